@@ -1,0 +1,1 @@
+"""Sensitivity, simulation and planning: what is learnt from many fits."""

@@ -1,0 +1,1 @@
+"""Numerics that the designs share. Nothing here knows of files or charts."""

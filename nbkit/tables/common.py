@@ -1,0 +1,66 @@
+"""Tables that any study may have, whatever its design."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import pandas as pd
+
+from nbkit.tables.schema import SPECIES, YEAR, Column, Fault, Table
+
+ANY_YEAR = replace(YEAR, description="The year; blank for every year.", blank=True, optional=True)
+
+
+def _upper_above_goal(rows: pd.DataFrame) -> Iterable[Fault]:
+    for row in rows.index[rows["upper"] <= rows["goal"]]:
+        yield Fault(row, "upper", "upper is not above goal. Swap them, or leave upper blank.")
+
+
+STUDY = Table(
+    "study",
+    "The names that reports use, one setting a row.",
+    (
+        Column("setting", "label", "The setting's name, such as river."),
+        Column("value", "text", "Its value.", blank=True),
+    ),
+    key=("setting",),
+)
+PRIORS = Table(
+    "priors",
+    "This study's own defaults for priors. They replace nbkit's, and a caller's replace them.",
+    (
+        replace(SPECIES, description="The species; blank for every species.", blank=True),
+        Column("prior", "text", "The prior's name, such as mortality.mean."),
+        Column("value", "number", "Its value."),
+    ),
+    key=("species", "prior"),
+)
+GOALS = Table(
+    "goals",
+    "Management goals, for the manager's view.",
+    (
+        SPECIES,
+        ANY_YEAR,
+        Column("goal", "number", "The number of fish that the run should be above.", minimum=0),
+        Column("upper", "number", "The top of a goal range.", blank=True, optional=True, minimum=0),
+        Column(
+            "quantity", "text", "What the goal is for; blank for the headline.", blank=True, optional=True
+        ),
+    ),
+    key=("species", "year", "quantity"),
+    rules=(_upper_above_goal,),
+)
+PUBLISHED = Table(
+    "published",
+    "Earlier estimates, shown for comparison and never fitted.",
+    (
+        SPECIES,
+        YEAR,
+        Column("method", "label", "How it was estimated: a design's name, or any other word."),
+        Column("quantity", "text", "What was estimated, by nbkit's name for it, such as run_upper."),
+        Column("estimate", "number", "The published figure."),
+        Column("se", "number", "Its standard error.", blank=True, optional=True, minimum=0),
+    ),
+    key=("species", "year", "method", "quantity"),
+    all_years=True,
+)
+COMMON = (STUDY, PRIORS, GOALS, PUBLISHED)

@@ -1,0 +1,94 @@
+"""How a design declares the tables that it reads."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import pandas as pd
+
+type Kind = Literal[
+    "count", "number", "share", "year", "flag", "text", "label", "id", "date", "time", "period"
+]
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column, and what it becomes once read.
+
+    | kind | holds | read as | blank is |
+    |---|---|---|---|
+    | count, year | a whole number, 0 or more | int64, or float64 where `blank` | NaN |
+    | number | any finite number | float64 | NaN |
+    | share | 0 to 1, or `12%` | float64 | NaN |
+    | flag | yes or no | bool | `default` |
+    | text | free text | str | "" |
+    | label | a site, stratum or group; spellings that differ by case or spacing are one | str | "" |
+    | id | a tag number, which Excel may have damaged | str | "" |
+    | date, time | a day; a day and a time of day | datetime64 | NaT |
+    | period | a week number or a date | int or Timestamp | None |
+    """
+
+    name: str
+    kind: Kind
+    description: str
+    blank: bool = False  # a cell may be empty
+    optional: bool = False  # the column may be absent, which reads as all blank
+    minimum: float | None = None
+    maximum: float | None = None
+    choices: tuple[str, ...] = ()
+    default: bool = False
+
+
+class Fault(NamedTuple):
+    """What a rule finds: the row's number in its file, the column, and the cause with its remedy."""
+
+    row: int
+    column: str
+    message: str
+
+
+type Rule = Callable[[pd.DataFrame], Iterable[Fault]]
+
+SPECIES = Column("species", "label", "The species, such as chinook or sockeye.")
+YEAR = Column("year", "year", "The year of the return.")
+SOURCE = Column(
+    "source",
+    "text",
+    "Where the row comes from. Begin with 'stand-in' or 'simulated' if it is not field data.",
+    blank=True,
+    optional=True,
+)
+NOTE = Column("note", "text", "Anything else. It is never used in a fit.", blank=True, optional=True)
+
+
+@dataclass(frozen=True)
+class Table:
+    """One CSV file or sheet. `source` and `note` columns are always allowed.
+
+    A fit reads the rows of its species and year, where the table has those columns; a blank
+    species or year applies to all. With `all_years` it reads every year of its species.
+    """
+
+    name: str
+    description: str
+    columns: tuple[Column, ...]
+    key: tuple[str, ...] = ()  # no two rows may agree in all of these
+    required: bool = False
+    all_years: bool = False
+    rules: tuple[Rule, ...] = ()  # each sees the readable rows of the whole table
+
+    @property
+    def all_columns(self) -> tuple[Column, ...]:
+        return (*self.columns, SOURCE, NOTE)
+
+
+def at_most(part: str, whole: str, phrase: str) -> Rule:
+    """The rule that `part` cannot exceed `whole`, as in `at_most("tagged", "inspected", "fish were inspected")`."""
+
+    def rule(rows: pd.DataFrame) -> Iterable[Fault]:
+        for row, (some, total) in rows.loc[rows[part] > rows[whole], [part, whole]].iterrows():
+            yield Fault(
+                row, part, f"{part} is {some:.0f} but only {total:.0f} {phrase}. Correct one of them."
+            )
+
+    return rule

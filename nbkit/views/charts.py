@@ -1,0 +1,170 @@
+"""The look of every chart, and the kinds of chart that several designs draw."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from textwrap import wrap
+from typing import Any
+
+import altair as alt
+import numpy as np
+import pandas as pd
+
+from nbkit.stats.summary import Array, Estimate, smooth_density
+from nbkit.wording import Unit
+
+# From Okabe and Ito's palette, ordered so that neighbours also differ in lightness.
+BLUE, ORANGE, GREY, INK = "#0b5d8f", "#d9820a", "#8a949c", "#1d2b36"
+PALETTE = [BLUE, ORANGE, "#56b4e9", "#00795a", "#cc79a7", GREY, INK, "#c9bb2e"]
+WIDTH = 520
+FONT = "Liberation Sans, Arial, Helvetica, sans-serif"
+CONFIG = {
+    "font": FONT,
+    "background": "white",
+    "view": {"stroke": None},
+    "title": {"anchor": "start", "fontSize": 14, "color": INK, "offset": 10, "subtitleColor": "#55626c"},
+    "axis": {
+        "labelFontSize": 11,
+        "titleFontSize": 12,
+        "titleFontWeight": "normal",
+        "labelColor": INK,
+        "titleColor": INK,
+        "gridColor": "#e9edf0",
+        "domainColor": GREY,
+        "tickColor": GREY,
+        "labelLimit": 260,
+    },
+    "legend": {"orient": "top", "title": None, "labelFontSize": 11, "labelLimit": 300},
+    "header": {"labelFontSize": 12, "title": None},
+    "range": {"category": PALETTE},
+    "mark": {"color": BLUE},
+}
+FORMATS = {"count": ",.0f", "share": ".3~%", "number": ",.3~f"}
+
+
+def spec(chart: Any) -> dict[str, Any]:
+    """A chart as Vega-Lite, in our look. Validation would take longer than drawing it."""
+    made = chart.to_dict(validate=False)
+    return made | {"config": CONFIG}
+
+
+def data(rows: pd.DataFrame | Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """Rows for `alt.Chart`. Name each field's type, as in "year:O". Give dates as ISO text on a UTC scale."""
+    frame = pd.DataFrame(rows).replace([np.inf, -np.inf], np.nan)
+    return {"values": frame.astype(object).where(frame.notna(), None).to_dict("records")}
+
+
+def titled(chart: Any, title: str, height: int | None = None, width: int = WIDTH) -> Any:
+    """Give a chart its finding as a title. Leave out `height` for one that is made of panels."""
+    size = {} if height is None else {"width": width, "height": height}
+    return chart.properties(title={"text": wrap(title, 78)}, **size)
+
+
+def axis(unit: Unit, title: str | None, **more: Any) -> dict[str, Any]:
+    """Arguments for `alt.X` or `alt.Y`."""
+    return {"title": title, "axis": {"format": FORMATS[unit], "tickCount": 6} | more}
+
+
+def span(estimates: Iterable[Estimate]) -> tuple[float, float]:
+    """An axis range that shows each posterior, however heavy its tails."""
+    each = list(estimates)
+    low = min(e.q025 - 0.6 * (e.median - e.q025) for e in each)
+    high = max(e.q975 + 0.6 * (e.q975 - e.median) for e in each)
+    low = max(low, 0) if min(e.q025 for e in each) >= 0 else low
+    return low, max(high, low + 1e-6 * abs(low) + 1e-9)
+
+
+def curves(samples: Mapping[str, Array], ends: tuple[float, float]) -> list[dict[str, Any]]:
+    x = np.linspace(*ends, 160)
+    return [
+        {"name": name, "x": at, "density": density}
+        for name, draws in samples.items()
+        for at, density in zip(x.tolist(), smooth_density(draws, x).tolist(), strict=True)
+    ]
+
+
+def densities(samples: Mapping[str, Array], title: str, x_title: str, unit: Unit = "count") -> Any:
+    """Posterior curves on one axis, told apart by colour and by dashes."""
+    ends = span(map(Estimate.of, samples.values()))
+    legend = {"symbolType": "stroke", "symbolOpacity": 1} if len(samples) > 1 else None
+    order = {"domain": list(samples)}
+    base = alt.Chart(data(curves(samples, ends))).encode(
+        x=alt.X("x:Q", scale={"domain": list(ends), "nice": False}, **axis(unit, x_title, grid=False)),
+        y=alt.Y("density:Q", axis=None, stack=None),
+    )
+    area = base.mark_area(opacity=0.12).encode(fill=alt.Fill("name:N", scale=order, legend=None))
+    line = base.mark_line(strokeWidth=2).encode(
+        stroke=alt.Stroke("name:N", scale=order, legend=legend),
+        strokeDash=alt.StrokeDash("name:N", scale=order, legend=legend),
+    )
+    return titled(area + line, title, 170)
+
+
+def interval_rows(series: Mapping[str, Mapping[Any, Estimate]]) -> list[dict[str, Any]]:
+    return [
+        {"series": name, "at": at, "low": e.q025, "median": e.median, "high": e.q975}
+        for name, estimates in series.items()
+        for at, e in estimates.items()
+    ]
+
+
+def intervals(
+    series: Mapping[str, Mapping[Any, Estimate]],
+    title: str,
+    value_title: str,
+    unit: Unit = "count",
+    *,
+    along: str | None = None,
+    marks: Mapping[str, float] | None = None,
+    zero: bool = False,
+) -> Any:
+    """Medians with their intervals: series, then label. `marks` are labelled reference lines.
+
+    Labels run down the side, or along the bottom where `along` names that axis, as for years.
+    """
+    rows = interval_rows(series)
+    labels = list(dict.fromkeys(row["at"] for row in rows))
+    order = {"domain": list(series)}
+    legend: dict[str, Any] | None = {} if len(series) > 1 else None
+    value, label = ("y", "x") if along else ("x", "y")
+    ticks = {"labelAngle": 0, "labelOverlap": True, "labelSeparation": 6} if along else {"ticks": False}
+    base = alt.Chart(data(rows)).encode(
+        color=alt.Color("series:N", scale=order, legend=legend),
+        **{
+            label: {"field": "at", "type": "ordinal", "title": along, "axis": ticks}
+            | {"scale": {"domain": sorted(labels) if along and isinstance(labels[0], int) else labels}},
+            f"{label}Offset": {"field": "series", "type": "nominal", "scale": order},
+        },
+    )
+    numbers = {"type": "quantitative", "scale": {"zero": zero}, **axis(unit, value_title)}
+    layers = [
+        base.mark_rule(strokeWidth=2).encode(
+            **{value: {"field": "low", **numbers}, f"{value}2": {"field": "high"}}
+        ),
+        base.mark_point(filled=True, size=55, opacity=1).encode(
+            shape=alt.Shape("series:N", scale=order, legend=legend), **{value: {"field": "median", **numbers}}
+        ),
+    ]
+    if marks:
+        layers += reference(marks, value)
+    return titled(alt.layer(*layers), title, 230 if along else len(labels) * (14 + 10 * len(series)) + 10)
+
+
+def reference(marks: Mapping[str, float], channel: str) -> list[Any]:
+    """Layers for labelled dashed lines at values of `channel`, which is "x" or "y"."""
+    rows = [{"mark": name, "value": value} for name, value in marks.items()]
+    base = alt.Chart(data(rows)).encode(**{channel: "value:Q"})
+    place = {"y": 0, "dy": -6} if channel == "x" else {"x": "width", "align": "left", "dx": 4}
+    return [
+        base.mark_rule(color=INK, strokeDash=[4, 3]),
+        base.mark_text(color=INK, fontSize=11, **place).encode(text="mark:N"),
+    ]
+
+
+def bars(values: Mapping[str, float], title: str, value_title: str, unit: Unit = "share") -> Any:
+    """Labelled bars, in the order given."""
+    base = alt.Chart(data([{"name": name, "value": value} for name, value in values.items()])).encode(
+        y=alt.Y("name:N", scale={"domain": list(values)}, title=None, axis={"ticks": False}),
+        x=alt.X("value:Q", **axis(unit, value_title)),
+    )
+    text = alt.Text("value:Q", format=".1%" if unit == "share" else FORMATS[unit])
+    labels = base.mark_text(align="left", dx=4, color=INK).encode(text=text)
+    return titled(base.mark_bar(height=15) + labels, title, 24 * len(values))

@@ -1,0 +1,71 @@
+"""Numbers and lists as they read in a sentence."""
+
+import math
+from collections.abc import Iterable
+from typing import Literal
+
+type Unit = Literal["count", "share", "number"]
+
+
+def figure(value: float, unit: Unit = "count", spread: float = 0.0) -> str:
+    """A value with no more digits than its uncertainty supports: down to the second digit of `spread`.
+
+    Without a spread, counts are whole and other values have three significant digits.
+    """
+    if not math.isfinite(value):
+        return "–"
+    suffix = "%" if unit == "share" else ""
+    if unit == "share":
+        value, spread = 100 * value, 100 * spread
+    if 0 < spread < math.inf:
+        places = 1 - math.floor(math.log10(spread))
+        if value and abs(value) < spread:  # a limit far below a wide interval keeps two digits
+            places = max(places, min(1 - math.floor(math.log10(abs(value))), max(places, 0)))
+    else:
+        places = 0 if unit == "count" or not value else max(2 - math.floor(math.log10(abs(value))), 0)
+    places = min(places, 0 if unit == "count" else 6)
+    text = f"{value:.1e}" if abs(value) >= 1e12 else f"{round(value, places) + 0.0:,.{max(places, 0)}f}"
+    if not spread and "." in text and "e" not in text:
+        text = text.rstrip("0").rstrip(".")
+    return text.replace("-", "−") + suffix
+
+
+def chance(probability: float) -> str:
+    """A probability from draws, which never claims certainty."""
+    if probability < 0.01:
+        return "under 1%"
+    return "over 99%" if probability > 0.99 else f"{probability:.0%}"
+
+
+def change(new: float, old: float) -> str:
+    """The signed relative change from `old` to `new`."""
+    if not old:
+        return "–"
+    return f"{round(100 * (new - old) / abs(old), 1) + 0.0:+,.1f}%".replace("-", "−")
+
+
+def listed(items: Iterable[object], last: str = "and") -> str:
+    """`a, b and c`."""
+    words = [str(item) for item in items]
+    return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)
+
+
+def year_ranges(years: Iterable[int]) -> str:
+    """`1994-1996, 2021`."""
+    runs: list[list[int]] = []
+    for year in sorted(set(years)):
+        if runs and year == runs[-1][-1] + 1:
+            runs[-1].append(year)
+        else:
+            runs.append([year])
+    return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+
+
+def capital(text: str) -> str:
+    """Capitalise the first letter and leave the rest."""
+    return text[:1].upper() + text[1:]
+
+
+def species_name(species: str) -> str:
+    """A species in mid-sentence. Chinook is a proper name."""
+    return species.replace("chinook", "Chinook")

@@ -1,0 +1,23 @@
+import os
+
+import pytest
+from hypothesis import settings
+
+from nbkit.startup import skip_slow_imports
+
+skip_slow_imports()
+settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
+settings.load_profile("quick")
+
+import nbkit  # noqa: E402
+
+
+@pytest.fixture(scope="session", autouse=True)
+def own_cache(tmp_path_factory):
+    """Tests never read or fill the user's cache of fits."""
+    os.environ["NBKIT_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(scope="session")
+def nass():
+    return nbkit.load("nass")
