@@ -14,8 +14,9 @@ import nbkit  # noqa: E402
 
 @pytest.fixture(scope="session", autouse=True)
 def own_cache(tmp_path_factory):
-    """Tests never read or fill the user's cache of fits."""
-    os.environ["NBKIT_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+    """Tests never read or fill the user's cache of fits. Parallel workers share one."""
+    base = tmp_path_factory.getbasetemp()
+    os.environ["NBKIT_CACHE"] = str((base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "cache")
 
 
 @pytest.fixture(scope="session")

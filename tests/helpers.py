@@ -33,9 +33,7 @@ def frames(name):
 def study(base=None, **tables):
     """A study of a bundled one's tables, with some replaced by frames or lists of rows, or removed by None."""
     merged = (frames(base) if base else {}) | tables
-    return Study.from_frames(
-        "test", {name: pd.DataFrame(rows) for name, rows in merged.items() if rows is not None}
-    )
+    return Study.from_frames("test", {name: pd.DataFrame(rows) for name, rows in merged.items() if rows is not None})
 
 
 def check(fit, name):

@@ -17,9 +17,7 @@ app = typer.Typer(
 
 Data = Annotated[
     str | None,
-    typer.Option(
-        "--data", metavar="STUDY", help="A workbook, a folder of CSV files or a bundled study's name."
-    ),
+    typer.Option("--data", metavar="STUDY", help="A workbook, a folder of CSV files or a bundled study's name."),
 ]
 Species = Annotated[str | None, typer.Option("--species", help="Needed where the study has several.")]
 Year = Annotated[int | None, typer.Option("--year", help="By default the study's last.")]

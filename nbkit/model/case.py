@@ -41,9 +41,7 @@ class Case:
         from nbkit import designs
 
         numbers = {number.name: number for prior in self.priors for number in prior.numbers}
-        values = {
-            name: n.default(self.data) if callable(n.default) else n.default for name, n in numbers.items()
-        }
+        values = {name: n.default(self.data) if callable(n.default) else n.default for name, n in numbers.items()}
         rows = self.season.peek(PRIORS).sort_values("species", kind="stable")
         for row, name, value in rows[["prior", "value"]].itertuples():
             try:

@@ -58,9 +58,7 @@ class Result:
     """
 
     samples: Mapping[str, Array]  # by quantity, such as `run_upper` or `marked_fraction[450-580]`
-    parameters: Mapping[str, Array] = field(
-        default_factory=dict
-    )  # by `Prior.variable`; (draws,) or (draws, k)
+    parameters: Mapping[str, Array] = field(default_factory=dict)  # by `Prior.variable`; (draws,) or (draws, k)
     # By `Prior.variable`, that of the data which inform it. The power-scaling test needs it.
     log_likelihood: Callable[[], Mapping[str, Array]] = dict
     estimates: Mapping[str, Estimate] = field(default_factory=dict)  # these replace the draws' summaries

@@ -11,9 +11,7 @@ from nbkit.wording import Unit, capital, figure
 
 def figures(estimate: Estimate, unit: Unit = "count") -> tuple[str, str]:
     """The median and the interval, as text."""
-    median, low, high = (
-        figure(x, unit, estimate.spread) for x in (estimate.median, estimate.q025, estimate.q975)
-    )
+    median, low, high = (figure(x, unit, estimate.spread) for x in (estimate.median, estimate.q025, estimate.q975))
     return median, f"{low} to {high}"
 
 

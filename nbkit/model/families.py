@@ -77,9 +77,7 @@ def _moments_objection(mean: float, sd: float) -> str:
 
 
 def _gamma_logpdf(x: Array, shape: float, rate: float) -> Array:
-    return (
-        shape * np.log(rate) + (shape - 1) * np.log(np.maximum(x, 1e-300)) - rate * x - special.gammaln(shape)
-    )
+    return shape * np.log(rate) + (shape - 1) * np.log(np.maximum(x, 1e-300)) - rate * x - special.gammaln(shape)
 
 
 def _gamma_range(low: float, high: float) -> tuple[float, float]:

@@ -124,9 +124,7 @@ class Fit:
 
     @property
     def changed_options(self) -> dict[str, Any]:
-        return {
-            o.name: self.options[o.name] for o in self.design.options if self.options[o.name] != o.default
-        }
+        return {o.name: self.options[o.name] for o in self.design.options if self.options[o.name] != o.default}
 
     def estimate(self, name: str | None = None) -> Estimate:
         name = name or self.headline
@@ -160,11 +158,7 @@ class Fit:
     def unstable(self) -> list[str]:
         """The quantities whose mean or SD a few draws dominate."""
         known = self.design.tails(self)
-        drawn = {
-            n: tail_index(self.samples[n])
-            for n in self.headlines
-            if n not in {*known, *self.result.estimates}
-        }
+        drawn = {n: tail_index(self.samples[n]) for n in self.headlines if n not in {*known, *self.result.estimates}}
         return [name for name, shape in {**drawn, **known}.items() if shape >= 0.45]
 
     @cached_property
@@ -183,18 +177,12 @@ class Fit:
         elif all(name in self.result.estimates for name in self.headlines):
             found = Check("heavy_tail", "skipped", "This estimate does not come from draws.")
         else:
-            found = Check(
-                "heavy_tail", "ok", "No mean or SD of the estimate is dominated by a few extreme draws."
-            )
+            found = Check("heavy_tail", "ok", "No mean or SD of the estimate is dominated by a few extreme draws.")
         active = {number.name for prior in self.in_force for number in prior.numbers}
         idle = [
-            name
-            for name, value in self.given.items()
-            if name not in active and value != self.case.defaults.get(name)
+            name for name, value in self.given.items() if name not in active and value != self.case.defaults.get(name)
         ]
-        idle += [
-            o.name for o in self.design.options if o.name in self.changed_options and not o.applies(self.data)
-        ]
+        idle += [o.name for o in self.design.options if o.name in self.changed_options and not o.applies(self.data)]
         if not idle:
             return [found]
         message = f"Setting {listed(idle)} has no effect here: with these data and options the model has no such part."

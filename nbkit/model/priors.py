@@ -89,16 +89,10 @@ class Prior:
         share = self.scale.unit == "share"
         if not low < high:
             raise InputError("The first end of the range must be below the second.")
-        if (
-            not np.isfinite(ends).all()
-            or ((share or self.family.positive) and low <= 0)
-            or (share and high >= 1)
-        ):
+        if not np.isfinite(ends).all() or ((share or self.family.positive) and low <= 0) or (share and high >= 1):
             raise InputError(f"Both ends must be {'between 0% and 100%' if share else 'above 0'}.")
         solved = self.family.from_range(*ends)
-        return {
-            n.name: to_number(n.name, f"{v:.4g}", n.bounds) for n, v in zip(self.numbers, solved, strict=True)
-        }
+        return {n.name: to_number(n.name, f"{v:.4g}", n.bounds) for n, v in zip(self.numbers, solved, strict=True)}
 
 
 def in_force(priors: Iterable[Prior], values: Values) -> list[Prior]:

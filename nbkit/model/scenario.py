@@ -49,9 +49,7 @@ class Scenario:
         if not isinstance(saved, dict) or saved.pop("format", None) != FORMAT:
             raise InputError(f"'{path}' is not a scenario file. {remedy}")
         if (version := saved.pop("version", None)) != VERSION:
-            raise InputError(
-                f"'{path}' is of version {version}, and this nbkit reads {VERSION}. Upgrade nbkit."
-            )
+            raise InputError(f"'{path}' is of version {version}, and this nbkit reads {VERSION}. Upgrade nbkit.")
         known = [each.name for each in fields(cls)]
         for key in saved:
             if key not in known:

@@ -84,7 +84,7 @@ def binomial_quantile(z: Array, trials: Array | float, p: Array | float) -> Arra
     count = np.floor(guess)
     doubt = np.abs(guess - count - 0.5) > 0.5 - (0.04 + 0.006 * z2 * z2) / variance
     count = np.where(variance < 0.5, np.rint(n * p), count).clip(0, n)
-    at = np.flatnonzero(doubt)
+    at = np.flatnonzero(doubt | (variance < 0.5))
     u, whole = special.ndtr(z[at]), n[at].astype(np.int64)
     for step in 1, -1:
         todo = np.arange(len(at))

@@ -42,9 +42,7 @@ GOALS = Table(
         ANY_YEAR,
         Column("goal", "number", "The number of fish that the run should be above.", minimum=0),
         Column("upper", "number", "The top of a goal range.", blank=True, optional=True, minimum=0),
-        Column(
-            "quantity", "text", "What the goal is for; blank for the headline.", blank=True, optional=True
-        ),
+        Column("quantity", "text", "What the goal is for; blank for the headline.", blank=True, optional=True),
     ),
     key=("species", "year", "quantity"),
     rules=(_upper_above_goal,),

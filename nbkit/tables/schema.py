@@ -6,9 +6,7 @@ from typing import Literal, NamedTuple
 
 import pandas as pd
 
-type Kind = Literal[
-    "count", "number", "share", "year", "flag", "text", "label", "id", "date", "time", "period"
-]
+type Kind = Literal["count", "number", "share", "year", "flag", "text", "label", "id", "date", "time", "period"]
 
 
 @dataclass(frozen=True)
@@ -87,8 +85,6 @@ def at_most(part: str, whole: str, phrase: str) -> Rule:
 
     def rule(rows: pd.DataFrame) -> Iterable[Fault]:
         for row, (some, total) in rows.loc[rows[part] > rows[whole], [part, whole]].iterrows():
-            yield Fault(
-                row, part, f"{part} is {some:.0f} but only {total:.0f} {phrase}. Correct one of them."
-            )
+            yield Fault(row, part, f"{part} is {some:.0f} but only {total:.0f} {phrase}. Correct one of them.")
 
     return rule

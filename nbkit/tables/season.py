@@ -23,8 +23,7 @@ class Season:
         return [
             problem.message
             for problem in self.study.read(table).problems
-            if problem.species in (None, self.species)
-            and (table.all_years or problem.year in (None, self.year))
+            if problem.species in (None, self.species) and (table.all_years or problem.year in (None, self.year))
         ]
 
     def peek(self, table: Table) -> pd.DataFrame:

@@ -91,6 +91,4 @@ def load(source: str | os.PathLike[str] | Study) -> Study:
     folder = Path(source) if Path(source).is_dir() else bundled("data") / source
     if not folder.is_dir():
         raise InputError(f"No study at '{source}'.")
-    return Study(
-        str(source), {p.stem: pd.read_csv(p, dtype=str, keep_default_na=False) for p in folder.glob("*.csv")}
-    )
+    return Study(str(source), {p.stem: pd.read_csv(p, dtype=str, keep_default_na=False) for p in folder.glob("*.csv")})

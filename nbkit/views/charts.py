@@ -136,9 +136,7 @@ def intervals(
     )
     numbers = {"type": "quantitative", "scale": {"zero": zero}, **axis(unit, value_title)}
     layers = [
-        base.mark_rule(strokeWidth=2).encode(
-            **{value: {"field": "low", **numbers}, f"{value}2": {"field": "high"}}
-        ),
+        base.mark_rule(strokeWidth=2).encode(**{value: {"field": "low", **numbers}, f"{value}2": {"field": "high"}}),
         base.mark_point(filled=True, size=55, opacity=1).encode(
             shape=alt.Shape("series:N", scale=order, legend=legend), **{value: {"field": "median", **numbers}}
         ),

@@ -60,8 +60,6 @@ def render(blocks: Iterable[Block], draw: Callable[[Figure], str] = picture) -> 
             case Grid():
                 parts.append(_table(block))
             case Figure():
-                parts.append(
-                    f"<figure>{draw(block)}<figcaption>{escape(block.caption)}</figcaption></figure>"
-                )
+                parts.append(f"<figure>{draw(block)}<figcaption>{escape(block.caption)}</figcaption></figure>")
     # The two classes keep Jupyter from reading dollar signs in users' text as mathematics.
     return f'<div class="nbkit-section tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'

@@ -27,9 +27,7 @@ class Simulated:
 class River:
     species: str
     settings: tuple[Option, ...]  # the truth, the effort, and assumptions to break. By default all hold
-    simulate: Callable[
-        [np.random.Generator, str, int, Mapping[str, Any]], Simulated
-    ]  # species, year, settings
+    simulate: Callable[[np.random.Generator, str, int, Mapping[str, Any]], Simulated]  # species, year, settings
 
 
 def get(design: str) -> River:
