@@ -1,0 +1,41 @@
+"""The three tests of whether strata may be pooled into one Petersen estimate.
+
+The pooled estimate is consistent if any one of their hypotheses holds (Seber, "The Estimation of
+Animal Abundance and Related Parameters").
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nbkit.stats.petersen import ChiSquare, independence
+
+HYPOTHESES = {
+    "mixing": "Tagged fish spread over the recovery strata alike, whenever they were released",
+    "equal_proportions": "The same share of fish is tagged in every recovery stratum",
+    "complete_mixing": "Tagged fish are equally likely to be recaptured, whenever they were released",
+}
+
+
+class Consistency(NamedTuple):
+    """Pearson's tests, with no continuity correction. One with nothing to compare is None."""
+
+    mixing: ChiSquare | None
+    equal_proportions: ChiSquare | None
+    complete_mixing: ChiSquare | None
+
+    def holding(self, level: float = 0.05) -> list[str]:
+        """The hypotheses that were tested and not rejected."""
+        return [name for name, test in self._asdict().items() if test and test.p >= level]
+
+
+def consistency(released: ArrayLike, recaptured: ArrayLike, unmarked: ArrayLike) -> Consistency:
+    """`recaptured` has a row for each release stratum and a column for each recovery stratum."""
+    matrix = np.asarray(recaptured, dtype=float)
+    unseen = np.asarray(released) - matrix.sum(axis=1)
+    return Consistency(
+        independence(np.column_stack([matrix, unseen])),
+        independence(np.vstack([matrix.sum(axis=0), np.asarray(unmarked)])),
+        independence(np.column_stack([matrix.sum(axis=1), unseen])),
+    )
