@@ -5,10 +5,12 @@ from functools import cached_property
 from typing import Any
 
 from nbkit.errors import InputError, unknown
+from nbkit.files import bundled
 from nbkit.model.design import Check, Design
 from nbkit.model.options import settle, to_whole
-from nbkit.tables import Season, Study
-from nbkit.tables.common import PRIORS
+from nbkit.tables import Season, Study, Table
+from nbkit.tables.common import COMMON, PRIORS
+from nbkit.tables.spelling import name_key
 from nbkit.wording import capital, listed, year_ranges
 
 REMEMBERED = 256  # cases for each study
@@ -17,12 +19,13 @@ REMEMBERED = 256  # cases for each study
 class Case:
     def __init__(self, design: Design, season: Season, options: Mapping[str, Any]) -> None:
         self.design, self.season, self.options = design, season, options
-        if problems := [text for table in (*design.tables, PRIORS) for text in season.problems(table)]:
+        if problems := [text for table in tables_of(design) for text in season.problems(table)]:
             raise InputError(*problems)
         self.data = design.prepare(season, options)
         self.priors = tuple(prior for prior in design.priors if prior.applies(self.data))
         self.defaults = self._defaults()
         season.verify()
+        self.warnings = [*file_warnings(season.study, design), *season.misspelt_settings()]
 
     @classmethod
     def of(cls, study: Study, design: Design, species: Any, year: Any, options: Any) -> "Case":
@@ -58,7 +61,7 @@ class Case:
     @cached_property
     def checks(self) -> list[Check]:
         found = [*self.design.data_checks(self.data), self._stand_in()]
-        if warnings := self.season.study.warnings:
+        if warnings := self.warnings:
             found.append(Check("study_files", "warn", " ".join(warnings)))
         return found
 
@@ -73,6 +76,28 @@ class Case:
             f"{capital(tables)} enter this estimate. They are not field data, so do not manage by it.",
             f"Rests on {listed(invented)} data, not only on field counts: do not manage by it.",
         )
+
+
+def tables_of(design: Design) -> list[Table]:
+    """A design's own tables, and then the common ones that it has not declared in its own way."""
+    own = {table.name for table in design.tables}
+    return [*design.tables, *(table for table in COMMON if table.name not in own)]
+
+
+def file_warnings(study: Study, design: Design) -> list[str]:
+    """The sheets, columns and species that look like slips for those which a design reads."""
+    if (design, "warnings") not in study.memo:
+        study.memo[design, "warnings"] = study.review(tables_of(design), _is_a_table)
+    return study.memo[design, "warnings"]
+
+
+def _is_a_table(name: str) -> bool:
+    """Whether any design reads a table of this name. The examples' file names usually spare loading them all."""
+    from nbkit import designs
+
+    return any(name_key(path.stem) == name_key(name) for path in bundled("data").glob("*/*.csv")) or any(
+        name_key(table.name) == name_key(name) for each in designs.names() for table in designs.get(each).tables
+    )
 
 
 def find_season(study: Study, design: Design, species: Any, year: Any) -> Season:
@@ -108,4 +133,4 @@ def _nothing_to_fit(study: Study, design: Design) -> InputError:
     problems += [p.message for table in design.tables if study.has(table) for p in study.read(table).problems]
     tables = listed(table.name for table in required or design.tables)
     empty = f"The study '{study.name}' has no species and year that the {design.name} design can fit: see {tables}."
-    return InputError(*(problems or [f"{empty} {design.description}"]))
+    return InputError(*(problems or [f"{empty} {design.description}"]), *file_warnings(study, design))

@@ -8,6 +8,20 @@ import pandas as pd
 
 type Kind = Literal["count", "number", "share", "year", "flag", "text", "label", "id", "date", "time", "period"]
 
+EXPECTS: dict[Kind, str] = {
+    "count": "A whole number{}",
+    "number": "A number{}",
+    "share": "A share{}, such as 0.12 or 12%",
+    "year": "A year of four digits",
+    "flag": "Yes or no",
+    "text": "Text",
+    "label": "A name",
+    "id": "A tag number, as text",
+    "date": "A date, such as 2024-09-25",
+    "time": "A date and time, such as 2024-09-25 14:30",
+    "period": "A whole number or a date",
+}
+
 
 @dataclass(frozen=True)
 class Column:
@@ -15,7 +29,7 @@ class Column:
 
     | kind | holds | read as | blank is |
     |---|---|---|---|
-    | count, year | a whole number, 0 or more | int64, or float64 where `blank` | NaN |
+    | count, year | a whole number, 0 or more | int64, or float64 where `blank` or `optional` | NaN |
     | number | any finite number | float64 | NaN |
     | share | 0 to 1, or `12%` | float64 | NaN |
     | flag | yes or no | bool | `default` |
@@ -35,6 +49,18 @@ class Column:
     maximum: float | None = None
     choices: tuple[str, ...] = ()
     default: bool = False
+
+    @property
+    def expects(self) -> str:
+        """What to type, for a workbook's notes and the reference pages."""
+        low = 0 if self.minimum is None and self.kind in ("count", "share") else self.minimum
+        high = 1 if self.maximum is None and self.kind == "share" else self.maximum
+        limits = "" if low is None else f", {low:g} or more"
+        if high is not None:
+            limits = f", {high:g} or less" if low is None else f" from {low:g} to {high:g}"
+        words = f"One of: {', '.join(self.choices)}" if self.choices else EXPECTS[self.kind].format(limits)
+        blank = f" Blank is {'yes' if self.default else 'no'}." if self.kind == "flag" else " May be blank."
+        return f"{words}.{blank if self.blank else ''}{' The column may be left out.' if self.optional else ''}"
 
 
 class Fault(NamedTuple):
@@ -84,7 +110,7 @@ def at_most(part: str, whole: str, phrase: str) -> Rule:
     """The rule that `part` cannot exceed `whole`, as in `at_most("tagged", "inspected", "fish were inspected")`."""
 
     def rule(rows: pd.DataFrame) -> Iterable[Fault]:
-        for row, (some, total) in rows.loc[rows[part] > rows[whole], [part, whole]].iterrows():
+        for row, some, total in rows.loc[rows[part] > rows[whole], [part, whole]].itertuples():
             yield Fault(row, part, f"{part} is {some:.0f} but only {total:.0f} {phrase}. Correct one of them.")
 
     return rule

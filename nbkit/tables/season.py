@@ -1,13 +1,16 @@
 """One species in one year: the part of a study that a fit reads."""
 
 import hashlib
+from difflib import get_close_matches
 
 import pandas as pd
 
 from nbkit.errors import InputError
 from nbkit.tables.common import STUDY
 from nbkit.tables.schema import Table
+from nbkit.tables.spelling import name_key, quoted
 from nbkit.tables.study import Study
+from nbkit.tables.tags import twins
 
 
 class Season:
@@ -17,6 +20,9 @@ class Season:
         self.study, self.species, self.year = study, species, year
         self.used: dict[Table, pd.DataFrame] = {}
         self._faults: list[str] = []
+        self._settings: dict[str, str] = {}  # those asked for, by their keys
+        self._with_tags: dict[Table, None] = {}  # the tables read so far that have tag numbers
+        self._compared = 0  # how many of them `verify` has seen
 
     def problems(self, table: Table) -> list[str]:
         """What is wrong with the rows that this season would read."""
@@ -30,6 +36,8 @@ class Season:
         """This season's rows, indexed by their number in the file; none where the table is absent."""
         if problems := self.problems(table):
             raise InputError(*problems)
+        if any(column.kind == "id" for column in table.columns):
+            self._with_tags[table] = None
         rows = self.study.read(table).rows
         if "species" in rows:
             rows = rows[(rows["species"] == self.species) | (rows["species"] == "")]
@@ -45,8 +53,20 @@ class Season:
     def setting(self, name: str, default: str = "") -> str:
         """A value from the `study` table."""
         rows = self.peek(STUDY)
-        values = rows.loc[rows["setting"].str.lower().str.replace(" ", "_") == name, "value"]
-        return (values.iloc[0] if len(values) else "") or default
+        self._settings[name_key(name)] = name
+        values = {name_key(setting): value for setting, value in zip(rows["setting"], rows["value"], strict=True)}
+        return self.study.label(values.get(name_key(name), "")) or default
+
+    def misspelt_settings(self) -> list[str]:
+        """Warnings about settings that nothing read, and that are near one which was sought in vain."""
+        given = {name_key(setting): (row, setting) for row, setting in self.study.read(STUDY).rows["setting"].items()}
+        absent = [key for key in self._settings if key not in given]
+        return [
+            f"{self.study.place(STUDY, row, 'setting')}: {quoted(setting)} is not read. "
+            f"If it is '{self._settings[near[0]]}', correct it."
+            for key, (row, setting) in given.items()
+            if key not in self._settings and (near := get_close_matches(key, absent, n=1, cutoff=0.85))
+        ]
 
     def fault(self, table: Table, row: int | None, column: str, message: str) -> None:
         """Note a problem between rows or tables. `verify` raises all of them at once."""
@@ -54,8 +74,28 @@ class Season:
         self._faults.append(f"{whole if row is None else self.study.place(table, row, column)}: {message}")
 
     def verify(self) -> None:
+        if len(self._with_tags) > self._compared:
+            self._compared = len(self._with_tags)
+            self._compare_tags()
         if self._faults:
-            raise InputError(*self._faults)
+            raise InputError(*dict.fromkeys(self._faults))
+
+    def _compare_tags(self) -> None:
+        """Here and not in one table, since the two spellings are usually a release and its recovery."""
+        columns = {
+            (table, column.name): self.peek(table)[column.name].drop_duplicates()
+            for table in list(self._with_tags)
+            for column in table.columns
+            if column.kind == "id"
+        }
+        suspects = dict(twins(tag for tags in columns.values() for tag in tags.tolist()))
+        for (table, name), tags in columns.items() if suspects else ():
+            for row, tag in tags[tags.isin(list(suspects))].items():
+                message = (
+                    f"{name} is {quoted(tag)}, and {quoted(suspects[tag])} is in use too. Excel or a slip of typing "
+                    "may have changed it. Write one tag in one way, in a column formatted as Text."
+                )
+                self.fault(table, row, name, message)
 
     def invented(self) -> dict[str, list[str]]:
         """The tables whose rows in use are `stand-in` or `simulated`, by that word."""
