@@ -1,8 +1,8 @@
 """Bayesian estimates of how many salmon returned to a river."""
 
-from nbkit.api import fit, show
+from nbkit.api import dashboard, fit, show
 from nbkit.errors import InputError
 from nbkit.model import Fit
 from nbkit.tables import Study, load
 
-__all__ = ["Fit", "InputError", "Study", "fit", "load", "show"]
+__all__ = ["Fit", "InputError", "Study", "dashboard", "fit", "load", "show"]

@@ -38,3 +38,10 @@ def show(fit: Fit, section: str, **settings: Any) -> Any:
     from nbkit.views.sections import Shown
 
     return Shown(fit, section, settings)
+
+
+def dashboard(fit: Fit) -> Any:
+    """Sliders for every prior beside the live result, for JupyterLab and Voila. A supplement leaves it out."""
+    from nbkit.live import Dashboard
+
+    return Dashboard(fit)

@@ -87,12 +87,14 @@ class Option:
         raise unknown(f"value of {self.name}", value, offered)
 
 
-def settle(declared: Iterable[Option], given: Any, season: Season | None = None) -> dict[str, Any]:
+def settle(
+    declared: Iterable[Option], given: Any, season: Season | None = None, kind: str = "option"
+) -> dict[str, Any]:
     """Every option's value: the caller's, converted, or the default."""
     options, given = {option.name: option for option in declared}, to_mapping("options", given)
     for name in given:
         if name not in options:
-            raise unknown("option", name, options)
+            raise unknown(kind, name, options)
     return {name: option.convert(given.get(name), season) for name, option in options.items()}
 
 

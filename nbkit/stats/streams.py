@@ -82,7 +82,7 @@ def binomial_quantile(z: Array, trials: Array | float, p: Array | float) -> Arra
     guess = n * p + sd * z + (2 + 2 * p + (1 - 2 * p) * z2) / 6
     guess += z * (14 * pq - 2 - (1 + 2 * pq) * z2) / (72 * np.maximum(sd, 1))
     count = np.floor(guess)
-    doubt = np.abs(guess - count - 0.5) > 0.5 - (0.04 + 0.006 * z2 * z2) / variance
+    doubt = np.abs(guess - count - 0.5) > 0.5 - (0.05 + 0.02 * z2 + 0.01 * z2 * z2) / variance
     count = np.where(variance < 0.5, np.rint(n * p), count).clip(0, n)
     at = np.flatnonzero(doubt | (variance < 0.5))
     u, whole = special.ndtr(z[at]), n[at].astype(np.int64)

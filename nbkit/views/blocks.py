@@ -1,12 +1,15 @@
 """What a section is made of. Every string is plain text, and is escaped when it is rendered."""
 
-from collections.abc import Callable, Iterable, Sequence
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import pandas as pd
 
-from nbkit.model import Option
+from nbkit.model import Fit, Option
+
+NUMERIC = re.compile(r"[-−+±(]?\d[\d,.e+]*%?\)?( ?(to|\(|±) ?[-−+]?\d[\d,.e+]*%?\)?)*( ?[*†×])?|–|unstable|unset|")
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,14 @@ class Grid:
     caption: str
     strong: Sequence[int] = ()  # the positions of rows to set in bold
 
+    def cells(self) -> list[list[str]]:
+        return [["" if pd.isna(cell) else str(cell) for cell in row] for row in self.rows.to_numpy(dtype=object)]
+
+    def numeric(self) -> list[bool]:
+        """Which columns hold figures, and so are aligned to the right."""
+        cells = self.cells()
+        return [all(NUMERIC.fullmatch(row[at]) for row in cells) for at in range(self.rows.shape[1])]
+
 
 @dataclass(frozen=True)
 class Figure:
@@ -49,3 +60,5 @@ class Section:
     build: Callable[..., Iterable[Block]]
     controls: tuple[Option, ...] = ()
     slow: bool = False  # it runs MCMC of its own, so a live page waits to be asked
+    # For text controls whose valid values depend on the fit: a live page offers these in a drop-down list.
+    suggest: Callable[[Fit], Mapping[str, Sequence[str]]] = lambda fit: {}

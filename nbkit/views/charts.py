@@ -115,6 +115,7 @@ def intervals(
     along: str | None = None,
     marks: Mapping[str, float] | None = None,
     zero: bool = False,
+    width: int = WIDTH,
 ) -> Any:
     """Medians with their intervals: series, then label. `marks` are labelled reference lines.
 
@@ -143,7 +144,7 @@ def intervals(
     ]
     if marks:
         layers += reference(marks, value)
-    return titled(alt.layer(*layers), title, 230 if along else len(labels) * (14 + 10 * len(series)) + 10)
+    return titled(alt.layer(*layers), title, 230 if along else len(labels) * (14 + 7 * len(series)) + 10, width)
 
 
 def reference(marks: Mapping[str, float], channel: str) -> list[Any]:
@@ -157,7 +158,7 @@ def reference(marks: Mapping[str, float], channel: str) -> list[Any]:
     ]
 
 
-def bars(values: Mapping[str, float], title: str, value_title: str, unit: Unit = "share") -> Any:
+def bars(values: Mapping[str, float], title: str, value_title: str, unit: Unit = "share", width: int = 420) -> Any:
     """Labelled bars, in the order given."""
     base = alt.Chart(data([{"name": name, "value": value} for name, value in values.items()])).encode(
         y=alt.Y("name:N", scale={"domain": list(values)}, title=None, axis={"ticks": False}),
@@ -165,4 +166,4 @@ def bars(values: Mapping[str, float], title: str, value_title: str, unit: Unit =
     )
     text = alt.Text("value:Q", format=".1%" if unit == "share" else FORMATS[unit])
     labels = base.mark_text(align="left", dx=4, color=INK).encode(text=text)
-    return titled(base.mark_bar(height=15) + labels, title, 24 * len(values))
+    return titled(base.mark_bar(height=15) + labels, title, 24 * len(values), width)

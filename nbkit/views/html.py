@@ -2,7 +2,6 @@
 
 import base64
 import json
-import re
 from collections.abc import Callable, Iterable
 from functools import lru_cache
 from html import escape
@@ -10,7 +9,6 @@ from html import escape
 from nbkit.views import charts
 from nbkit.views.blocks import Block, Figure, Grid, Headline, Text
 
-NUMERIC = re.compile(r"[-−+±(]?\d[\d,.e+]*%?\)?( ?(to|\(|±) ?[-−+]?\d[\d,.e+]*%?\)?)*( ?[*†×])?|–|")
 
 
 @lru_cache(maxsize=64)
@@ -27,8 +25,7 @@ def picture(figure: Figure) -> str:
 
 
 def _table(grid: Grid) -> str:
-    cells = grid.rows.astype(object).fillna("").astype(str).to_numpy()
-    right = [all(NUMERIC.fullmatch(cell) for cell in column) for column in cells.T]
+    cells, right = grid.cells(), grid.numeric()
 
     def row(values: Iterable[object], tag: str, strong: bool = False) -> str:
         texts = [f"<strong>{escape(str(v))}</strong>" if strong else escape(str(v)) for v in values]

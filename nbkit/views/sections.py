@@ -28,7 +28,7 @@ class Shown:
         if name not in offered:
             raise unknown("section", name, offered)
         self.fit, self.name, self.section = fit, name, offered[name]
-        self.settings = settle(self.section.controls, settings, fit.season)
+        self.settings = settle(self.section.controls, settings, fit.season, kind="setting")
 
     def blocks(self) -> list[Block]:
         return list(self.section.build(self.fit, **self.settings))

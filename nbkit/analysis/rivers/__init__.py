@@ -28,6 +28,8 @@ class River:
     species: str
     settings: tuple[Option, ...]  # the truth, the effort, and assumptions to break. By default all hold
     simulate: Callable[[np.random.Generator, str, int, Mapping[str, Any]], Simulated]  # species, year, settings
+    # Further rows of the published table of coverage: a short name, then its settings.
+    cases: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
 
 def get(design: str) -> River:

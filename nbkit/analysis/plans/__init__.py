@@ -1,0 +1,1 @@
+"""What more effort would buy next season."""

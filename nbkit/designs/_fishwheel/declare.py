@@ -1,0 +1,75 @@
+"""What the unstratified and stratified designs have in common."""
+
+from functools import partial
+
+from nbkit.designs._fishwheel import data, exact, tables
+from nbkit.designs._fishwheel.ledger import LEDGER_QUANTITIES
+from nbkit.designs._fishwheel.priors import DELTA, MARKED_FRACTION, REMOVAL_PRIORS
+from nbkit.model import Design, Option, Quantity, Request, Result
+
+BOUNDED = Option(
+    "bounded",
+    "flag",
+    False,
+    "Leave out impossible draws",
+    "Keep only draws with at least the tags that were recovered and the fish that were inspected. "
+    "The published model keeps all.",
+)
+SHARED_RATES = Option(
+    "shared_rates",
+    "flag",
+    True,
+    "Strata share their rates",
+    "One rate of mortality, tag loss and spawning for all strata. If false, each stratum draws its own.",
+)
+
+
+def _pymc(request: Request) -> Result:
+    from nbkit.designs._fishwheel.in_pymc import engine
+
+    return engine(request)
+
+
+def declare(name: str, title: str, description: str) -> Design:
+    stratified = name == "stratified"
+    sites = Option(
+        "sites",
+        "list",
+        None,
+        "Recovery sites",
+        "The recovery sites to use. By default, those that the recoveries table has in use.",
+        choices=partial(data.recovery_sites, stratified=stratified),
+    )
+    return Design(
+        name,
+        title,
+        description,
+        example="nass",
+        tables=(
+            tables.STUDY,
+            tables.RELEASES,
+            tables.RECOVERIES,
+            *tables.REMOVAL_TABLES,
+            *[tables.HARVEST_STRATA] * stratified,
+            tables.HARVEST,
+        ),
+        priors=(MARKED_FRACTION, *[DELTA] * stratified, *REMOVAL_PRIORS),
+        options=(sites, BOUNDED, *[SHARED_RATES] * stratified),
+        quantities=(
+            Quantity("run_upper", "run at {upper}"),
+            Quantity("run_lower", "run at {lower}"),
+            *LEDGER_QUANTITIES,
+            Quantity("marked_fraction", "marked fraction", "share"),
+            *[Quantity("delta", "logit difference from the first stratum", "number")] * stratified,
+        ),
+        headlines=("run_upper", "run_lower"),
+        prepare=partial(data.prepare, stratified=stratified),
+        engines={"exact": exact.engine, "pymc": _pymc},
+        data_checks=data.data_checks,
+        checks=exact.checks,
+        classical=exact.classical,
+        effects=exact.effects,
+        tails=exact.tails,
+        names=lambda data: data.names,
+        seasons=data.stratified_seasons if stratified else None,
+    )

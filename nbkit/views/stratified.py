@@ -1,0 +1,3 @@
+from nbkit.views._fishwheel import SECTIONS
+
+__all__ = ["SECTIONS"]
