@@ -1,0 +1,142 @@
+-- A pandoc filter that fits a report's HTML to pages: nbkit's classes become Typst functions or Word styles.
+local typst = FORMAT == "typst"
+local STYLES = { lead = "Lead", warning = "Warning", note = "Note", headline = "Headline" }
+local anchors = {}
+
+local function raw(text) return pandoc.RawInline(typst and "typst" or "openxml", text) end
+
+local function wrapped(name, blocks)
+  local all = pandoc.Blocks({ pandoc.RawBlock("typst", "#" .. name .. "[") })
+  all:extend(blocks)
+  all:insert(pandoc.RawBlock("typst", "]"))
+  return all
+end
+
+local function styled(name, blocks) return pandoc.Div(blocks, { ["custom-style"] = name }) end
+
+local function word_contents(div)
+  local blocks = pandoc.Blocks({ styled("TOC Heading", { div.content[1] }) })
+  div:walk({ Link = function(link)
+    local anchor = link.target:sub(2)
+    local page = '<w:r><w:tab/></w:r><w:fldSimple w:dirty="true" w:instr="PAGEREF ' .. anchor .. ' \\h">'
+      .. "<w:r><w:t/></w:r></w:fldSimple></w:hyperlink>"
+    local entry = { raw('<w:hyperlink w:anchor="' .. anchor .. '">'), pandoc.Span(link.content), raw(page) }
+    blocks:insert(styled(anchors[anchor] > 2 and "toc 2" or "toc 1", { pandoc.Para(entry) }))
+  end })
+  return blocks
+end
+
+local function Div(div)
+  if div.classes:includes("nbkit-contents") then
+    return typst and pandoc.RawBlock("typst", "#contents()") or word_contents(div)
+  end
+  if not typst and div.classes:includes("nbkit-headline") then
+    div.content[1].content[2] = pandoc.LineBreak() -- between the label and the figure
+  end
+  for class, style in pairs(STYLES) do
+    if div.classes:includes("nbkit-" .. class) then
+      return typst and wrapped(class, div.content) or styled(style, div.content)
+    end
+  end
+  if not div.attributes["custom-style"] then return div.content end
+end
+
+local function Span(span)
+  for class, style in pairs({ label = "Headline Label", interval = "Headline Interval" }) do
+    if span.classes:includes("nbkit-" .. class) then
+      if typst then return { raw("#headline-" .. class .. "["), pandoc.Span(span.content), raw("];") } end
+      return pandoc.Span(span.content, { ["custom-style"] = style })
+    end
+  end
+  return span.content
+end
+
+-- A link to a heading that is not there would stop Typst.
+local function Link(link)
+  if link.target:sub(1, 1) == "#" and not anchors[link.target:sub(2)] then return link.content end
+end
+
+-- Pandoc leaves "- ", "+ ", "= ", "/ " and "1. " unescaped at the start of a cell, where Typst reads them as markup.
+local function Inlines(inlines)
+  local first = inlines[1]
+  if typst and first and first.t == "Str" and (first.text:match("^[-+=/]+$") or first.text:match("^%d+%.$")) then
+    inlines[1] = raw('#"' .. first.text .. '";')
+    return inlines
+  end
+end
+
+-- The characters that each column needs for its longest word, and for its longest cell.
+local function needs(tbl)
+  local least, most = {}, {}
+  for at = 1, #tbl.colspecs do least[at], most[at] = 3, 3 end
+  local function measure(rows, header)
+    for _, row in ipairs(rows) do
+      for at, cell in ipairs(#row.cells == #least and row.cells or {}) do
+        local text = pandoc.utils.stringify(cell.contents)
+        local length = utf8.len(text) or #text
+        for word in text:gmatch("[^ ]+") do least[at] = math.max(least[at], math.min(utf8.len(word) or #word, 30)) end
+        if not header and cell.alignment == "AlignRight" then least[at] = math.max(least[at], length) end
+        most[at] = math.max(most[at], least[at], header and math.min(length, 18) or math.min(length, 90))
+      end
+    end
+  end
+  measure(tbl.head.rows, true)
+  for _, body in ipairs(tbl.bodies) do measure(body.body, false) end
+  return least, most
+end
+
+local function sum(values, padding)
+  local total = 0
+  for _, value in ipairs(values) do total = total + value + padding end
+  return total
+end
+
+-- Word and LibreOffice size columns differently, and both badly, so widths are set from the text.
+local function Table(tbl)
+  local LINE, PADDING = 100, 3
+  local least, most = needs(tbl)
+  local low, high = sum(least, PADDING), sum(most, PADDING)
+  local share = high > low and math.max(0, math.min(1, (LINE - low) / (high - low))) or 0
+  local total = low + share * (high - low)
+  for at, spec in ipairs(tbl.colspecs) do
+    tbl.colspecs[at] = { spec[1], (least[at] + share * (most[at] - least[at]) + PADDING) / total }
+  end
+  tbl.identifier = ""
+  if typst then
+    local rows = tbl.bodies[1] and #tbl.bodies[1].body or 0
+    return wrapped(string.format("fitted(%.2f, %d)", math.min(1, LINE / low), rows), { tbl })
+  end
+  -- A short table stays on one page: each row but the last keeps with the next.
+  local function restyle(rows, style, last)
+    for at, row in ipairs(rows) do
+      for _, cell in ipairs(row.cells) do
+        local paragraphs = cell.contents:walk({ Plain = function(plain) return pandoc.Para(plain.content) end })
+        if #paragraphs == 0 then paragraphs = { pandoc.Para({ pandoc.Str("\u{a0}") }) } end
+        cell.contents = { styled((at == #rows or #rows > 14) and last or style, paragraphs) }
+      end
+    end
+  end
+  restyle(tbl.head.rows, "Table Heading", "Table Heading")
+  for _, body in ipairs(tbl.bodies) do restyle(body.body, "Table Text Kept", "Table Text") end
+  return { tbl, styled("After Table", { pandoc.Para({ pandoc.Str("\u{a0}") }) }) }
+end
+
+-- Pandoc still writes the names that Typst once had for a few symbols.
+local function Math(math)
+  if not (typst and (math.text:find("cap") or math.text:find("\\%a*o[tdpm]"))) then return end
+  local text = pandoc.write(pandoc.Pandoc({ pandoc.Plain({ math }) }), "typst", { wrap_text = "none" })
+  for _, symbol in ipairs({ "times", "dot", "plus", "minus" }) do text = text:gsub(symbol .. "%.circle", symbol .. ".o") end
+  return raw((text:gsub("%f[%a]sect%f[%A]", "inter"):gsub("\n$", "")))
+end
+
+local function Header(header) anchors[header.identifier] = header.level end
+
+local function HorizontalRule()
+  if typst then return pandoc.RawBlock("typst", "#line(length: 100%, stroke: 0.5pt + gray)") end
+end
+
+return {
+  { Header = Header },
+  { Link = Link, Span = Span, Table = Table, Div = Div, HorizontalRule = HorizontalRule },
+  { Inlines = Inlines, Math = Math },
+}
