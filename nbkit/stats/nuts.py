@@ -35,7 +35,7 @@ class Model:
 
     `data` holds each of `inputs` as a `pm.Data` of a known shape. `fixed` is passed as it is, so a
     change of it compiles anew: text, numbers, arrays and tuples of those. The function must read
-    nothing else that varies.
+    nothing else that varies. A variable whose name begins with `_` is scaffolding, and is not kept.
     """
 
     build: Callable[..., Any]
@@ -170,7 +170,8 @@ def _run(compiled: Any, settings: Settings, length: int, progress: Callable[[flo
     def thinned(name: str, group: Any) -> Array:
         return group[name].to_numpy()[:, length - 1 :: length]
 
-    posterior = {str(name): thinned(name, trace.posterior) for name in trace.posterior.data_vars}
+    kept = [str(name) for name in trace.posterior.data_vars if not str(name).startswith("_")]
+    posterior = {name: thinned(name, trace.posterior) for name in kept}
     stats = {name: thinned(name, trace.sample_stats) for name in STATS}
     diagnostics = diagnose(posterior, stats["diverging"])
     flat = [{name: x.reshape(-1, *x.shape[2:]) for name, x in group.items()} for group in (posterior, stats)]

@@ -1,0 +1,191 @@
+"""What could make a time-stratified estimate wrong."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from nbkit.designs._fishwheel.ledger import ledger_checks
+from nbkit.designs._fishwheel.removals import removal_checks
+from nbkit.designs.temporal.data import Data, fishwheel_releases, has_removals
+from nbkit.designs.temporal.engine import handled
+from nbkit.designs.temporal.tables import FALL_BACK
+from nbkit.model import Check, Fit
+from nbkit.stats import spas
+from nbkit.stats.consistency import HYPOTHESES, consistency
+from nbkit.stats.petersen import ChiSquare
+from nbkit.wording import capital, figure, listed
+
+FEW_RECAPTURES = 10
+OPEN_END = 0.05  # of the run, in the first or last stratum
+
+
+def p_value(p: float) -> str:
+    return "< 0.001" if p < 0.001 else f"{p:.2g}"
+
+
+def _chi_square(test: ChiSquare) -> str:
+    rough = ", rough because some expected counts are under 5" if test.smallest_expected < 5 else ""
+    return f"chi-square {test.statistic:,.1f} on {test.df} df, p {'= ' * (test.p >= 0.001)}{p_value(test.p)}{rough}"
+
+
+def data_checks(data: Data) -> Iterator[Check]:
+    if not data.bayesian:
+        yield from _spas_checks(data)
+    yield _few_recaptures(data)
+    yield _missing_strata(data)
+    yield _consistency(data)
+    yield _net_tags(data)
+    if data.removals:
+        yield from removal_checks(data.season, data.removals)
+
+
+def checks(fit: Fit) -> Iterator[Check]:
+    if fit.data.bayesian:
+        yield _run_covered(fit)
+        yield _reconstructed(fit)
+    if "abundance_unadjusted" in fit.samples:
+        yield _impossible_draws(fit)
+    if fit.data.removals:
+        yield from ledger_checks(fit.data.removals, fit.priors, fit.seed)
+
+
+def _spas_checks(data: Data) -> Iterator[Check]:
+    fit, names = data.pooling.fit, data.pooling.row_names
+    remedy = "Join it to a neighbour with pool_rows, or use pooling=auto or model=btspas."
+    if fit.boundary:
+        recaptured = data.pooling.table[1].sum(axis=1)
+        unbounded = [row for row in fit.boundary if fit.tagged_share[row] < 0.5 or not recaptured[row]]
+        causes = [
+            f"release stratum {names[row]} "
+            + ("has no recapture to fix its size" if row in unbounded else "is estimated to hold no untagged fish")
+            for row in fit.boundary
+        ]
+        yield Check(
+            "boundary",
+            "warn",
+            f"The estimate is on a boundary: {listed(causes)}. Its standard error is not reliable. {remedy}",
+            "Part of the run has no recaptures to measure it, so this figure cannot be trusted."
+            if unbounded
+            else "The fit is at the limit of what is possible for one stratum, so its range may be wrong.",
+        )
+    else:
+        yield Check("boundary", "ok", "Every release stratum has recaptures, and a tagged share between 0 and 1.")
+    condition = "over 10^12" if fit.condition > 1e12 else f"{fit.condition:,.0f}"
+    finding = f"The condition number of the pooled recaptures is {condition}"
+    if fit.condition > spas.NEAR_SINGULAR:
+        cause = f"past {spas.NEAR_SINGULAR:,}, some row is tiny or nearly proportional to others"
+        yield Check("near_singular", "warn", f"{finding}: {cause}, and the estimate is unstable. {remedy}")
+    else:
+        yield Check("near_singular", "ok", f"{finding}, so its rows can be told apart.")
+    if not fit.goodness.df:
+        yield Check("goodness_of_fit", "skipped", "With as many rows as columns, nothing is left to test the fit with.")
+    elif fit.goodness.p < 0.05:
+        advice = "The tagged share varies within some pooled rows: pool less, or use model=btspas."
+        yield Check("goodness_of_fit", "warn", f"This pooling fits badly ({_chi_square(fit.goodness)}). {advice}")
+    else:
+        yield Check("goodness_of_fit", "ok", f"This pooling fits the counts ({_chi_square(fit.goodness)}).")
+
+
+def _few_recaptures(data: Data) -> Check:
+    found = int(data.counts.recaptured.sum())
+    if found > FEW_RECAPTURES:
+        return Check("few_recaptures", "ok", f"{found:,} tags were recaptured, which is enough for an estimate.")
+    effect = "the priors carry much of this estimate" if data.bayesian else "the estimate and its interval are biased"
+    caveat = "So few tagged fish were seen again that this is only a rough figure."
+    return Check("few_recaptures", "warn", f"Only {found} of the tags came back, so {effect}.", caveat)
+
+
+def _missing_strata(data: Data) -> Check:
+    counts, notes = data.counts, []
+    labels = np.array(counts.recovery_labels)
+    treatment = "taken from the run curve" if data.bayesian else "left out, with their recaptures"
+    for strata, cause in (
+        (labels[~counts.fishing], "the trap was closed, or has neither a count nor a recapture"),
+        (labels[counts.fishing & ~counts.counted], "the count of untagged fish is missing or set aside"),
+    ):
+        if len(strata):
+            notes.append(f"In {listed(strata)} {cause}, so those fish are {treatment}.")
+    if counts.set_aside:
+        notes.append(f"The tags released in {listed(counts.set_aside)} are set aside, with their recaptures.")
+    if notes:
+        return Check("missing_strata", "warn", " ".join(notes))
+    return Check("missing_strata", "ok", "Every stratum has its counts, and none is set aside.")
+
+
+def _consistency(data: Data) -> Check:
+    tests = consistency(*data.counts.complete())
+    if not any(tests):
+        return Check("consistency", "skipped", "There are too few strata to test whether they may be pooled.")
+    if holding := tests.holding():
+        kept = f"{HYPOTHESES[holding[0]].lower()} ({_chi_square(getattr(tests, holding[0]))})"
+        return Check("consistency", "ok", f"The pooled Petersen would also serve, since the counts allow that {kept}.")
+    message = "every condition for pooling that could be tested is rejected, so the pooled Petersen may be biased."
+    if data.bayesian or data.pooling.rows.any():
+        return Check("consistency", "ok", f"Stratifying is called for: {message}")
+    return Check("consistency", "warn", f"All releases are pooled into one row here, but {message}")
+
+
+def _net_tags(data: Data) -> Check:
+    season, applied = data.season, data.counts.applied.sum()
+    if data.fall_back:
+        message = "The share of tags that stay in the run comes from the fall_back table"
+        if has_removals(season):
+            return Check("net_tags", "warn", f"{message}. The removal tables are left out, or losses count twice.")
+        return Check("net_tags", "ok", f"{message}, with its uncertainty.")
+    if not data.removals:
+        unused = has_removals(season) or len(season.peek(FALL_BACK))
+        cause = "net_tags is false" if unused else "the study has no removal tables and no fall_back row"
+        message = f"{capital(cause)}, so every tag in weekly_releases is taken to stay in the run."
+        return Check("net_tags", "skipped", f"{message} If any did not, the run is too high, its interval too narrow.")
+    stated = fishwheel_releases(season)["tags"].sum()
+    if stated and abs(stated - applied) > 0.02 * stated:
+        return Check(
+            "net_tags",
+            "warn",
+            f"weekly_releases has {applied:,.0f} tags but releases has {stated:,}. If the weekly counts are already net "
+            "of removals, those are now taken off twice: enter the tags applied, or set net_tags=false.",
+            "The weekly tags do not add up to the year's total, so removals may be counted twice.",
+        )
+    return Check("net_tags", "ok", f"Removals are taken off the {applied:,.0f} tags applied, with their uncertainty.")
+
+
+def _run_covered(fit: Fit) -> Check:
+    strata, total = fit.by_label("untagged"), fit.estimate("untagged").median
+    labels = list(strata)
+    ends = {label: fit.estimate(strata[label]).median / total for label in (labels[0], labels[-1])}
+    if high := [f"{figure(round(share, 2), 'share')} in {at}" for at, share in ends.items() if share > OPEN_END]:
+        return Check(
+            "run_covered",
+            "warn",
+            f"The run was under way at an end of the study ({listed(high)}). Fish that passed before the first recovery "
+            "stratum or after the last are not in this estimate. To extend the curve, add strata with unmarked blank.",
+            "Counting did not cover the whole run, so the true figure is likely higher.",
+        )
+    return Check("run_covered", "ok", f"The first and last strata each hold under {OPEN_END:.0%} of the run.")
+
+
+def _reconstructed(fit: Fit) -> Check:
+    """The share of the run that rests on the curve alone."""
+    names = np.array(list(fit.by_label("untagged").values()))[~fit.data.counts.counted]
+    if not len(names):
+        return Check("reconstructed", "ok", "No part of the run rests on the curve alone.")
+    share = float(np.median(sum(fit.samples[name] for name in names) / fit.samples["untagged"]))
+    message = f"About {share:.0%} of the run lies in strata that have no count, and rests on the curve alone."
+    if share > 0.1:
+        return Check("reconstructed", "warn", message, f"About {share:.0%} of this run was not counted but filled in.")
+    return Check("reconstructed", "ok", message)
+
+
+def _impossible_draws(fit: Fit) -> Check:
+    seen = handled(fit.data)
+    share = float(np.mean(fit.samples["abundance_unadjusted"] * fit.samples["available"] < seen))
+    message = f"In {share:.1%} of the draws the removals leave a run below the {seen:,.0f} fish that were seen."
+    if share <= 0.025:
+        return Check(
+            "impossible_draws", "ok", f"{message} They are raised to it, and are too few to move the interval."
+        )
+    message += " They are raised to it, so the lower limit is the count itself."
+    if share > 0.5:
+        caveat = "The tags removed contradict the counts upriver, so this figure cannot be trusted."
+        return Check("impossible_draws", "fail", f"{message} Check the removal tables.", caveat)
+    return Check("impossible_draws", "warn", message)
