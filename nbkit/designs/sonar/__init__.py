@@ -1,0 +1,29 @@
+"""Net passage from subsampled sonar files (Appendix B of the Lower Fraser coho plan)."""
+
+from nbkit.designs._coho import EXAMPLE
+from nbkit.designs.sonar import checks, model, tables
+from nbkit.model import Design, Quantity
+
+DESIGN = Design(
+    name="sonar",
+    title="Sonar counts expanded to passage",
+    description="Use it where fish moving up and down a river are counted in a sample of each hour's sonar files.",
+    example=EXAMPLE,
+    tables=(tables.FILES,),
+    priors=model.PRIORS,
+    options=(),
+    quantities=(
+        Quantity("abundance", "net passage upstream"),
+        Quantity("upstream", "movements upstream"),
+        Quantity("downstream", "movements downstream"),
+        Quantity("filled", "net passage in outages"),
+        Quantity("daily", "net passage", dimension="day"),
+    ),
+    headlines=("abundance",),
+    prepare=tables.prepare,
+    engines={"exact": model.exact},
+    data_checks=checks.data_checks,
+    checks=checks.checks,
+    classical=model.classical,
+    effects=model.effects,
+)

@@ -1,0 +1,73 @@
+"""How much of a sonar's season was seen."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from nbkit.designs.sonar.passage import passage
+from nbkit.designs.sonar.tables import Files
+from nbkit.model import Check, Fit
+from nbkit.wording import chance, figure, listed
+
+EDGE_DAYS = 3
+EDGE_LIMIT = 0.2  # of the busiest days' passage
+
+
+def checks(fit: Fit) -> Iterator[Check]:
+    yield _outages(fit)
+    yield _whole_run(fit)
+    if (negative := float((fit.samples["abundance"] <= 0).mean())) >= 0.025:
+        message = (
+            f"As many fish moved down as up in {chance(negative)} of draws. Check that the columns are not swapped."
+        )
+        yield Check("net_passage", "fail", message, "The counts show no clear movement upstream.")
+    else:
+        yield Check("net_passage", "ok", "More fish moved upstream than down.")
+
+
+def _outages(fit: Fit) -> Check:
+    if not fit.data.outages:
+        return Check("outages", "ok", "The sonar had no outage.")
+    hours = int(fit.data.out.any(axis=2).sum())
+    total = fit.estimate("abundance").median
+    share = min(abs(fit.estimate("filled").median / total), 1) if total else 1
+    part = figure(share, "share", 0.1)
+    message = f"Outages touch {hours:,} hours. They are filled from the days around, and hold {part} of the estimate."
+    if share < 0.2:
+        return Check("outages", "ok", message)
+    caveat = f"The sonar was out while about {part} of these fish passed, so that part is inferred."
+    return Check("outages", "warn" if share < 0.5 else "fail", message, caveat)
+
+
+def _whole_run(fit: Fit) -> Check:
+    daily = np.array([fit.samples[name].mean() for name in fit.by_label("daily").values()])
+    share = (fit.data.in_season * passage(fit.data, "upstream").cycle).sum(axis=(1, 2))
+    if len(daily) < 3 * EDGE_DAYS:
+        message = f"{len(daily)} days are too few to show the run's rise and fall."
+        return Check("whole_run", "skipped", message, "This is the passage of a few days, not of a whole run.")
+    fish, time = (np.convolve(values, np.ones(EDGE_DAYS), "valid") for values in (daily, share))
+    rate = fish / time
+    busy = [end for end, at in (("started", 0), ("stopped", -1)) if rate[at] > EDGE_LIMIT * rate.max() > 0]
+    if not busy:
+        return Check("whole_run", "ok", f"Passage in the first and last days was under {EDGE_LIMIT:.0%} of its peak.")
+    return Check(
+        "whole_run",
+        "warn",
+        f"Passage was over {EDGE_LIMIT:.0%} of its peak when the sonar {listed(busy)}. Fish outside its dates are "
+        "not in the estimate; count_error.mean can allow for them.",
+        f"Fish were passing in numbers when the sonar {listed(busy)}, so the whole run is larger.",
+    )
+
+
+def data_checks(files: Files) -> Iterator[Check]:
+    unseen = np.flatnonzero((files.in_season.any(axis=0) & ~files.reviewed.any(axis=0)).any(axis=1))
+    if not len(unseen):
+        yield Check("daily_cycle", "ok", "Every hour of the day was reviewed in every part of the river.")
+        return
+    yield Check(
+        "daily_cycle",
+        "warn",
+        f"On no day is there a file for each half in the hours from {listed(f'{hour:02}:00' for hour in unseen)}. "
+        "Those hours are given the mean rate of the others, and the interval does not allow for a different one.",
+        f"{len(unseen)} of the day's 24 hours were never reviewed, and are taken to be like the rest.",
+    )

@@ -1,0 +1,151 @@
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import check, study
+
+import nbkit
+from nbkit.designs.sonar import model
+from nbkit.errors import InputError
+
+EXACT = {"count_error.sd": 0.001}
+
+
+def files(days=12, halves=(("near", 6, 1), ("far", 2, 0))):
+    """The same counts in one ten-minute file of each half in every hour."""
+    hours = pd.date_range("2024-10-10", periods=24 * days, freq="h")
+    parts = [
+        pd.DataFrame({"time": hours + pd.Timedelta(minutes=30 * k), "half": half, "upstream": up, "downstream": down})
+        for k, (half, up, down) in enumerate(halves)
+    ]
+    return pd.concat(parts).sort_values("time", ignore_index=True).assign(species="coho", year=2024)
+
+
+def fit(rows, priors=EXACT, draws=2000):
+    return nbkit.fit(study(sonar_files=rows), "sonar", priors=priors, draws=draws)
+
+
+def during(rows, start, end):
+    return rows["time"].between(start, end, inclusive="left")
+
+
+def census(rng, days=28):
+    """Every ten minutes of a season: the files that a crew would review, and the true net passage by hour."""
+    hour = np.arange(24 * days)
+    daily = -0.5 * ((np.arange(days) - days / 2) / 6) ** 2 + rng.normal(0, 0.25, days)
+    swell = 0.17 * np.convolve(rng.normal(size=len(hour) + 2), np.ones(3), "valid")
+    mean = 4 * np.exp(np.repeat(daily, 24) + 0.7 * np.cos(hour * np.pi / 12) + swell)[:, None] * [[[0.75]], [[0.25]]]
+    up, down = rng.poisson(rng.gamma(np.repeat(mean, 6, axis=2))), rng.poisson(np.repeat(mean, 6, axis=2) / 10)
+    rows = files(days)
+    rows["upstream"], rows["downstream"] = (np.column_stack([x[0, :, 0], x[1, :, 3]]).ravel() for x in (up, down))
+    return rows, (up - down).sum(axis=(0, 2)).reshape(days, 24)
+
+
+def test_each_half_is_expanded_by_its_own_share_of_the_hour():
+    found = fit(files())
+    net = 12 * 24 * 6 * (6 + 2 - 1)
+    assert found.design.classical(found)["plain expansion"]["abundance"].mean == pytest.approx(net)
+    assert found.estimate().mean == pytest.approx(net, rel=0.002)
+    assert found.estimate("daily[2024-10-15]").mean == pytest.approx(net / 12, rel=0.01)
+    # Poisson counts in a sixth of the time: each counted fish brings a variance of 6 x 5.
+    assert found.estimate().sd == pytest.approx(np.sqrt(30 * 12 * 24 * 9), rel=0.05)
+
+
+def test_a_full_review_leaves_nothing_to_estimate():
+    found = fit(files(halves=[("whole", 9, 2)]).assign(minutes=60))
+    assert found.estimate().median == pytest.approx(12 * 24 * 7, rel=1e-4)
+    assert found.estimate().sd == pytest.approx(12 * 24 * 7 * 0.001, rel=0.05)
+
+
+def test_an_outage_is_filled_and_widens_the_interval_while_zeros_are_believed():
+    rows = files()
+    gap = during(rows, "2024-10-14", "2024-10-17")
+    blank, zero = rows.astype({"upstream": float, "downstream": float}), rows.copy()
+    blank.loc[gap, ["upstream", "downstream"]], zero.loc[gap, ["upstream", "downstream"]] = np.nan, 0
+    whole, absent = fit(rows).estimate(), fit(rows[~gap])
+    assert absent.estimate() == fit(blank).estimate()
+    assert absent.estimate().median == pytest.approx(whole.median, rel=0.01)
+    assert absent.estimate().sd > 1.5 * whole.sd
+    assert absent.estimate("filled").median == pytest.approx(whole.median / 4, rel=0.03)
+    assert "inferred" in check(absent, "outages").caveat
+    assert fit(zero).estimate().median == pytest.approx(0.75 * whole.median, rel=0.01)
+
+
+def test_an_outage_of_one_half_or_of_the_busy_hours_is_filled_at_their_own_rate():
+    rows = files()
+    night = rows["time"].dt.hour < 6
+    rows.loc[night, "upstream"] *= 8
+    whole = fit(rows).estimate().median
+    for gap in night, rows["half"] == "near":
+        kept = rows[~(gap & during(rows, "2024-10-13", "2024-10-19"))]
+        assert fit(kept).estimate().median == pytest.approx(whole, rel=0.02)
+
+
+def test_priors_scale_the_counts_and_the_outages():
+    rows = files()
+    base = fit(rows[~during(rows, "2024-10-14", "2024-10-17")])
+    doubled = base.with_priors(EXACT | {"outage_rate.mean": np.log(2)})
+    assert doubled.estimate("filled").mean == pytest.approx(2 * base.estimate("filled").mean, rel=0.01)
+    more = base.with_priors(EXACT | {"count_error.mean": np.log(1.1)})
+    assert more.estimate().mean == pytest.approx(1.1 * base.estimate().mean)
+
+
+def test_hours_add_up_to_days_and_days_to_the_season():
+    found = nbkit.fit("lower_fraser", "sonar", draws=500)
+    days = [found.samples[name] for name in found.by_label("daily").values()]
+    assert sum(days) == pytest.approx(found.samples["abundance"])
+    for day in 0, 20, int(found.data.out.sum(axis=(1, 2)).argmax()), int(found.data.out.any(axis=(1, 2)).argmax()):
+        assert sum(model.hourly(found, day).values()) == pytest.approx(days[day], abs=1e-3)
+
+
+def test_daily_and_hourly_intervals_cover_a_census_in_outages_too():
+    covered = {"day": [], "day out": [], "hour": []}
+    for seed in range(15):
+        rows, truth = census(np.random.default_rng(seed))
+        found = fit(rows[~during(rows, "2024-10-20", "2024-10-23")], draws=500)
+        for day, name in enumerate(found.by_label("daily").values()):
+            estimate = found.estimate(name)
+            covered["day out" if 10 <= day < 13 else "day"].append(estimate.q025 <= truth[day].sum() <= estimate.q975)
+        for hour, draws in model.hourly(found, 15).items():
+            low, high = np.quantile(draws, [0.025, 0.975]).round()
+            covered["hour"].append(low <= truth[15, hour] <= high)
+    assert 0.92 <= np.mean(covered["day"]) <= 0.99
+    assert np.mean(covered["day out"]) >= 0.87
+    assert 0.9 <= np.mean(covered["hour"]) <= 0.99
+
+
+def test_what_the_sonar_never_saw_stands_beside_the_estimate():
+    rows = files()
+    assert "started and stopped" in check(fit(rows), "whole_run").caveat
+    assert check(nbkit.fit("lower_fraser", "sonar", draws=500), "whole_run").status == "ok"
+    assert "12 of the day's 24 hours" in check(fit(rows[rows["time"].dt.hour < 12]), "daily_cycle").caveat
+    swapped = rows.rename(columns={"upstream": "downstream", "downstream": "upstream"})
+    assert check(fit(swapped), "net_passage").status == "fail"
+
+
+def changed(row, **cells):
+    rows = files(days=3).astype(object)
+    rows.loc[row, list(cells)] = list(cells.values())
+    return rows
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        (changed(5, downstream=""), "row 7.*downstream is blank"),
+        (changed(5, time=pd.Timestamp("2024-01-10")), "row 7.*Check this date"),
+        (changed(5, time=pd.Timestamp("2024-12-10")), "row 7.*Check this date"),
+        (changed(5, half="whole"), "row 7.*whole river"),
+        (changed(1, half="near").assign(minutes=40), "over 60 minutes"),
+        (files(halves=[("near", 6, 1)]), "only the near half"),
+        (files(halves=[("whole", 0, 0)]), "no fish was counted"),
+        (files().assign(year=2021), "no file is from 2021"),
+    ],
+)
+def test_bad_input_names_its_place(rows, message):
+    with pytest.raises(InputError, match=message):
+        fit(rows)
+
+
+def test_draws_that_would_exhaust_memory_are_refused():
+    with pytest.raises(InputError, match="at most"):
+        fit(files(), draws=2_000_000)
