@@ -171,8 +171,8 @@ def _power_scale(columns: Array, log_density: Array | None) -> list[float]:
     powers = 1 / POWER_STEP, POWER_STEP
     with np.errstate(all="ignore"):
         logs = [(power - 1) * (log_density - log_density.max()) for power in powers]
-        weights = [np.exp(x) / np.exp(x).sum() for x in logs]
-        each = [array_stats.power_scale_sense(x, *weights, *powers, chain_axis=None) for x in columns]
+        weights = [np.exp(x)[None] / np.exp(x).sum() for x in logs]
+        each = [array_stats.power_scale_sense(x[None], *weights, *powers) for x in columns]
     return np.nan_to_num(np.array(each, dtype=float)).tolist()
 
 

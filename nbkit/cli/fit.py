@@ -45,7 +45,7 @@ def _fit(
         options=getattr(saved, "options", {}) | pairs("--option", options),
         **{name: value for name, value in settings.items() if value is not None},
     )
-    if saved and saved.data_hash and saved.data_hash != made.season.digest():
+    if saved and saved.data_hash and saved.data_hash != made.case.digest:
         print(
             "Warning: these are not the rows that the scenario was saved from, so its numbers may differ.",
             file=sys.stderr,

@@ -63,7 +63,7 @@ def simulate(
         tables = simulation.study_files(design, chosen, names, year_list(years) or [simulation.YEAR], seed)
         for name, table in tables.items():
             write_whole(out / f"{name}.csv", table.to_csv(index=False, lineterminator="\n"))
-        needs = simulation.simulate(design, chosen, None, simulation.YEAR, seed).options
+        needs = simulation.simulate(design, chosen, next(iter(names), None), simulation.YEAR, seed).options
         flags_text = "".join(f" --option {name}={spell(value)}" for name, value in needs.items())
         print(
             f'Wrote a simulated study, with its truth in truth.csv. Fit it: nbkit fit {design} --data "{out}"{flags_text}'

@@ -59,6 +59,10 @@ class Case:
         return values
 
     @cached_property
+    def digest(self) -> str:
+        return self.season.digest()
+
+    @cached_property
     def checks(self) -> list[Check]:
         found = [*self.design.data_checks(self.data), self._stand_in()]
         if warnings := self.warnings:

@@ -29,7 +29,7 @@ def to_record(fit: Fit) -> dict[str, Any]:
         "seed": fit.seed,
         "engine": fit.engine,
         "draws": len(fit.samples[fit.headline]),
-        "data_hash": fit.season.digest(),
+        "data_hash": fit.case.digest,
         "priors": fit.priors,
         "options": fit.options,
         "headline": fit.headline,

@@ -1,5 +1,6 @@
 """Options, and the conversion of what people type into declared types."""
 
+import csv
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -51,6 +52,10 @@ class Option:
     choices: Sequence[str] | Callable[[Season], Sequence[str]] = ()
     bounds: tuple[float, float] = (-math.inf, math.inf)
     applies: Callable[[Any], bool] = lambda data: True  # given what the design's `prepare` returned
+    decided: Callable[[Any], Any] = lambda data: None  # what an unset option came to, for its control to show
+
+    def in_effect(self, options: Mapping[str, Any], data: Any) -> Any:
+        return self.decided(data) if options[self.name] is None else options[self.name]
 
     def offered(self, season: Season | None) -> list[str]:
         if callable(self.choices):
@@ -58,7 +63,7 @@ class Option:
         return list(self.choices)
 
     def convert(self, value: Any, season: Season | None = None) -> Any:
-        if value is None or (value == "" and not self.default and self.kind != "flag"):
+        if value is None or (value in ("", [], ()) and not self.default and self.kind != "flag"):
             return self.default
         match self.kind:
             case "flag":
@@ -72,7 +77,9 @@ class Option:
             case "choice":
                 return self._choose(value, season)
             case "list":
-                items = value if isinstance(value, list | tuple) else str(value).split(",")
+                items = (
+                    value if isinstance(value, list | tuple) else next(csv.reader([" ".join(str(value).splitlines())]))
+                )
                 return tuple(dict.fromkeys(self._choose(item, season) for item in items))
         return str(value)
 
@@ -103,7 +110,7 @@ def spell(value: Any) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, list | tuple):
-        return ",".join(value)
+        return ",".join('"{}"'.format(x.replace('"', '""')) if {*x} & {*',"'} else x for x in value)
     if isinstance(value, float):
         return repr(float(value)).removesuffix(".0")
     return "" if value is None else str(value)

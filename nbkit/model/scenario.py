@@ -4,7 +4,7 @@ import json
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
-from urllib.parse import parse_qsl, urlencode
+from urllib.parse import urlencode
 
 from nbkit.errors import InputError, unknown
 from nbkit.model.fit import Fit
@@ -31,7 +31,7 @@ class Scenario:
     @classmethod
     def of(cls, fit: Fit, name: str = "") -> "Scenario":
         settings = fit.changed_priors, fit.changed_options, fit.seed, fit.requested_draws, fit.engine
-        return cls(fit.design.name, fit.species, fit.year, *settings, name, fit.season.digest())
+        return cls(fit.design.name, fit.species, fit.year, *settings, name, fit.case.digest)
 
     def to_json(self) -> str:
         return json.dumps({"format": FORMAT, "version": VERSION} | asdict(self), indent=2) + "\n"
@@ -60,24 +60,10 @@ class Scenario:
         return cls(**saved | {key: to_mapping(key, saved.get(key)) for key in ("priors", "options")})
 
 
-def to_query(fit: Fit) -> str:
-    """The part of a link that holds a fit's settings."""
+def to_query(fit: Fit, start: Fit) -> str:
+    """The part of a link that leads from `start`, the notebook's own fit, to `fit`."""
     values: dict[str, Any] = {"species": fit.species, "year": fit.year}
-    values |= {f"prior.{name}": value for name, value in fit.changed_priors.items()}
-    values |= {f"option.{name}": value for name, value in fit.changed_options.items()}
+    values |= {f"prior.{n}": v for n, v in fit.priors.items() if n in fit.changed_priors or n in start.given}
+    changed = fit.changed_options | start.changed_options
+    values |= {f"option.{name}": value for name, value in fit.options.items() if name in changed}
     return urlencode({key: spell(value) for key, value in (values | {"seed": fit.seed}).items()}, safe=",")
-
-
-def from_query(query: str) -> tuple[dict[str, Any], dict[str, str]]:
-    """A link's settings as arguments of `Fit.variant`, still unchecked, and its other parameters."""
-    settings: dict[str, Any] = {"priors": {}, "options": {}}
-    others = {}
-    for key, value in parse_qsl(query, keep_blank_values=True):
-        kind, dot, name = key.partition(".")
-        if dot and kind in ("prior", "option"):
-            settings[f"{kind}s"][name] = value
-        elif key in ("species", "year", "seed"):
-            settings[key] = value
-        else:
-            others[key] = value
-    return settings, others

@@ -90,12 +90,12 @@ def densities(samples: Mapping[str, Array], title: str, x_title: str, unit: Unit
         x=alt.X("x:Q", scale={"domain": list(ends), "nice": False}, **axis(unit, x_title, grid=False)),
         y=alt.Y("density:Q", axis=None, stack=None),
     )
-    area = base.mark_area(opacity=0.12).encode(fill=alt.Fill("name:N", scale=order, legend=None))
+    area = base.mark_area(opacity=0.12).encode(fill=alt.Fill("name:N", scale=order, legend=None), detail="name:N")
     line = base.mark_line(strokeWidth=2).encode(
         stroke=alt.Stroke("name:N", scale=order, legend=legend),
         strokeDash=alt.StrokeDash("name:N", scale=order, legend=legend),
     )
-    return titled(area + line, title, 170)
+    return titled((area + line).resolve_legend(fill="independent").resolve_scale(fill="independent"), title, 170)
 
 
 def interval_rows(series: Mapping[str, Mapping[Any, Estimate]]) -> list[dict[str, Any]]:

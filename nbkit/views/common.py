@@ -8,7 +8,7 @@ from nbkit.analysis.decision import published as published_estimates
 from nbkit.model import Fit
 from nbkit.model.export import figures
 from nbkit.tables.common import PUBLISHED
-from nbkit.views import charts, sensitivity
+from nbkit.views import charts, manager, sensitivity
 from nbkit.views.blocks import Block, Figure, Grid, Section, Text
 from nbkit.views.priors import priors
 from nbkit.views.summary import MOST_ROWS, beside_classical, checks, estimates_table, headline, inputs, provenance
@@ -19,7 +19,7 @@ def estimates(fit: Fit) -> Iterator[Block]:
     """The headlines' posteriors, and every quantity that is not always zero."""
     unit = fit.quantity(fit.headline).unit
     drawn = {capital(fit.label(n)): fit.samples[n] for n in fit.headlines if fit.quantity(n).unit == unit}
-    title = f"The {fit.label(fit.headline)} was probably from {figures(fit.estimate(), unit)[1]}"
+    title = f"The {fit.label(fit.headline)} is probably from {figures(fit.estimate(), unit)[1]}"
     yield Figure(
         charts.densities(drawn, title, "Fish" if unit == "count" else capital(fit.label(fit.headline)), unit),
         "The height of a curve shows how plausible each value is.",
@@ -83,4 +83,4 @@ def published(fit: Fit) -> Iterator[Block]:
 
 SECTIONS = {
     build.__name__: Section(build) for build in (headline, inputs, estimates, priors, checks, published, provenance)
-} | {"sensitivity": sensitivity.SECTION}
+} | {"sensitivity": sensitivity.SECTION, "manager": manager.SECTION}

@@ -96,9 +96,12 @@ def priors(fit: Fit) -> Iterator[Block]:
         rows.append([", ".join(names), formula, capital(prior.meaning(fit.priors))])
     changed = [at for at, p in enumerate(fit.in_force) if any(n.name in fit.changed_priors for n in p.numbers)]
     yield Grid(pd.DataFrame(rows, columns=["Name", "Prior", "Meaning"]), "The priors of this fit.", changed)
-    narrowed = sum(_narrowed(prior, fit) for prior in fit.in_force)
-    title = f"The data at least halve the range of {figure(narrowed)} of the {len(fit.in_force)} priors"
-    panels = alt.concat(*(_panel(prior, fit) for prior in fit.in_force), columns=2, spacing=18)
+    free = [p for p in fit.in_force if np.ptp(p.family.quantile(np.array([0.005, 0.995]), *p.of(fit.priors))) > 0]
+    if not free:
+        return
+    narrowed = sum(_narrowed(prior, fit) for prior in free)
+    title = f"The data at least halve the range of {figure(narrowed)} of the {len(free)} priors"
+    panels = alt.concat(*(_panel(prior, fit) for prior in free), columns=2, spacing=18)
     yield Figure(
         charts.titled(panels.resolve_scale(x="independent"), title),
         "Each prior beside its posterior, drawn to the same height. Where they match, the data have added nothing.",

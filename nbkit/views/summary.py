@@ -49,7 +49,10 @@ def headline(fit: Fit) -> Iterator[Block]:
     for method, estimates in fit.design.classical(fit).items():
         if name := next((name for name in fit.headlines if name in estimates), None):
             median, interval = figures(estimates[name], fit.quantity(name).unit)
-            notes.append(f"For comparison, the {method} estimate of the {fit.label(name)} is {median} ({interval}).")
+            notes.append(
+                f"the {method} estimate{f' of the {fit.label(name)}' * (not notes or name != fit.headline)} is {median} ({interval})"
+            )
+    notes = [f"For comparison, {listed(notes)}."] if notes else []
     if flagged := [check.name for check in fit.checks if check.status in ("warn", "fail")]:
         notes.append(f"Checks that need a look: {listed(flagged)}.")
     if notes:
@@ -131,7 +134,7 @@ def provenance(fit: Fit) -> Iterator[Block]:
     def settings(values: dict) -> str:
         return ", ".join(f"{name} = {spell(value)}" for name, value in values.items() if value is not None) or "none"
 
-    digest = fit.season.digest()
+    digest = fit.case.digest
     facts = {
         "Study": f"{fit.study.name}, {fit.species} {fit.year}",
         "Data hash (SHA-256 of the rows used)": f"{digest[:32]} {digest[32:]}",

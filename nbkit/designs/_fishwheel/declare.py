@@ -39,6 +39,7 @@ def declare(name: str, title: str, description: str) -> Design:
         "Recovery sites",
         "The recovery sites to use. By default, those that the recoveries table has in use.",
         choices=partial(data.recovery_sites, stratified=stratified),
+        decided=lambda data: [site for site, _ in data.by_site],
     )
     return Design(
         name,

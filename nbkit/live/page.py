@@ -1,0 +1,203 @@
+"""The whole dashboard: its views, and what is redrawn when."""
+
+import os
+import threading
+from functools import partial
+from typing import Any
+from urllib.parse import parse_qsl, urlencode
+
+from nbkit.errors import InputError, unknown
+from nbkit.live import controls, markup
+from nbkit.live.frontend import Shell
+from nbkit.live.panel import Panel, note_for
+from nbkit.live.pins import Pins
+from nbkit.live.result import PosteriorChart
+from nbkit.live.sidebar import Sidebar
+from nbkit.live.state import State, explain
+from nbkit.model import Fit
+from nbkit.model.options import spell
+from nbkit.model.scenario import to_query
+from nbkit.views.sections import Shown, sections
+
+VIEWS = {
+    "priors": "Priors",
+    "sensitivity": "Sensitivity",
+    "scenarios": "Scenarios",
+    "plan": "Plan next season",
+    "manager": "Manager's view",
+    "report": "Full report",
+}
+SETTLE = 0.15  # seconds without a change before the slower parts are redrawn
+IGNORED = ("token", "fbclid", "gclid", "utm_")  # what servers and mail programs add to a link
+
+
+class Page:
+    """A drag redraws the estimate and its curve at once. Checks and sections follow when it pauses."""
+
+    def __init__(self, fit: Fit) -> None:
+        served = "VOILA_KERNEL_ID" in os.environ
+        self.state, self.shell, self.chart = State(fit), Shell(), PosteriorChart()
+        self.sidebar, self.pins = Sidebar(self.state), Pins(self.state, self.shell, self._address)
+        offered = sections(fit.design)
+        self.panels = {
+            name: Panel(self.state, offered[name], changed=self._address, main=name == "manager")
+            for name in ("sensitivity", "plan", "manager")
+            if name in offered
+        }
+        self._followers = [*self.panels.values(), self.pins.panel]
+        self._headline, self._status = controls.html("", "nbkit-headline-live"), controls.html("", "nbkit-status")
+        self._caveats, self._details = controls.html("", "nbkit-lagging"), controls.html("", "nbkit-lagging")
+        self._again = controls.button("Sample again, exactly", self.state.sample_again, "nbkit-hidden")
+        self._timer: threading.Timer | None = None
+        self._saved_from = ""  # the hash of the rows that a link was made from
+        self._notice = ""
+
+        self._bodies = {"priors": controls.box([self.chart.widget, self._details]), "scenarios": self.pins.box}
+        self._bodies |= {name: panel.box for name, panel in self.panels.items()}
+        names = [name for name in VIEWS if name in self._bodies or (name == "report" and served)]
+        self._tabs = {
+            name: controls.button(VIEWS[name], partial(self.show_view, name), f"nbkit-tab-{name}") for name in names
+        }
+        self._body = controls.box([], "nbkit-body")
+        reset = controls.button("Reset", self.state.reset, "nbkit-reset")
+        top = controls.box(
+            [controls.box(list(self._tabs.values()), "nbkit-tabs"), self.sidebar.season, reset], "nbkit-top"
+        )
+        answer = controls.box([self._headline, self._again, self._status], "nbkit-answer")
+        result = controls.box([answer, self._caveats, self._body, self.pins.bar], "nbkit-result")
+        self.box = controls.box(
+            [self.shell, top, controls.box([result, self.sidebar.box], "nbkit-columns")], "nbkit-dashboard"
+        )
+
+        self.view = "priors"
+        self._follow(os.environ.get("QUERY_STRING", "") if served else "")
+        self.state.notify = self._changed
+        self.shell.on_msg(self._ping)
+        self.show_view(self.view)
+        if served:
+            Shown.live = self._section
+
+    def _follow(self, query: str) -> None:
+        """A link is untrusted: its values go through the same conversions as anything typed."""
+        settings, problems = [], []
+        named = {
+            f"{name}.{option.name}": panel for name, panel in self.panels.items() for option in panel.section.controls
+        }
+        for key, value in parse_qsl(query, keep_blank_values=True):
+            try:
+                if key == "view":
+                    if value not in self._tabs:
+                        raise unknown("view", value, self._tabs)
+                    self.view = value
+                elif key == "pin":
+                    self.pins.from_link(value)
+                elif key == "rows":
+                    self._saved_from = value
+                elif key in named:
+                    named[key].set(key.partition(".")[2], value)
+                elif not key.startswith(IGNORED):
+                    settings.append((key, value))
+            except InputError as error:
+                problems.append(f"The link cannot be followed: {explain(error)}")
+        self.state.open_link(settings)
+        errors = self.state.errors
+        self.sidebar.show()
+        problems += [errors.pop(key) for key in list(errors) if not self.sidebar.shows(key)]
+        if problems:
+            errors[""] = " ".join(problems)
+        if self._saved_from and not errors and self._saved_from != self.state.wanted.case.digest[:10]:
+            self._notice = "This link was made from other data (an upload, or rows that have changed), so its numbers were different."
+            self._noticed = self.state.wanted
+
+    def show_view(self, name: str) -> None:
+        with self.state.lock:
+            if name != "manager":
+                self.panels["manager"].clear()
+            self.view = self.shell.view = name
+            for each, tab in self._tabs.items():
+                (tab.add_class if each == name else tab.remove_class)("nbkit-chosen")
+            self.box._dom_classes = ("nbkit-dashboard", f"nbkit-view-{name}")
+            self._body.children = [self._bodies[name]] if name in self._bodies else []
+            self._changed(wait=False)
+
+    def _changed(self, wait: bool = True) -> None:
+        state = self.state
+        if self.view == "priors" and state.current:
+            self.chart.show(state.fit, state.default)
+        self._headline.value = "" if self.view == "manager" else markup.headline(state.fit, state.default)
+        self._status.value = self._status_text()
+        for widget in self._headline, self._bodies["priors"]:
+            (widget.remove_class if state.current else widget.add_class)("nbkit-stale")
+        (self._again.add_class if state.fit.pareto_k is None or not state.current else self._again.remove_class)(
+            "nbkit-hidden"
+        )
+        self.sidebar.show()
+        for panel in self._followers:
+            panel.expire()
+        if self._timer:
+            self._timer.cancel()
+        if wait:
+            for widget in self._caveats, self._details:
+                widget.add_class("nbkit-stale")
+            self._timer = threading.Timer(SETTLE, self._settle)
+            self._timer.daemon = True
+            self._timer.start()
+        else:
+            self._settle()
+
+    def _status_text(self) -> str:
+        state = self.state
+        if state.errors:
+            named = [key.partition(".")[2] or key for key in state.errors if key]
+            where = f"See the message by {', '.join(named)}, or reset." if named else "Change a setting, or reset."
+            return markup.error(f"Not up to date. {state.errors.get('', '')} {where}")
+        if state.progress:
+            fraction, text = state.progress
+            return f'<progress value="{fraction:.2f}"></progress> {markup.tag("span", f"Not up to date. {text}…")}'
+        return markup.warnings([self._notice]) if self._notice and state.wanted is self._noticed else ""
+
+    def _settle(self) -> None:
+        with self.state.lock:
+            fit = self.state.fit
+            self._address()
+            self._caveats.value = "" if self.view == "manager" else markup.warnings(fit.caveats)
+            self._details.value = markup.moved(fit, self.state.default) + markup.checks(fit)
+            self.chart.widget.note = note_for(fit)
+            if self.state.current:
+                for widget in self._caveats, self._details:
+                    widget.remove_class("nbkit-stale")
+            for panel in self._followers:
+                panel.refresh()
+
+    def _address(self) -> None:
+        """While a setting is refused the address stays as it was, so that a stale link is not rewritten as a good one."""
+        if self.state.errors or self.state.notify != self._changed:
+            return
+        more = [("view", self.view)] * (self.view != "priors") + [
+            (f"{name}.{option.name}", spell(panel.settings[option.name]))
+            for name, panel in self.panels.items()
+            for option in panel.section.controls
+            if panel.settings[option.name] != option.default
+        ]
+        more += [*self.pins.to_link(), ("rows", self.state.wanted.case.digest[:10])]
+        self.shell.address = f"{to_query(self.state.wanted, self.state.start)}&{urlencode(more)}"
+
+    def _ping(self, _: Any, message: Any, buffers: Any) -> None:
+        """The viewer has let go of a control."""
+        if message == {"ping": True}:
+            with self.state.lock:
+                if self.view == "priors" and self.state.current:
+                    self.chart.show(self.state.fit, self.state.default, may_move=True)
+            self.shell.send({"pong": True})
+
+    def _section(self, shown: Shown) -> Any:
+        """The rest of a served notebook: a section of the notebook's own fit follows the sliders."""
+        if shown.fit is not self.state.start:
+            return None
+        self._followers.append(Panel(self.state, shown.section, shown.settings))
+        return self._followers[-1].box
+
+
+def lone_section(shown: Shown) -> Any:
+    """A section of a served notebook that has no dashboard, such as a review."""
+    return controls.box([Shell(), Panel(State(shown.fit), shown.section, shown.settings).box], "nbkit-dashboard")

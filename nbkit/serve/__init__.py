@@ -1,0 +1,1 @@
+"""`nbkit serve`: the notebooks as dashboards, through Voila."""

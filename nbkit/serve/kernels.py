@@ -1,0 +1,90 @@
+"""A kernel for each viewer. A few wait with their imports done, and none is used twice."""
+
+import asyncio
+import os
+import sys
+from datetime import UTC, datetime
+from typing import Any
+
+from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
+from jupyter_server.services.kernels.kernelmanager import AsyncMappingKernelManager
+
+from nbkit.workers import ONE_THREAD
+
+SPARE = 2
+REFILL_DELAY = 3  # seconds, so that a new kernel does not take the processor from the page that is opening
+CLOSED_SECONDS = 90  # that a kernel outlives its page
+IDLE_SECONDS = 3600  # that it outlives the last touch of an open page
+START = "from nbkit.startup import skip_slow_imports as s; s(); from ipykernel.kernelapp import launch_new_instance as k; k()"
+
+
+class OwnPython(KernelSpecManager):
+    """The interpreter that runs nbkit, whatever kernels the user has installed."""
+
+    def find_kernel_specs(self) -> dict[str, str]:
+        return {"python3": ""}
+
+    def get_kernel_spec(self, kernel_name: str, **_: Any) -> KernelSpec:
+        argv = [
+            sys.executable,
+            "-P",
+            "-c",
+            START,
+            "-f",
+            "{connection_file}",
+            "--HistoryManager.enabled=False",
+            "--log-level=ERROR",
+        ]
+        return KernelSpec(argv=argv, display_name="Python 3", language="python")
+
+
+class Kernels(AsyncMappingKernelManager):
+    warm_up = "pass"  # code that a spare kernel runs
+
+    def __init__(self, **traits: Any) -> None:
+        super().__init__(**traits, cull_idle_timeout=CLOSED_SECONDS, cull_interval=15, root_dir=os.getcwd())  # noqa: PTH109
+        self._spares: list[asyncio.Task[str]] = []
+        self._viewers: set[str] = set()
+
+    def viewers(self) -> int:
+        self._viewers &= set(self.list_kernel_ids())
+        return len(self._viewers)
+
+    def refill(self) -> None:
+        while len(self._spares) < SPARE:
+            self._spares.append(asyncio.ensure_future(self._warm()))
+
+    async def _warm(self) -> str:
+        kernel_id = await super().start_kernel(kernel_name="python3", env=ONE_THREAD | dict(os.environ))
+        client = self.get_kernel(kernel_id).client()
+        client.start_channels()
+        try:
+            await client.wait_for_ready(timeout=300)
+            await client.execute(self.warm_up, silent=True, reply=True, timeout=300)
+        except BaseException:
+            await self.shutdown_kernel(kernel_id, now=True)
+            raise
+        finally:
+            client.stop_channels()
+        return kernel_id
+
+    async def start_kernel(self, **_: Any) -> str:  # type: ignore[override]
+        asyncio.get_running_loop().call_later(REFILL_DELAY, self.refill)
+        try:
+            kernel_id = await (self._spares.pop(0) if self._spares else self._warm())
+        except (RuntimeError, TimeoutError):
+            kernel_id = ""
+        if kernel_id not in self:
+            kernel_id = await self._warm()
+        self.get_kernel(kernel_id).last_activity = datetime.now(UTC)
+        self._viewers.add(kernel_id)
+        return kernel_id
+
+    async def cull_kernel_if_idle(self, kernel_id: str) -> None:
+        if kernel_id not in self._viewers:
+            return
+        idle = (datetime.now(UTC) - self.get_kernel(kernel_id).last_activity).total_seconds()
+        if idle > IDLE_SECONDS:
+            await self.shutdown_kernel(kernel_id, now=True)
+        else:
+            await super().cull_kernel_if_idle(kernel_id)  # only if its page is closed and it is not busy
