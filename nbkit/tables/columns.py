@@ -1,6 +1,7 @@
 """Turn a column's cells into its declared kind. Each distinct cell is read once, however many rows hold it."""
 
 import re
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -11,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from nbkit.tables import numbers
-from nbkit.tables.dates import MONTHS, Calendar
+from nbkit.tables.dates import MONTHS, Calendar, read_times
 from nbkit.tables.grid import Origin, Unreadable
 from nbkit.tables.schema import Column
 from nbkit.tables.spelling import label_key, name_key, quoted, text
@@ -41,10 +42,16 @@ class Context:
 
 def convert(column: Column, cells: np.ndarray, context: Context) -> tuple[Any, dict[int, str]]:
     """The values of a column's distinct cells, and what is wrong with those that have none."""
-    if column.kind == "time" and (times := _clean_times(cells)) is not None:
-        return times, {}
-    read, blank = _reader(column, cells, context), _blank(column)
-    values, faults = [], {}
+    if column.kind != "time" or pd.api.types.infer_dtype(cells) != "string":
+        return _one_by_one(column, cells, _reader(column, cells, context))
+    times, calendar = read_times(cells)
+    rest = np.flatnonzero(np.isnat(times))
+    times[rest], faults = _one_by_one(column, cells[rest], calendar.read)
+    return times, {int(rest[at]): message for at, message in faults.items()}
+
+
+def _one_by_one(column: Column, cells: np.ndarray, read: Callable[[Any], Any]) -> tuple[Any, dict[int, str]]:
+    values, faults, blank = [], {}, _blank(column)
     for at, cell in enumerate(cells):
         try:
             values.append(blank if _is_blank(cell, column) else read(cell))
@@ -56,19 +63,6 @@ def convert(column: Column, cells: np.ndarray, context: Context) -> tuple[Any, d
 
 def blanks(column: Column, count: int) -> Any:
     return _typed(column, [_blank(column)]).repeat(count)
-
-
-def _clean_times(cells: np.ndarray) -> np.ndarray | None:
-    """A detection log has as many distinct times as rows, so the usual spellings are read all at once."""
-    if len(cells) > 1_000 and pd.api.types.infer_dtype(cells) == "string":
-        for spelling in "%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%M:%S", "%Y-%m-%d %H:%M":
-            try:
-                times = pd.to_datetime(cells, format=spelling)
-            except ValueError:
-                continue
-            if not times.hasnans and numbers.YEARS[0] <= times.min().year <= times.max().year <= numbers.YEARS[1]:
-                return times.as_unit("us").to_numpy()
-    return None
 
 
 def _blank(column: Column) -> Any:
@@ -136,7 +130,7 @@ def _choice(cell: Any, choices: tuple[str, ...]) -> str:
 
 
 def _species(cell: Any, column: Column) -> str:
-    name = " ".join(text(cell).lower().split())
+    name = " ".join(unicodedata.normalize("NFKC", text(cell)).lower().rstrip(".").split())
     if name in MISSING and column.blank:
         return ""
     if name in MISSING or not name_key(name):

@@ -7,6 +7,9 @@ from datetime import date, datetime, timedelta
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from nbkit.tables.grid import Unreadable
 from nbkit.tables.spelling import PUNCTUATION, quoted, text
 
@@ -54,7 +57,7 @@ def _readings(words: str) -> dict[str, datetime]:
 
 def _split(words: str) -> tuple[str, timedelta]:
     """A day's text, and the time since midnight."""
-    if not (":" in words and (clock := CLOCK.search(words))):
+    if not (":" in words and (clock := CLOCK.search(words, max(len(words) - 40, 0)))):
         return words, timedelta()
     hour, minute, second = int(clock[1]), int(clock[2]), float((clock[3] or "0").replace(",", "."))
     if hour > (12 if clock[4] else 23) or minute > 59 or second >= 60:
@@ -112,3 +115,22 @@ class Calendar:
         if moment := _serial(text(cell)):
             return moment
         raise Unreadable(f"is {quoted(cell)}, which is not a full date. {REMEDY}")
+
+
+def read_times(cells: np.ndarray) -> tuple[np.ndarray, Calendar]:
+    """The usual spellings all at once, NaT for the others, and the calendar that reads those.
+
+    Every time in a detection log may differ, but it has few days, and a day has only so many seconds.
+    """
+    words = pd.Series(cells, dtype="str")
+    (day_codes, days), (clock_codes, clocks) = (
+        words.str.replace(part, "", regex=True, n=1).factorize() for part in (r"(?s)[ T].*", r"^[^ T]*")
+    )
+    dated = np.array([bool(_readings(day)) for day in days], bool)
+    calendar = Calendar([*days[dated], *cells[~dated[day_codes]]])
+    midnights = np.full(len(days), "NaT", "datetime64[us]")
+    for at in np.flatnonzero(dated):
+        with suppress(Unreadable):
+            midnights[at] = calendar.read(days[at])
+    since = pd.TimedeltaIndex([None if rest else time for rest, time in map(_split, clocks.tolist())]).as_unit("us")
+    return midnights[day_codes] + since.to_numpy()[clock_codes], calendar

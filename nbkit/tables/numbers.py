@@ -44,7 +44,7 @@ def decimal_mark(origin: Origin, columns: Iterable[tuple[Column, Iterable[Any]]]
         marks = list(shown or hinted)
         return marks[0] if len(marks) == 1 else None
     if "," in shown and "." not in shown | hinted:
-        return None  # one slip such as 12,45 must not turn 12,450 into 12.45
+        return "," if hinted else None  # one slip such as 12,45 must not turn 12,450 into 12.45
     return "."
 
 

@@ -11,8 +11,9 @@ import pandas as pd
 
 from nbkit.tables import columns, numbers
 from nbkit.tables.grid import HEADER_WITHIN, Grid, Unreadable, letters
-from nbkit.tables.schema import Column, Table
+from nbkit.tables.schema import NOTE, SOURCE, Column, Table
 from nbkit.tables.spelling import name_key, nearest, quoted, text
+from nbkit.tables.tags import unpadded
 from nbkit.wording import listed
 
 LISTED = 50  # problems for each column, species and year; the rest are counted
@@ -69,14 +70,18 @@ class Reading:
 
     def _read(self, grid: Grid, labels: dict[str, str]) -> pd.DataFrame | None:
         if not any(text(cell) for cell in grid.cells.flat):
+            self.warnings.append(f"{self.table.name} is empty, without even a header. Fill it in, or delete it.")
             return None
         header = self._header(grid)
         if self.problems:
             return None
         self._unmerge(grid, header)
-        index = self._data_rows(grid, header)
         present = [column for column in self.table.all_columns if column.name in self.positions]
-        distinct = {column.name: pd.factorize(grid.cells[index - 1, self.positions[column.name]]) for column in present}
+        distinct = {name: pd.factorize(grid.cells[header + 1 :, at]) for name, at in self.positions.items()}
+        keep = self._data_rows(grid, header, distinct)
+        index = np.flatnonzero(keep) + header + 2
+        if not keep.all():
+            distinct = {name: pd.factorize(grid.cells[index - 1, at]) for name, at in self.positions.items()}
         numeric = [(column, distinct[column.name][1]) for column in present if column.kind in numbers.KINDS]
         context = columns.Context(grid.origin, numbers.decimal_mark(grid.origin, numeric), labels)
         values = {
@@ -87,6 +92,7 @@ class Reading:
         }
         rows = pd.DataFrame(values, index=index, copy=False)
         self._totals(grid, index, distinct)
+        self._spill(grid, index, distinct)
         self._overflow(grid, header, index)
         self._repeats(rows)
         self._mixed_periods(rows)
@@ -148,29 +154,28 @@ class Reading:
                     self._faults |= {(row, kinds[left].name): message for row in below}
                 grid.cells[top : bottom + 1, left] = grid.cells[top, left]
 
-    def _data_rows(self, grid: Grid, header: int) -> np.ndarray:
-        """The numbers of the rows that hold data: not the blank ones, remarks, or the header again."""
-        own = sorted(self.positions[column.name] for column in self.table.columns if column.name in self.positions)
+    def _data_rows(self, grid: Grid, header: int, distinct: dict[str, Distinct]) -> np.ndarray:
+        """Which rows below the header hold data: not the blank ones, remarks, or the header again."""
+        own = [name for name in self.positions if name not in (SOURCE.name, NOTE.name)]  # from left to right
         body = grid.cells[header + 1 :]
         filled, repeated = np.zeros(len(body), int), np.ones(len(body), bool)
-        for at in own:
-            cells, name = body[:, at], grid.cells[header, at]
-            filled += np.fromiter((cell != "" and text(cell) != "" for cell in cells), bool, len(cells))
-            repeated[repeated] = [text(cell) == text(name) for cell in cells[repeated]]
+        for name in own:
+            codes, cells = distinct[name]
+            shown = np.array([text(cell) if isinstance(cell, str) else cell for cell in cells], object)
+            filled += (shown != "")[codes]
+            repeated &= (shown == text(grid.cells[header, self.positions[name]]))[codes]
         keep = (filled > 0) & ~repeated
         last = np.flatnonzero(filled > 1).max(initial=-1)
         for at in np.flatnonzero(filled <= 1).tolist():
             words = [text(cell) for cell in body[at] if cell != "" and text(cell)]
-            first = text(body[at, own[0]]) if own else ""
+            first = text(body[at, self.positions[own[0]]]) if own else ""
             footnote = at > last and len(words) == 1 and (len(first.split()) > 2 or ":" in first)
             if words and (not filled[at] or (len(own) > 2 and (footnote or first.startswith(("# ", "* "))))):
                 keep[at] = False
                 if len(self.ignored) < LISTED:
                     self.ignored.append(f"{self.table.name}, row {at + header + 2} (the remark {quoted(words[0])})")
-        index = np.flatnonzero(keep) + header + 2
-        if self._faults:
-            self._faults = {cell: message for cell, message in self._faults.items() if keep[cell[0] - header - 2]}
-        return index
+        self._faults = {cell: message for cell, message in self._faults.items() if keep[cell[0] - header - 2]}
+        return keep
 
     def _column(self, column: Column, index: np.ndarray, distinct: Distinct, context: columns.Context) -> Any:
         codes, cells = distinct
@@ -179,6 +184,14 @@ class Reading:
             bad = self._unreadable[column.name] = np.isin(codes, list(faults))
             for row, code in zip(index[bad].tolist(), codes[bad].tolist(), strict=True):
                 self._faults.setdefault((row, column.name), faults[code])
+        if column.kind == "id" and (short := unpadded(values.tolist())):
+            rows = np.flatnonzero(values.isin(list(short))[codes])
+            tag = values[codes[rows[0]]]
+            self.warnings.append(
+                f"{self.place(index[rows[0]], column.name)}: {column.name} is '{tag}', and Excel may have taken the "
+                f"zeros from '{short[tag]}'{f' and from {len(rows) - 1:,} more' if len(rows) > 1 else ''}. "
+                "If so, format the column as Text and restore them."
+            )
         return values.take(codes)
 
     def _totals(self, grid: Grid, index: np.ndarray, distinct: dict[str, Distinct]) -> None:
@@ -227,6 +240,20 @@ class Reading:
                 or (grid.lengths[row - 1] > usual and _could_be_split(grid.cells[row - 1, :width], grid.origin))
             }
         )
+
+    def _spill(self, grid: Grid, index: np.ndarray, distinct: dict[str, Distinct]) -> None:
+        """A bare 4,100 in a line that leaves out its source: the last number lands there, and the length is right."""
+        if grid.origin != "," or not (name := next((name for name in ("source", "note") if name in distinct), None)):
+            return
+        codes, cells = distinct[name]
+        rows = index[np.isin(codes, [at for at, cell in enumerate(cells) if re.fullmatch(r"[\d.]+", cell)])]
+        for row in rows.tolist() if len(rows) <= (len(index) + 1) // 2 else ():
+            if split := re.search(r"(?<![^,])[1-9]\d{0,2},\d{3}(?![^,.])", ",".join(grid.cells[row - 1])):
+                message = (
+                    f"{name} is a bare number, as it would be if {split[0]} were one number split by its comma. "
+                    f"Remove that comma, or add a word to {name}."
+                )
+                self._faults.setdefault((row, name), message)
 
     def _replace(self, faults: dict[int, tuple[str, str]]) -> None:
         """Give rows one fault each, in place of those that follow from it."""

@@ -1,6 +1,7 @@
 """One species in one year: the part of a study that a fit reads."""
 
 import hashlib
+import re
 from difflib import get_close_matches
 
 import pandas as pd
@@ -11,6 +12,15 @@ from nbkit.tables.schema import Table
 from nbkit.tables.spelling import name_key, quoted
 from nbkit.tables.study import Study
 from nbkit.tables.tags import twins
+
+INVENTED = {"stand-in": re.compile(r"\W*stand[\W_]*in", re.I), "simulated": re.compile(r"\W*simulated", re.I)}
+
+
+def invented_rows(rows: pd.DataFrame) -> dict[str, pd.Index]:
+    """The rows whose source says that they are not field data, by its word."""
+    sources = rows["source"].unique().tolist()
+    marked = {word: list(filter(pattern.match, sources)) for word, pattern in INVENTED.items()}
+    return {word: rows.index[rows["source"].isin(found)] for word, found in marked.items() if found}
 
 
 class Season:
@@ -101,9 +111,8 @@ class Season:
         """The tables whose rows in use are `stand-in` or `simulated`, by that word."""
         found: dict[str, list[str]] = {}
         for table, rows in self.used.items():
-            for word, pattern in ("stand-in", r"stand[\W_]?in"), ("simulated", "simulated"):
-                if pd.Series(rows["source"].unique(), dtype=str).str.match(pattern, case=False).any():
-                    found.setdefault(word, []).append(table.name)
+            for word in invented_rows(rows):
+                found.setdefault(word, []).append(table.name)
         return found
 
     def digest(self) -> str:

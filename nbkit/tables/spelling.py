@@ -7,7 +7,8 @@ from datetime import datetime, time
 from difflib import SequenceMatcher
 from typing import Any
 
-INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad\x1a"))
+CONTROLS = [code for code in (*range(32), 127) if chr(code) not in "\t\n\r"]
+INVISIBLE = dict.fromkeys([*CONTROLS, *map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad")], "") | {0xA0: " "}
 # Autocorrect swaps these, so that Nisga'a and 500-754 each come in several spellings.
 PUNCTUATION = str.maketrans("’‘ʼ`´‐‑–—−", "'''''-----")
 

@@ -22,6 +22,7 @@ SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 UNSAVED = "#UNSAVED!"  # stands for a formula with no saved value
 TABLE, OFFICE = (f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("table", "office"))
 CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
+SIGNS = (b't="e"', b"t='e'", b"<f", b":f")  # sought first, which is far quicker than the pattern
 ERROR_OR_FORMULA = re.compile(rb"""t=["']e["']|[<:]f[ >/]""")
 CELL = re.compile(rb"<(?:\w+:)?c\b([^>]*)(?<!/)>(.*?)</(?:\w+:)?c>", re.DOTALL)
 FILLED = re.compile(rb"""c (?:[^>]* )?r=["']([A-Z]{1,3})(\d+)["'][^>/]*>(?!</)""")
@@ -135,7 +136,7 @@ def _survey_xlsx(xml: bytes, uncalculated: bool) -> Survey:
             check_extent(rows, max(map(_column, columns)) + 1)
     survey, end = Survey(), 0
     opening = b"<%sc " % (prefix[1] if (prefix := re.search(rb"<(\w+:)worksheet\b", xml[:2_000])) else b"")
-    for mark in ERROR_OR_FORMULA.finditer(xml):
+    for mark in ERROR_OR_FORMULA.finditer(xml) if any(sign in xml for sign in SIGNS) else ():
         cell = CELL.match(xml, start) if (start := xml.rfind(opening, end, mark.end())) >= 0 else None
         if not cell:
             continue

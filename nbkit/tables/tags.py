@@ -6,6 +6,14 @@ from collections.abc import Iterable, Iterator
 NUMBER = re.compile(r"\d+(\.\d+)?(E\d{1,2})?", re.I)
 
 
+def unpadded(tags: Iterable[str]) -> dict[str, str]:
+    """Tags of digits that are shorter than those with leading zeros, and what each would be with its zeros."""
+    digits = [tag for tag in tags if tag.isdecimal()]
+    widths = {len(tag) for tag in digits if tag[0] == "0" and len(tag) > 1}
+    width = widths.pop() if len(widths) == 1 else 0
+    return {tag: tag.zfill(width) for tag in digits if len(tag) < width}
+
+
 def twins(tags: Iterable[str]) -> Iterator[tuple[str, str]]:
     """Each suspect tag, with the one that it may have been: `417` with `00417`, `12000` with `12E3`."""
     distinct = dict.fromkeys(tags)
