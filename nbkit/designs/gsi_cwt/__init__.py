@@ -5,21 +5,9 @@ import numpy as np
 from nbkit.designs.gsi_cwt import analytic, checks, draws
 from nbkit.designs.gsi_cwt.data import fishery_choices, prepare
 from nbkit.designs.gsi_cwt.priors import PRIORS
-from nbkit.designs.gsi_cwt.ratio import SOURCES, escapements
+from nbkit.designs.gsi_cwt.ratio import effects
 from nbkit.designs.gsi_cwt.tables import EVERY_FISHERY, TABLES
 from nbkit.model import Design, Fit, Option, Quantity
-from nbkit.stats.summary import Array
-
-
-def effects(fit: Fit) -> dict[str, dict[str, Array]]:
-    terms = fit.result.details
-    sources = {name: words for name, words in SOURCES.items() if name != "mismatch" or np.ptp(terms.mismatch, 1).any()}
-    alone = {words: escapements(fit.data, terms.only(name)) for name, words in sources.items()}
-    size = len(fit.samples["escapement"])
-    return {
-        quantity: {words: np.broadcast_to(each[quantity], size) for words, each in alone.items()}
-        for quantity in alone[SOURCES["catch"]]
-    }
 
 
 def tails(fit: Fit) -> dict[str, float]:
@@ -79,8 +67,8 @@ DESIGN = Design(
     engines={"exact": draws.exact},
     data_checks=checks.data_checks,
     checks=checks.checks,
-    classical=lambda fit: {"Analytic": analytic.estimates(fit.data)},
-    effects=effects,
+    classical=lambda fit: {"analytic": analytic.estimates(fit.data)},
+    effects=lambda fit: {"escapement": effects(fit.data, fit.result.details)["escapement"]},
     tails=tails,
     names=lambda data: {"without_tags": data.named(~data.seen)},
 )

@@ -167,30 +167,28 @@ def exact(request: Request) -> Result:
     shares = np.vstack([_stock_shares(f, share, own[f])[f.genotyped > 0] for f in fisheries])
     by_age = np.vstack([_age_shares(f, ages, own[f])[f.has_ages].reshape(-1, streams.size) for f in fisheries])
     in_samples = np.vstack([*expected, on_grounds])
+    found = np.concatenate([*(f.tags for f in fisheries), study.tags.ravel()])
     parameters = {
         "stock_share": shares.T,
         "age_shares": by_age.T,
-        "ageing": np.full(streams.size, weight),
         "recovery_rate": recovered.T,
         "clip_known": judged.T,
-        "tags": in_samples.T,
-        "unseen_tags": unseen,
-        "harvest_ratio": harvest,
-        "maturity_ratio": maturity,
+        "tags": in_samples[found > 0].T,
     }
+    optional = {"unseen_tags": unseen, "harvest_ratio": harvest, "maturity_ratio": maturity}
+    parameters |= {name: draws for name, draws in optional.items() if np.ptp(draws)}
 
     def log_likelihood() -> dict[str, Array]:
         counts = {f: np.broadcast_arrays(*_genetic_sample(f, own[f]))[0] for f in fisheries}
         stock = np.vstack([counts[f][f.genotyped > 0] for f in fisheries])
         read = np.vstack([counts[f][f.has_ages, :-2].reshape(-1, streams.size) for f in fisheries])
-        found = np.concatenate([*(f.tags for f in fisheries), study.tags.ravel()])[:, None]
         missed = study.marked - study.recaptured
         return {
             "stock_share": _binomial(stock[:, -2], stock[:, -1], shares),
             "age_shares": special.xlogy(read, by_age).sum(axis=0),
             "recovery_rate": _binomial(study.recaptured[:, None], missed[:, None], recovered),
             "clip_known": _binomial(study.clip_known[:, None], study.clip_unknown[:, None], judged),
-            "tags": (special.xlogy(found, in_samples) - in_samples).sum(axis=0),
+            "tags": (special.xlogy(found[:, None], in_samples) - in_samples).sum(axis=0),
             "unseen_tags": -sampled * unseen,
         }
 

@@ -3,23 +3,17 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
+from nbkit.designs._shares import DIRICHLET, beta_prior
 from nbkit.designs.gsi_cwt import analytic
 from nbkit.designs.gsi_cwt.data import Data
 from nbkit.model import Number, Prior
-from nbkit.model.families import BETA, GAMMA, LOG, NORMAL, SHARE, Family
+from nbkit.model.families import GAMMA, LOG, NORMAL, SHARE, Family
 
 UNSEEN_SHAPE = 3.0  # the least whole shape under which the escapement has a variance
 
 # An SD of 0 is allowed, and holds the variable at its mean.
 NORMAL_OR_FIXED = replace(NORMAL, logpdf=lambda x, mean, sd: NORMAL.logpdf(x, mean, sd) if sd else np.zeros_like(x))
-DIRICHLET = Family(
-    "Dirichlet({})",
-    lambda x, each: (each - 1) * np.log(np.maximum(x, 1e-300)),
-    lambda q, each: special.betaincinv(each, each, q),  # of one share among any two
-    lambda low, high: BETA.from_range(0.5 - (high - low) / 2, 0.5 + (high - low) / 2)[:1],
-)
 WEIGHT = Family(
     "Dirichlet({} × the prior matrix)",
     lambda x, weight: np.zeros_like(x),
@@ -37,22 +31,6 @@ def _ratio(name: str, what: str, why: str) -> Prior:
     )
     label = f"aggregate's {what} as a multiple of the indicator's"
     return Prior(name, "Aggregate against indicator", label, NORMAL_OR_FIXED, numbers, LOG)
-
-
-def _beta(name: str, group: str, label: str, yes: str, no: str) -> Prior:
-    numbers = tuple(
-        Number(
-            f"{name}.{side}",
-            f"Prior {what}",
-            f"The prior counts as this many {what}.",
-            1.0,
-            (0.05, 1e6),
-            (0.5, 5),
-            True,
-        )
-        for side, what in (("a", yes), ("b", no))
-    )
-    return Prior(name, group, label, BETA, numbers, SHARE)
 
 
 def _unseen_rate(data: Data) -> float:
@@ -102,7 +80,14 @@ PRIORS = (
             Number("tags.rate", "Rate", "Near 0 sets no upper limit.", 1e-6, (1e-9, 10), (1e-6, 1e-3), True),
         ),
     ),
-    _beta("stock_share", "Catch", "aggregate's share of the catch", "fish of the aggregate", "fish of other stocks"),
+    beta_prior(
+        "stock_share",
+        "Catch",
+        "aggregate's share of the catch",
+        ("fish of the aggregate", "fish of other stocks"),
+        1.0,
+        5,
+    ),
     Prior(
         "age_shares",
         "Catch",
@@ -138,6 +123,15 @@ PRIORS = (
         ),
         applies=lambda data: bool(data.ageing_prior.any()),
     ),
-    _beta("recovery_rate", "Spawning grounds", "share of carcasses recovered", "marks recaptured", "marks missed"),
-    _beta("clip_known", "Spawning grounds", "share of fins that can be judged", "fins judged", "fins not judged"),
+    beta_prior(
+        "recovery_rate",
+        "Spawning grounds",
+        "share of carcasses recovered",
+        ("marks recaptured", "marks missed"),
+        1.0,
+        5,
+    ),
+    beta_prior(
+        "clip_known", "Spawning grounds", "share of fins that can be judged", ("fins judged", "fins not judged"), 1.0, 5
+    ),
 )

@@ -57,3 +57,13 @@ def escapements(data: Data, terms: Terms) -> dict[str, Array]:
             if fishery.tags.any():
                 estimates[f"escapement_from[{fishery.name}]"] = fish.sum(axis=0) * spawners / tags.sum(axis=0)
     return estimates
+
+
+def effects(data: Data, terms: Terms) -> dict[str, dict[str, Array]]:
+    """By estimate and then by source, the draws with only that source varying."""
+    sources = {name: words for name, words in SOURCES.items() if name != "mismatch" or np.ptp(terms.mismatch, 1).any()}
+    alone = {words: escapements(data, terms.only(name)) for name, words in sources.items()}
+    return {
+        name: {words: np.broadcast_to(each[name], terms.unseen_tags.shape) for words, each in alone.items()}
+        for name in alone[SOURCES["catch"]]
+    }

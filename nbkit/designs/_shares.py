@@ -1,0 +1,32 @@
+"""Priors on shares, which several designs declare in the same way."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from nbkit.model import Number, Prior
+from nbkit.model.families import BETA, NORMAL, SHARE, Family
+
+DIRICHLET = Family(
+    "Dirichlet({})",
+    lambda x, each: (each - 1) * np.log(np.maximum(x, 1e-300)),
+    lambda q, each: special.betaincinv(each, each, q),  # of one share among any two
+    lambda low, high: BETA.from_range(0.5 - (high - low) / 2, 0.5 + (high - low) / 2)[:1],
+)
+ABOUT_ZERO = Family(
+    "Normal(0, {})",
+    lambda x, sd: NORMAL.logpdf(x, 0, sd),
+    lambda q, sd: NORMAL.quantile(q, 0, sd),
+    lambda low, high: NORMAL.from_range(-max(-low, high), max(-low, high))[1:],
+)
+
+
+def beta_prior(name: str, group: str, label: str, sides: tuple[str, str], each: float, most: float) -> Prior:
+    """Beta(`each`, `each`), whose numbers count prior cases of two `sides`, and are plausible up to `most`."""
+    number = Number("", "", "", each, (0.05, 1e6), (0.5, most), log=True)
+    numbers = (
+        replace(number, name=f"{name}.{key}", label=f"Prior {side}", description=f"It counts as this many {side}.")
+        for key, side in zip("ab", sides, strict=True)
+    )
+    return Prior(name, group, label, BETA, tuple(numbers), SHARE)
