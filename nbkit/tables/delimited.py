@@ -8,11 +8,15 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from itertools import islice
 
-from nbkit.tables.grid import HEADER_WITHIN, Grid, Origin, Unreadable, pack
+import numpy as np
+import pandas as pd
+
+from nbkit.tables.grid import HEADER_WITHIN, Grid, Origin, Unreadable, check_extent, pack
 from nbkit.tables.spelling import name_key
 
 SUFFIXES = (".csv", ".tsv", ".txt")
 DELIMITERS: tuple[Origin, ...] = (",", ";", "\t", "|")
+LONG = 200_000  # bytes
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -40,10 +44,25 @@ class CsvFile:
         try:
             top = list(islice(self._lines(), HEADER_WITHIN))
             delimiter = max(DELIMITERS, key=lambda each: max((_found(line, each, headers) for line in top), default=0))
+            if (plain := self._plain(delimiter, top)) is not None:
+                return Grid(plain, delimiter, np.full(len(plain), plain.shape[1]))
             cells, lengths = pack(self._rows(delimiter))
         except UnicodeError:
             raise Unreadable("is cut short or damaged. Save it again as CSV UTF-8.") from None
         return Grid(cells, delimiter, lengths)
+
+    def _plain(self, delimiter: str, top: list[str]) -> np.ndarray | None:
+        """A long file by pandas' parser, which is far quicker, where it would give the very same cells."""
+        if len(self.content) < LONG or b'"' in self.content or b"\0" in self.content or delimiter not in top[0]:
+            return None
+        check_extent(max(map(self.content.count, (b"\n", b"\r"))), top[0].count(delimiter) + 1)
+        as_typed = {"header": None, "dtype": object, "na_filter": False, "skip_blank_lines": False}
+        try:
+            return pd.read_csv(io.BytesIO(self.content), sep=delimiter, skipinitialspace=True, **as_typed).to_numpy(
+                copy=True
+            )
+        except ValueError:  # not UTF-8, or a line is longer than the first
+            return None
 
     def _lines(self) -> Iterator[str]:
         encoding = next((name for mark, name in MARKS if self.content.startswith(mark)), None)

@@ -161,7 +161,8 @@ class Reading:
         filled, repeated = np.zeros(len(body), int), np.ones(len(body), bool)
         for name in own:
             codes, cells = distinct[name]
-            shown = np.array([text(cell) if isinstance(cell, str) else cell for cell in cells], object)
+            # Most cells of a log begin with a digit, and so are neither blank nor a header.
+            shown = np.array([text(c) if type(c) is str and not c[:1].isdigit() else c for c in cells.tolist()], object)
             filled += (shown != "")[codes]
             repeated &= (shown == text(grid.cells[header, self.positions[name]]))[codes]
         keep = (filled > 0) & ~repeated

@@ -4,6 +4,7 @@ import hashlib
 import re
 from difflib import get_close_matches
 
+import numpy as np
 import pandas as pd
 
 from nbkit.errors import InputError
@@ -31,8 +32,8 @@ class Season:
         self.used: dict[Table, pd.DataFrame] = {}
         self._faults: list[str] = []
         self._settings: dict[str, str] = {}  # those asked for, by their keys
-        self._with_tags: dict[Table, None] = {}  # the tables read so far that have tag numbers
-        self._compared = 0  # how many of them `verify` has seen
+        self._rows: dict[Table, pd.DataFrame] = {}
+        self._compared: list[tuple[Table, str]] = []  # the columns of tag numbers that `verify` has seen
 
     def problems(self, table: Table) -> list[str]:
         """What is wrong with the rows that this season would read."""
@@ -44,16 +45,19 @@ class Season:
 
     def peek(self, table: Table) -> pd.DataFrame:
         """This season's rows, indexed by their number in the file; none where the table is absent."""
-        if problems := self.problems(table):
-            raise InputError(*problems)
-        if any(column.kind == "id" for column in table.columns):
-            self._with_tags[table] = None
-        rows = self.study.read(table).rows
-        if "species" in rows:
-            rows = rows[(rows["species"] == self.species) | (rows["species"] == "")]
-        if "year" in rows and not table.all_years:
-            rows = rows[(rows["year"] == self.year) | rows["year"].isna()]
-        return rows
+        if table not in self._rows:
+            if problems := self.problems(table):
+                raise InputError(*problems)
+            rows = self.study.read(table).rows
+            mine = np.ones(len(rows), bool)
+            if len(rows) and "species" in rows:
+                species = rows["species"].array
+                mine &= (species == self.species) | (species == "")
+            if len(rows) and "year" in rows and not table.all_years:
+                years = rows["year"].to_numpy()
+                mine &= (years == self.year) | np.isnan(years)
+            self._rows[table] = rows if mine.all() else rows.take(np.flatnonzero(mine))
+        return self._rows[table].copy(deep=False)
 
     def use(self, table: Table, rows: pd.DataFrame | None = None) -> pd.DataFrame:
         """Like `peek`, for rows that enter the estimate. Pass `rows` if only some of them do."""
@@ -84,20 +88,16 @@ class Season:
         self._faults.append(f"{whole if row is None else self.study.place(table, row, column)}: {message}")
 
     def verify(self) -> None:
-        if len(self._with_tags) > self._compared:
-            self._compared = len(self._with_tags)
+        tagged = [(table, column.name) for table in self._rows for column in table.columns if column.kind == "id"]
+        if tagged != self._compared:
+            self._compared = tagged
             self._compare_tags()
         if self._faults:
             raise InputError(*dict.fromkeys(self._faults))
 
     def _compare_tags(self) -> None:
         """Here and not in one table, since the two spellings are usually a release and its recovery."""
-        columns = {
-            (table, column.name): self.peek(table)[column.name].drop_duplicates()
-            for table in list(self._with_tags)
-            for column in table.columns
-            if column.kind == "id"
-        }
+        columns = {(table, name): self._rows[table][name].drop_duplicates() for table, name in self._compared}
         suspects = dict(twins(tag for tags in columns.values() for tag in tags.tolist()))
         for (table, name), tags in columns.items() if suspects else ():
             for row, tag in tags[tags.isin(list(suspects))].items():

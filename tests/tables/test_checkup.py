@@ -20,6 +20,12 @@ def edited(table, row, **cells):
     return frame
 
 
+def short(**changes):
+    """The Nass in 2021 alone, which is quick to check."""
+    releases = frames("nass")["releases"]
+    return study("nass", **{"releases": releases[releases["year"] == "2021"]} | changes)
+
+
 def fit(data, species="chinook", year=2021):
     return nbkit.fit(data, "unstratified", species=species, year=year, draws=500)
 
@@ -48,14 +54,14 @@ def test_check_lists_cells_and_conflicts_at_once_and_exits_2(tmp_path):
 
 
 def test_a_problem_stops_only_the_fits_that_read_its_row():
-    data = study("nass", recoveries=edited("recoveries", 5, inspected=""))
+    data = short(recoveries=edited("recoveries", 5, inspected=""))
     with pytest.raises(InputError, match="never read as zero"):
         fit(data, "coho")
     assert fit(data).summary().equals(fit("nass").summary())
 
 
 def test_strata_that_differ_between_tables():
-    (problem, *_) = checkup.check(study("nass", recoveries=edited("recoveries", 4, stratum="755+"))).problems
+    (problem, *_) = checkup.check(short(recoveries=edited("recoveries", 4, stratum="755+"))).problems
     assert "755+" in problem
 
 
@@ -81,7 +87,7 @@ def test_a_workbook_of_text_in_any_case_gives_the_result_of_the_csv_files():
     ],
 )
 def test_near_misses_warn_on_a_fit_and_in_a_check(changes, words):
-    data = study("nass", **changes)
+    data = short(**changes)
     verdict = check(fit(data), "study_files")
     assert verdict.status == "warn" and words in verdict.message
     assert [words in warning for warning in checkup.check(data).warnings] == [True]
@@ -90,7 +96,7 @@ def test_near_misses_warn_on_a_fit_and_in_a_check(changes, words):
 
 def test_harmless_extras_and_other_species_do_not_warn():
     harvest = edited("harvest", 2, species="pink").assign(notes="x", crew="y")
-    data = study("nass", harvest=harvest, weather=[{"rain": 1}], truth=[{"x": 1}])
+    data = short(harvest=harvest, weather=[{"rain": 1}], truth=[{"x": 1}])
     assert "study_files" not in [each.name for each in fit(data).checks]
     found = checkup.check(data)
     assert not found.warnings and any("the rows of pink 2021" in line for line in found.unread)
@@ -106,7 +112,7 @@ def test_a_workbook_among_csv_files_warns(tmp_path):
 
 
 def test_a_missing_table_is_named_with_its_near_miss():
-    data = study("nass", releases=None, relases=frames("nass")["releases"])
+    data = short(releases=None, relases=frames("nass")["releases"])
     with pytest.raises(InputError, match=r"(?s)no table 'releases'.*'relases' is not read"):
         fit(data)
     assert "no table 'releases'" in checkup.check(data).problems[0]
@@ -115,7 +121,7 @@ def test_a_missing_table_is_named_with_its_near_miss():
 
 def test_a_goal_for_nothing_warns():
     goals = [{"species": "chinook", "goal": 100, "quantity": "run_uper"}]
-    assert "If it is 'run_upper'" in checkup.check(study("nass", goals=goals)).warnings[0]
+    assert "If it is 'run_upper'" in checkup.check(short(goals=goals)).warnings[0]
 
 
 def test_a_clean_fit_loads_no_other_design():

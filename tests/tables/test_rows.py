@@ -1,5 +1,6 @@
 import pickle
 import unicodedata
+from unittest import mock
 
 import pandas as pd
 import pytest
@@ -9,7 +10,7 @@ from sheets import COUNTS, HEADER, from_text, messages
 
 import nbkit
 from nbkit import InputError
-from nbkit.tables import Column, Season, Study, Table, grid
+from nbkit.tables import Column, Season, Study, Table, delimited, grid
 
 CLEAN = f"{HEADER},rate\nchinook,2021,Rivière Nisga'a,4100,12,0.25\ncoho,2020,MF,30,0,\n"
 SAVED = {
@@ -189,3 +190,13 @@ def test_limits_on_csv_files(tmp_path, monkeypatch):
     assert "limit of 20,000,000 cells" in messages(from_text(counts=HEADER + "," * 20_000 + "\n" * 1_500))[0]
     monkeypatch.setattr(grid, "MAX_ROWS", 2)
     assert "limit of 2 rows" in messages(from_text(counts=CLEAN))[0]
+
+
+@given(
+    st.lists(st.lists(st.text(" a1é#'\t\\", max_size=3), max_size=4), max_size=6), st.sampled_from(["\n", "\r\n", "\r"])
+)
+def test_the_quick_parser_of_long_files_gives_the_same_cells(lines, ending):
+    file = delimited.CsvFile("t", ending.join(["\ufeffa,b,c", *map(",".join, lines)]).encode())
+    careful = file.grid({"a", "b"}).cells.tolist()
+    with mock.patch.object(delimited, "LONG", 0):
+        assert file.grid({"a", "b"}).cells.tolist() == careful
