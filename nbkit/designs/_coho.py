@@ -51,7 +51,13 @@ def ratio_prior(
         f"{variable}.mean", "Expected (log)", f"The log of the {label}: 0.1 is 10% more.", 0.0, (-3, 3), (-reach, reach)
     )
     spread = Number(
-        f"{variable}.sd", "Doubt about it (SD)", "The SD of that log.", sd, (0.001, 2), (0.01, reach), log=True
+        f"{variable}.sd",
+        "Doubt about it (SD)",
+        f"The SD of the log of the {label}.",
+        sd,
+        (0.001, 2),
+        (0.01, reach),
+        log=True,
     )
     return Prior(variable, group, label, NORMAL, (mean, spread), LOG, applies)
 

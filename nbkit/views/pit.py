@@ -14,7 +14,7 @@ from nbkit.views._coho import DAY_AXIS, TARGET, labelled_lines, percent
 from nbkit.views.blocks import Block, Figure, Grid, Section, Text
 from nbkit.wording import capital, figure
 
-CONTOURS = (0.05, 0.1, 0.15, 0.2, 0.3)
+CONTOURS = (0.05, 0.075, 0.1, 0.15, 0.2)
 
 
 def tags(fit: Fit) -> Iterator[Block]:
@@ -117,13 +117,14 @@ def plan(fit: Fit, smolts: int, homing: float, target_cv: float, **given: float 
     if lines:
         lowest = 0.8 * min(points[-1][1] for points in lines.values())
         x["scale"], y["scale"] = {"domain": [0, 1]}, {"type": "log", "domain": [lowest, 1], "nice": False}
-        title = f"The more of the {smolts:,} smolts' survivors home, the fewer tags the lower array must read"
+        title = f"With {smolts:,} tagged smolts, the better the homing, the less the lower array must read"
         chart = labelled_lines(lines, x, y, f"CV {figure(target_cv, 'share')}")
         yield Figure(charts.titled(chart, title, 280), "Contours of the CV. Above a line, its CV or better is met.")
     yield Text(
         f"This takes {percent(hatchery.survival, 2)} of smolts to return, anglers to keep "
         f"{percent(hatchery.harvest_rate)} of those, and the hatchery array to miss nothing. It is the CV of "
-        "Chapman's estimate: stratifying would raise it, and tags read only at the hatchery lower it.",
+        "Chapman's estimate: stratifying would raise it, and tags read only at the hatchery lower it. "
+        f"No plan expects fewer than {pit.FEWEST} tags to be read at both arrays.",
         "note",
     )
 

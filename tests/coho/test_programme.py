@@ -3,6 +3,7 @@
 import json
 import re
 
+import numpy as np
 import pandas as pd
 import pytest
 from helpers import check, frames, study
@@ -72,6 +73,14 @@ def test_every_prior_moves_the_answer(design):
     for number in fit.design.numbers.values():
         moved = fit.with_priors({number.name: number.reasonable(fit.priors[number.name])[1]})
         assert [moved.estimate(name) for name in fit.headlines] != [fit.estimate(name) for name in fit.headlines]
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+def test_any_allowed_prior_gives_finite_figures(design):
+    fit = nbkit.fit("lower_fraser", design, draws=200)
+    for number in fit.design.numbers.values():
+        for value in number.bounds:
+            assert np.isfinite(fit.with_priors({number.name: value}).summary()).all(axis=None), number.name
 
 
 def sparse(design):

@@ -68,6 +68,8 @@ def test_an_outage_is_filled_and_widens_the_interval_while_zeros_are_believed():
     assert absent.estimate("filled").median == pytest.approx(whole.median / 4, rel=0.03)
     assert "inferred" in check(absent, "outages").caveat
     assert fit(zero).estimate().median == pytest.approx(0.75 * whole.median, rel=0.01)
+    assert "2024-10-14, 2024-10-15 and 2024-10-16" in check(fit(zero), "empty_days").message
+    assert check(absent, "empty_days").status == "ok"
 
 
 def test_an_outage_of_one_half_or_of_the_busy_hours_is_filled_at_their_own_rate():
@@ -78,6 +80,14 @@ def test_an_outage_of_one_half_or_of_the_busy_hours_is_filled_at_their_own_rate(
     for gap in night, rows["half"] == "near":
         kept = rows[~(gap & during(rows, "2024-10-13", "2024-10-19"))]
         assert fit(kept).estimate().median == pytest.approx(whole, rel=0.02)
+
+
+def test_blank_rows_extend_the_season_over_an_outage_at_its_end():
+    rows = files()
+    last = rows.tail(1).assign(time=pd.Timestamp("2024-10-23 11:30"), upstream=np.nan, downstream=np.nan)
+    found = fit(pd.concat([rows, last]))
+    assert found.estimate("filled").median == pytest.approx(36 * 42, rel=0.05)
+    assert list(model.hourly(found, 13)) == list(range(12))
 
 
 def test_priors_scale_the_counts_and_the_outages():

@@ -2,12 +2,13 @@
 
 from typing import NamedTuple
 
-import numpy as np
 from scipy import optimize
 
 from nbkit.designs.pit.tables import BROODS
 from nbkit.stats.petersen import chapman
 from nbkit.tables import Season
+
+FEWEST = 7  # recaptures. With fewer, Chapman's estimate is biased and Seber's variance promises too much
 
 
 class Hatchery(NamedTuple):
@@ -35,8 +36,7 @@ def expected_cv(hatchery: Hatchery, smolts: float, efficiency: float, homing: fl
 
 def needed_efficiency(hatchery: Hatchery, smolts: float, homing: float, cv: float) -> float | None:
     """The lower array's least efficiency that gives this CV. None if even a perfect array falls short."""
-    # With a handful of tags Seber's variance shrinks again, which is no real gain. The search starts at its peak.
-    least = np.sqrt(2 / ((1 - hatchery.harvest_rate) * homing)) / (smolts * hatchery.survival)
+    least = FEWEST / (smolts * hatchery.survival * (1 - hatchery.harvest_rate) * homing)
 
     def excess(efficiency: float) -> float:
         return expected_cv(hatchery, smolts, efficiency, homing) - cv

@@ -13,7 +13,7 @@ DESIGN = Design(
     priors=model.PRIORS,
     options=(),
     quantities=(
-        Quantity("abundance", "hatchery fish past the lower array"),
+        Quantity("abundance", "hatchery run past the lower array"),
         Quantity("outside_hatchery", "fish caught, dead or spawning outside the hatchery"),
         Quantity("hatchery_share", "share that entered the hatchery", "share"),
         Quantity("hatchery_efficiency", "efficiency of the hatchery array", "share"),

@@ -124,8 +124,8 @@ def effects(fit: Fit) -> dict[str, dict[str, Array]]:
     drawn = {**fit.result.parameters, "not_seen_again": fit.result.details}
     middle = {name: np.full_like(draws, np.median(draws)) for name, draws in drawn.items()}
     sources = {
-        "tagged_fraction": "Tags among the swim-ins",
-        "not_seen_again": "Marked fish not seen again",
+        "tagged_fraction": "The tagged share of swim-ins",
+        "not_seen_again": "The count of marked fish not seen again",
         "hatchery_efficiency": "Efficiency of the hatchery array",
     }
     if fit.data.hatchery_only is not None:

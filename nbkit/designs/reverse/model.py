@@ -119,7 +119,7 @@ def effects(fit: Fit) -> dict[str, dict[str, Array]]:
     drawn = {"marks": fit.result.details.sum(axis=0), **fit.result.parameters}
     middle = {name: np.full_like(draws, np.median(draws)) for name, draws in drawn.items()}
     sources = {
-        "marks": "Escapements of the marked stocks",
+        "marks": "Error in the escapements",
         "marked_share": "Marked share of the catch",
         "catchability": "Equal chance of capture",
         "mark_error": "Marks unaccounted for",

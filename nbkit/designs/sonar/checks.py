@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from nbkit.designs.sonar.passage import passage
 from nbkit.designs.sonar.tables import Files
 from nbkit.model import Check, Fit
 from nbkit.wording import chance, figure, listed
 
+SURPRISING = 10  # groups of fish expected on a day when none was seen
 EDGE_DAYS = 3
 EDGE_LIMIT = 0.2  # of the busiest days' passage
 
@@ -60,14 +62,35 @@ def _whole_run(fit: Fit) -> Check:
 
 
 def data_checks(files: Files) -> Iterator[Check]:
+    yield _daily_cycle(files)
+    yield _zeros(files)
+
+
+def _daily_cycle(files: Files) -> Check:
     unseen = np.flatnonzero((files.in_season.any(axis=0) & ~files.reviewed.any(axis=0)).any(axis=1))
     if not len(unseen):
-        yield Check("daily_cycle", "ok", "Every hour of the day was reviewed in every part of the river.")
-        return
-    yield Check(
+        return Check("daily_cycle", "ok", "Every hour of the day was reviewed in every part of the river.")
+    return Check(
         "daily_cycle",
         "warn",
         f"On no day is there a file for each half in the hours from {listed(f'{hour:02}:00' for hour in unseen)}. "
         "Those hours are given the mean rate of the others, and the interval does not allow for a different one.",
         f"{len(unseen)} of the day's 24 hours were never reviewed, and are taken to be like the rest.",
+    )
+
+
+def _zeros(files: Files) -> Check:
+    """An outage that was typed as zeros shows as empty days between busy ones."""
+    counts = passage(files, "upstream")
+    rate = pd.Series(counts.counted / counts.reviewed.clip(1e-12)).where(counts.counted > 0)
+    groups = np.minimum(rate.ffill(), rate.bfill()) * counts.reviewed / counts.clumping
+    empty = files.days[(counts.counted == 0) & (groups > SURPRISING).to_numpy()]
+    if not len(empty):
+        return Check("empty_days", "ok", "No day of zeros lies between busy days.")
+    return Check(
+        "empty_days",
+        "warn",
+        f"No fish was counted on {listed(empty.strftime('%Y-%m-%d'))}, between busy days. The zeros are believed. "
+        "If the sonar was out or blind, leave those counts blank.",
+        "Some days in mid-run have counts of zero. If the sonar was out then, the estimate is too low.",
     )

@@ -158,7 +158,7 @@ def effects(fit: Fit) -> dict[str, dict[str, Array]]:
     correction = np.exp(fit.result.parameters["count_error"])
     total, filled = (fit.samples.get(name, 0 * correction) / correction for name in ("abundance", "filled"))
     usual = np.median(correction)
-    found = {"Files not reviewed": (total - filled + np.median(filled)) * usual}
+    found = {"Subsampling": (total - filled + np.median(filled)) * usual}
     if fit.data.outages:
-        found["Outages"] = (filled + np.median(total - filled)) * usual
+        found["Passage in outages"] = (filled + np.median(total - filled)) * usual
     return {"abundance": found | {"Error in the counts": np.median(total) * correction}}
