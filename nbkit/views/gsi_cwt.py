@@ -159,7 +159,7 @@ def ingredients(fit: Fit) -> Iterator[Block]:
             grid, f"The least certain ingredient is the {worst['source'].lower()}, with a CV of {worst['cv']:.0%}"
         ),
         "The CV that each ingredient alone gives the escapement, and that of all together. Each is taken from the "
-        f"95% interval, so that a long tail cannot inflate it, and bars stop at 50%. The usual standard is {STANDARD:.0%}.",
+        f"95% interval, which a long tail cannot inflate. Bars stop at 50%. The usual standard is {STANDARD:.0%}.",
     )
 
 

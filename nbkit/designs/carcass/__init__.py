@@ -1,0 +1,42 @@
+"""Spawners from a carcass survey, by the super-population Jolly-Seber model."""
+
+from nbkit.designs.carcass import checks, engine
+from nbkit.designs.carcass.data import MODELS, prepare, seasons
+from nbkit.designs.carcass.priors import PRIORS
+from nbkit.designs.carcass.tables import TABLES
+from nbkit.model import Design, Option, Quantity
+
+DESIGN = Design(
+    name="carcass",
+    title="Jolly-Seber carcass survey",
+    description="Use it where crews tag carcasses on the spawning grounds and look for them again at later surveys.",
+    example="lewis",
+    tables=TABLES,
+    priors=PRIORS,
+    options=(
+        Option(
+            "model",
+            "choice",
+            "random_walk",
+            "Model",
+            "How capture and persistence change: as random walks that the groups share, freely in each period, "
+            "or not at all. The last two pool the groups.",
+            tuple(MODELS),
+        ),
+    ),
+    quantities=(
+        Quantity("abundance", "spawners", dimension="group"),
+        Quantity("arrivals", "carcasses that entered since the survey before", dimension="survey"),
+        Quantity("abundance_of_run", "spawners", dimension="run"),
+        Quantity("abundance_of_origin", "spawners", dimension="origin"),
+        Quantity("abundance_of_age", "spawners", dimension="age"),
+        Quantity("hatchery_share", "hatchery share of spawners", "share", dimension="run"),
+        Quantity("composition", "spawners", dimension="class"),
+    ),
+    headlines=("abundance",),
+    prepare=prepare,
+    engines={"pymc": engine.sample},
+    data_checks=checks.data_checks,
+    checks=checks.checks,
+    seasons=seasons,
+)

@@ -1,0 +1,124 @@
+"""The split of abundance by run, origin and age. No variable is shared with the tags, so it is sampled apart."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from nbkit.designs.carcass.data import Data, Trait
+from nbkit.designs.carcass.model import walk_prior
+from nbkit.stats.summary import Array
+
+
+def varying(data: Data) -> dict[str, Trait]:
+    """The traits that have more than one class."""
+    return {name: trait for name, trait in data.traits.items() if len(trait.classes) > 1}
+
+
+def inputs(data: Data, priors: Mapping[str, Any]) -> dict[str, Array]:
+    found = {}
+    for name, trait in varying(data).items():
+        # Runs are pooled over the groups, as in the report: few carcasses have their run determined.
+        found[name] = trait.counts.sum(axis=1, keepdims=True) if name == "run" else trait.counts
+        found[f"{name} allows"] = trait.allows
+        if name == "origin":
+            found["origin prior"] = np.array(walk_prior(name, priors), dtype=float)
+        else:
+            found[f"{name} prior"] = np.array([priors[f"{name}_start.sd"], priors[f"{name}_step.sd"]], dtype=float)
+    return found
+
+
+def contrasts(classes: int) -> Array:
+    """An orthonormal basis of the logits that sum to 0, under which no class is special."""
+    rows = np.tri(classes - 1, classes) - np.diag(np.arange(1.0, classes), 1)[:-1]
+    return rows / np.linalg.norm(rows, axis=1, keepdims=True)
+
+
+def build(data: Mapping[str, Any], traits: tuple[str, ...]) -> None:
+    import pymc as pm
+    import pytensor.tensor as pt
+
+    from nbkit.designs.carcass import density
+
+    total = 0
+    for name in traits:
+        counts, allows, prior = data[name], data[f"{name} allows"], data[f"{name} prior"]
+        (surveys, groups, _), classes = counts.type.shape, allows.type.shape[1]
+        if name == "origin":
+            logit = pm.Flat("origin", shape=(surveys, groups))
+            total += density.Density(density.walk, 2)(logit, pm.Flat("origin_step", shape=1), prior)[0][0]
+            odds = pt.exp(logit.reshape((-1, 1)) * np.array([0.5, -0.5]))
+        else:
+            start = pm.Normal(f"{name}_start", 0, prior[0], shape=(groups, classes - 1))
+            steps = pm.HalfNormal(f"{name}_step", prior[1]) * pm.Normal(
+                name, shape=(surveys - 1, groups * (classes - 1))
+            )
+            logits = start.ravel() + _from_middle(surveys) @ steps
+            odds = pt.exp(logits.reshape((-1, classes - 1)) @ contrasts(classes))
+        total += (counts.reshape((surveys * groups, -1)) * pt.log(odds @ allows.T / odds.sum(axis=1)[:, None])).sum()
+    pm.Potential("samples", total)
+
+
+def _from_middle(surveys: int) -> Array:
+    """Sums steps into a walk that is 0 at the middle survey. Anchored where the samples are, it mixes well."""
+    sums = np.tri(surveys, surveys - 1, -1)
+    return sums - sums[surveys // 2]
+
+
+def shares(data: Data, posterior: Mapping[str, Array], size: int) -> dict[str, Array]:
+    """For each trait, by draw, survey, group and class."""
+    found = {}
+    for name, trait in data.traits.items():
+        classes = len(trait.classes)
+        if classes == 1:
+            logits = np.zeros(1)
+        elif name == "origin":
+            logits = posterior[name][..., None] * np.array([0.5, -0.5])
+        else:
+            start = posterior[f"{name}_start"][:, None]
+            walk = _from_middle(len(data.dates)) @ posterior[name] * posterior[f"{name}_step"][:, None, None]
+            logits = (start + walk.reshape(size, -1, *start.shape[2:])) @ contrasts(classes)
+        found[name] = np.broadcast_to(special.softmax(logits, axis=-1), (size, *data.maidens.shape, classes))
+    return found
+
+
+def log_likelihood(trait: Trait, shares: Array) -> Array:
+    return special.xlogy(trait.counts, shares @ trait.allows.T).sum(axis=(1, 2, 3))
+
+
+def split(data: Data, arrivals: Array, shares: Mapping[str, Array], rng: np.random.Generator) -> dict[str, Array]:
+    """Deal the carcasses that entered before each survey among the classes, by that survey's samples."""
+    size = len(arrivals)
+    whole = np.ones((*arrivals.shape, 1))
+    run, origin, age = (
+        shares.get(name, whole).reshape(size, arrivals[0].size, -1) for name in ("run", "origin", "age")
+    )
+    by_run_origin = (arrivals.reshape(size, -1, 1) * run)[..., None] * origin[:, :, None]
+    expected = by_run_origin.reshape(size, arrivals[0].size, -1).transpose(0, 2, 1) @ age
+    chances = expected.reshape(size, -1) / expected.sum(axis=(1, 2))[:, None]
+    fish = rng.multinomial(arrivals.sum(axis=(1, 2)).astype(np.int64), chances).astype(float)
+    fish, expected = (x.reshape(size, run.shape[-1], origin.shape[-1], -1) for x in (fish, expected))
+
+    labels = {name: data.traits[name].classes if name in data.traits else [] for name in ("run", "origin", "age")}
+    labels["age"] = [f"age {each}" for each in labels["age"]]
+    samples = {}
+    for axis, (name, classes) in enumerate(labels.items(), start=1):
+        samples |= {
+            f"abundance_of_{name}[{each}]": fish.take(at, axis).sum(axis=(1, 2)) for at, each in enumerate(classes)
+        }
+    if labels["origin"]:
+        # Of the expected fish, so that a run with none in some draw still has a share.
+        by_run = expected.sum(axis=3)
+        samples["hatchery_share"] = by_run[..., 0].sum(axis=1) / by_run.sum(axis=(1, 2))
+        for at, each in enumerate(labels["run"]):
+            samples[f"hatchery_share[{each}]"] = by_run[:, at, 0] / by_run[:, at].sum(axis=1).clip(1e-300)
+    named = list(labels.values())
+    # As in the report's Tables 2 to 4: run by origin, then each of those by age.
+    for depth in 2, 3:
+        if sum(map(bool, named[:depth])) > 1 and named[depth - 1]:
+            cells = fish.sum(axis=3) if depth == 2 else fish
+            for cell in np.ndindex(cells.shape[1:]):
+                label = ", ".join(classes[at] for classes, at in zip(named, cell, strict=False) if classes)
+                samples[f"composition[{label}]"] = cells[:, *cell]
+    return samples
