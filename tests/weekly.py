@@ -31,7 +31,7 @@ def peer_tables(name):
 
 def peer_answers(name, case):
     """The first row for each quantity, which is the published one where there is one."""
-    rows = pd.read_csv(peer(name) / "expected.csv").fillna({"case": ""})
+    rows = pd.read_csv(peer(name) / "expected.csv", dtype={"case": str}).fillna({"case": ""})
     return rows[rows["case"] == case].drop_duplicates("quantity").set_index("quantity")
 
 

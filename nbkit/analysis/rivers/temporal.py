@@ -108,10 +108,7 @@ def simulate(rng: np.random.Generator, species: str, year: int, settings: Mappin
 
 
 CASES = {
-    "tagging and capture rise together": {"trend": 2},
-    "10% unreported tag loss": {"unreported_loss": 0.1},
-    "SPAS": {"model": "spas"},
+    "tagging and capture rise together, no tags removed": {"trend": 2, "mortality": 0, "harvest": 0},
     "SPAS, no tags removed": {"model": "spas", "mortality": 0, "harvest": 0},
-    "no tags removed": {"mortality": 0, "harvest": 0},
 }
 RIVER = River("sockeye", SETTINGS, simulate, CASES)

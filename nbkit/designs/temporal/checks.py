@@ -130,19 +130,19 @@ def _net_tags(data: Data) -> Check:
     if data.fall_back:
         message = "The share of tags that stay in the run comes from the fall_back table"
         if has_removals(season):
-            return Check("net_tags", "warn", f"{message}. The removal tables are left out, or losses count twice.")
+            return Check("net_tags", "warn", f"{message}. So the removal tables are left out.")
         return Check("net_tags", "ok", f"{message}, with its uncertainty.")
     if not data.removals:
         unused = has_removals(season) or len(season.peek(FALL_BACK))
         cause = "net_tags is false" if unused else "the study has no removal tables and no fall_back row"
         message = f"{capital(cause)}, so every tag in weekly_releases is taken to stay in the run."
-        return Check("net_tags", "skipped", f"{message} If any did not, the run is too high, its interval too narrow.")
+        return Check("net_tags", "skipped", f"{message} If any did not, this run is too high.")
     stated = fishwheel_releases(season)["tags"].sum()
     if stated and abs(stated - applied) > 0.02 * stated:
         return Check(
             "net_tags",
             "warn",
-            f"weekly_releases has {applied:,.0f} tags but releases has {stated:,}. If the weekly counts are already net "
+            f"weekly_releases has {applied:,.0f} tags but releases has {stated:,}. If the weekly tags are already net "
             "of removals, those are now taken off twice: enter the tags applied, or set net_tags=false.",
             "The weekly tags do not add up to the year's total, so removals may be counted twice.",
         )
@@ -157,7 +157,7 @@ def _run_covered(fit: Fit) -> Check:
         return Check(
             "run_covered",
             "warn",
-            f"The run was under way at an end of the study ({listed(high)}). Fish that passed before the first recovery "
+            f"The run was under way at an end of the study ({listed(high)}). Fish that came before the first recovery "
             "stratum or after the last are not in this estimate. To extend the curve, add strata with unmarked blank.",
             "Counting did not cover the whole run, so the true figure is likely higher.",
         )

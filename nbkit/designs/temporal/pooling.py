@@ -92,7 +92,7 @@ def choose(counts: Counts, options: Mapping[str, Any]) -> Pooling:
 
     by_rule = _inward(n, FEWEST_RELEASED) * (m.sum() > FEWEST_RECAPTURED)
     row_labels, row_groups = groups("pool_rows", counts.release_labels, rows, by_rule)
-    by_rule = _absorb(_inward(m.sum(axis=0) + u, FEWEST_EXAMINED), m.sum(axis=0), 0)
+    by_rule = _inward(m.sum(axis=0) + u, FEWEST_EXAMINED)
     column_labels, column_groups = groups("pool_columns", counts.recovery_labels, columns, by_rule)
     pooling = Pooling(n, m, u, row_labels, column_labels, row_groups, column_groups)
     if automatic and not options["pool_rows"].strip():
@@ -153,16 +153,20 @@ def _absorb(groups: Groups, sizes: Array, fewest: float) -> Groups:
 
 
 def _until_sound(pooling: Pooling) -> Pooling:
-    """Join the most nearly proportional rows, until the fit is off every boundary and well conditioned."""
+    """Join the row at fault to its most similar neighbour, until the fit is off every boundary and well conditioned."""
     pooling = pooling.with_rows(_absorb(pooling.rows, pooling.recaptured.sum(axis=1), 0))
     while pooling.rows.any():
         matrix = pooling.table[1]
-        unit = matrix / np.linalg.norm(matrix, axis=1, keepdims=True)
-        likeness = (unit[1:] * unit[:-1]).sum(axis=1)
-        if len(matrix) <= matrix.shape[1]:
-            stuck = np.isin(np.arange(len(matrix)), pooling.fit.boundary)
-            if not stuck.any() and pooling.fit.condition <= spas.NEAR_SINGULAR:
+        # The row that counts most in the weakest combination of rows is tiny, or nearly a mixture of others.
+        row = int(np.abs(np.linalg.svd(matrix)[0][:, -1]).argmax())
+        if len(matrix) <= matrix.shape[1] and pooling.fit.condition <= spas.NEAR_SINGULAR:
+            if not pooling.fit.boundary:
                 break
-            likeness += stuck[1:] | stuck[:-1]
-        pooling = pooling.with_rows(_join(pooling.rows, int(likeness.argmax())))
+            row = pooling.fit.boundary[0]
+        sizes = np.linalg.norm(matrix, axis=1)
+        likeness = matrix @ matrix[row] / sizes
+        other = max(
+            (at for at in (row - 1, row + 1) if 0 <= at < len(matrix)), key=lambda at: (likeness[at], -sizes[at])
+        )
+        pooling = pooling.with_rows(_join(pooling.rows, min(row, other)))
     return pooling

@@ -1,0 +1,208 @@
+"""The Bayesian time-stratified model. Compiling is the cost, so tests share shapes of data where they can."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import check, frames, peer, study
+from scipy.interpolate import BSpline
+from weekly import SEASON, peer_answers, peer_tables, simulated, tables
+
+import nbkit
+from nbkit.analysis.sensitivity import Sensitivity, variance_shares
+from nbkit.designs.temporal import model
+from nbkit.stats import nuts
+from nbkit.views import charts, temporal
+from nbkit.views.blocks import Figure, Grid
+
+TRINITY = {"jump_after": "22,39", "bad_releases": 38, "bad_recaptures": 41, "bad_unmarked": 11}
+
+
+@pytest.fixture(scope="module")
+def sockeye():
+    return nbkit.fit("simulated_weekly", "temporal", **SEASON)
+
+
+def fit(made, **options):
+    return nbkit.fit(study(**made), "temporal", **SEASON, options=options)
+
+
+def assert_matches(found, name, case, tolerance):
+    theirs = peer_answers(name, case)
+    for ours, key in ("abundance", "Ntot"), ("untagged", "Utot"):
+        assert found.estimate(ours).mean == pytest.approx(theirs.estimate[key], rel=tolerance)
+        assert found.estimate(ours).sd == pytest.approx(theirs.se_or_sd[key], rel=0.2)
+    for lag, key in enumerate(found.by_label("travel_share").values(), 1):
+        assert found.estimate(key).mean == pytest.approx(theirs.estimate[f"movep_{lag}"], abs=0.012)
+    assert not found.caveats
+
+
+def test_trinity_matches_btspas_with_jumps_bad_strata_and_closed_traps():
+    assert_matches(fit(peer_tables("btspas_trinity_2003"), **TRINITY), "btspas_trinity_2003", "basic", 0.025)
+    name = "btspas_trinity_2003_fixed_p"
+    assert_matches(fit(peer_tables(name), **TRINITY, closed="37,38,39,46"), name, "fixed_p", 0.025)
+
+
+def test_trinity_matches_btspas_with_flow():
+    name = "btspas_trinity_2003"
+    flow = pd.read_csv(peer(name) / "covariates.csv").rename(columns={"log_flow": "value"})
+    made = peer_tables(name) | {"weekly_covariates": flow.assign(covariate="log_flow", year=2024)}
+    assert_matches(fit(made, **TRINITY, covariates="log_flow,log_flow^2"), name, "flow", 0.025)
+
+
+def test_conne_matches_btspas_with_and_without_known_travel_times():
+    name = "btspas_conne_1987"
+    assert_matches(fit(peer_tables(name)), name, "nonparametric", 0.025)
+    assert_matches(fit(peer_tables(name), travel_prior="10 50 30 5 5"), name, "nonparametric_prior", 0.025)
+
+
+def test_fall_back_matches_btspas():
+    made = peer_tables("btspas_fallback") | {"fall_back": [SEASON | {"radio_tagged": 66, "available": 40}]}
+    assert_matches(fit(made), "btspas_fallback", "fallback", 0.05)
+
+
+@pytest.mark.parametrize("length", [2, 7, 8, 13, 48])
+def test_the_spline_is_scipys(length):
+    inner = np.arange(5, length, 4) / (length + 1) if length > 7 else [0.5]
+    theirs = BSpline.design_matrix(np.arange(1, length + 1) / (length + 1), np.r_[[0] * 4, inner, [1] * 4], 3)
+    assert model.basis(length) == pytest.approx(theirs.toarray())
+
+
+def test_simulated_truth_is_recovered_where_the_pooled_estimate_is_biased():
+    errors, pooled = [], []
+    for seed in range(4):
+        made, season = simulated(seed, trend=3, mortality=0, harvest=0)
+        found, truth = nbkit.fit(made, "temporal", options=season.options), season.truth["abundance"]
+        errors.append((found.estimate().median - truth) / found.estimate().sd)
+        pooled.append(
+            (found.design.classical(found)["pooled Chapman"]["abundance"].median - truth) / found.estimate().sd
+        )
+    assert np.abs(errors).max() < 3 and np.mean(pooled) < -3
+
+
+def test_a_diagonal_study_recovers_its_run_timing_jump_and_covariate():
+    """The trap is shut in week 5, and week 9 has no tags, so its capture comes from the flow."""
+    rng, weeks = np.random.default_rng(4), np.arange(1, 15)
+    run = np.rint(np.where(weeks <= 7, 2000 * 1.2**weeks, 60_000 * 0.7 ** (weeks - 8))).astype(int)
+    flow = 5 + np.sin(weeks * 2.0)
+    p = (weeks != 5) / (1 + np.exp(2 - 0.8 * (5 - flow)))
+    released = np.where(weeks == 9, 0, 1500)
+    made = tables(released, np.diag(rng.binomial(released, p)), rng.binomial(run, p))
+    made["weekly_covariates"] = pd.DataFrame(
+        SEASON | {"recovery_stratum": weeks, "covariate": "flow", "value": flow - 5}
+    )
+    found = fit(made, jump_after=7, closed=5)
+    halfway = np.interp(0.5, np.r_[0, run.cumsum()] / run.sum(), np.arange(1, 16))
+    truths = {"untagged": run.sum(), "untagged[5]": run[4], "capture[9]": p[8], "covariate_effect[flow]": -0.8}
+    for name, truth in (truths | {"run_timing[50%]": halfway}).items():
+        assert found.estimate(name).q025 < truth < found.estimate(name).q975, name
+    assert found.estimate("untagged[5]").spread < 0.3 * run[4] and found.estimate("capture[9]").spread < 0.2 * p[8]
+    assert fit(made, closed=5).estimate("untagged[5]").spread > 2 * found.estimate("untagged[5]").spread
+    assert fit(made, jump_after=7).estimate("capture[5]").median < 0.01
+
+
+def test_removals_widen_the_interval_around_the_truth(sockeye):
+    truth = float(
+        frames("simulated_weekly")["published"].query("species == 'sockeye' and year == '2024'")["estimate"].item()
+    )
+    without = sockeye.refit(options={"net_tags": False}).estimate()
+    assert sockeye.estimate().q025 < truth < sockeye.estimate().q975 and truth < without.q025
+    assert sockeye.estimate().sd > 1.5 * without.sd
+    assert next(iter(variance_shares(sockeye)["abundance"])) == "mortality"
+    assert check(sockeye, "predictive").status == check(sockeye, "run_covered").status == "ok"
+
+
+def test_a_prior_on_net_tags_neither_compiles_nor_samples(sockeye, monkeypatch):
+    monkeypatch.setattr(nuts, "sample", None)
+    other = sockeye.refit(priors={"mortality.mean": -1, "mortality.sd": 0.1})
+    assert np.array_equal(other.samples["abundance_unadjusted"], sockeye.samples["abundance_unadjusted"])
+    assert other.estimate().median < 0.9 * sockeye.estimate().median
+
+
+@pytest.mark.parametrize(
+    ("priors", "quantity"),
+    [
+        ({"mortality.mean": -2.2, "mortality.sd": 0.15}, "abundance"),
+        ({"capture.mean": -0.3, "capture.sd": 0.15}, "capture[38]"),
+        ({"travel.shape": 3, "travel.rate": 1}, "travel_time[36]"),
+        ({"run_noise.rate": 0.15}, "untagged[39]"),
+    ],
+)
+def test_a_reweighted_answer_is_that_of_a_refit(sockeye, monkeypatch, priors, quantity):
+    monkeypatch.setattr("nutpie.compile_pymc_model", None)
+    moved, refit = sockeye.with_priors(priors), sockeye.refit(priors=priors)
+    assert moved.reliable and moved.pareto_k is not None
+    for name in "abundance", quantity:
+        assert moved.estimate(name)[2:] == pytest.approx(refit.estimate(name)[2:], abs=0.35 * refit.estimate(name).sd)
+    changed = next(prior.variable for prior in sockeye.in_force if prior.numbers[-1].name in priors)
+    before, reweighted, sampled = (each.result.parameters[changed] for each in (sockeye, moved, refit))
+    assert abs(reweighted.mean() - sampled.mean()) < 0.3 * abs(before.mean() - sampled.mean())
+
+
+def test_a_distant_prior_is_not_trusted_to_reweighting(sockeye):
+    assert not sockeye.with_priors({"capture.mean": -3, "capture.sd": 0.05}).reliable
+    assert not sockeye.with_priors({"mortality.mean": 0, "mortality.sd": 0.05}).reliable
+
+
+def test_the_tornado_and_a_tipping_point_hold_against_refits(sockeye):
+    analysis = Sensitivity(sockeye)
+    assert {swing.number.name for swing in analysis.tornado} == set(sockeye.priors)
+    widest = analysis.tornado[0]
+    assert widest.number.name.startswith("mortality.")
+    for end in widest.low, widest.high:
+        refit = sockeye.refit(priors={widest.number.name: end.value}).estimate()
+        assert end.estimate[2:] == pytest.approx(refit[2:], abs=0.35 * refit.sd)
+
+    firm = sockeye.refit(priors={"mortality.sd": 0.3})
+    threshold = firm.refit(priors=firm.given | {"mortality.mean": -2.1}).estimate().median
+    assert Sensitivity(firm).tipping_point(firm.design.numbers["mortality.mean"], threshold) == pytest.approx(
+        -2.1, abs=0.15
+    )
+
+
+def test_checks_notice_a_run_cut_short_a_gap_and_counts_that_the_model_cannot_give():
+    made = frames("simulated_weekly")
+    unmarked, recaptures = made["weekly_unmarked"], made["weekly_recaptures"]
+    unmarked.loc[unmarked["recovery_stratum"] == "39", "unmarked"] = "30000"
+    unmarked.loc[unmarked["recovery_stratum"].isin(["30", "31"]), "unmarked"] = ""
+    found = fit(made)
+    assert check(found, "run_covered").caveat and check(found, "reconstructed").caveat
+    recaptures.loc[recaptures["release_stratum"].isin(["29", "32"]), "recaptured"] = "0"
+    assert check(fit(made), "predictive").status == "warn"
+    assert check(fit(made, bad_recaptures="29,32"), "predictive").status == "ok"
+
+
+@pytest.mark.parametrize("estimator", ["btspas", "spas"])
+def test_sections_draw_and_print_no_missing_number(sockeye, estimator):
+    found = sockeye.refit(options={"model": estimator})
+    for name in temporal.SECTIONS.keys() - {"years"}:
+        blocks = nbkit.show(found, name).blocks()
+        assert blocks
+        for block in blocks:
+            if isinstance(block, Figure):
+                json.dumps(charts.spec(block.chart), allow_nan=False)
+            elif isinstance(block, Grid):
+                assert not block.rows.isin(["nan", "inf", "None"]).any(axis=None)
+    assert found.draws.posterior["abundance"].shape[0] == (4 if estimator == "btspas" else 1)
+
+
+def test_the_pooling_control_changes_the_estimate_and_survives_a_slip(sockeye):
+    assert "With 2 release strata" in nbkit.show(sockeye, "pooling", pool_rows="24-29, 30-36").blocks()[0].text
+    (slip,) = nbkit.show(sockeye, "pooling", pool_rows="24-").blocks()
+    assert slip.style == "warning" and "pool_rows has '24-'" in slip.text
+
+
+def test_the_review_compares_every_season_and_lists_one_it_cannot_fit():
+    made = frames("simulated_weekly")
+    made["weekly_releases"] = made["weekly_releases"].query("year >= '2023'")
+    made["weekly_recaptures"].loc[made["weekly_recaptures"]["year"] == "2023", "recaptured"] = "0"
+    blocks = nbkit.show(fit(made), "years").blocks()
+    (table,) = (block.rows for block in blocks if isinstance(block, Grid))
+    assert table[["Species", "Estimator"]].to_numpy().tolist() == [
+        ["Coho", "SPAS"],
+        ["Sockeye", "SPAS"],
+        ["Sockeye", "BTSPAS"],
+    ]
+    assert sum(isinstance(block, Figure) for block in blocks) == 4
+    assert "Left out: sockeye 2023, btspas" in blocks[-1].text
