@@ -54,7 +54,7 @@ def test_the_workbook_explains_and_guards_its_columns(folder):
             assert cell.value == column.name and column.description in cell.comment.text
     lists = {rule.formula1 for rule in book["harvest"].data_validations.dataValidation if rule.type == "list"}
     assert '"upper,between,lower"' in lists
-    assert book["releases"]["D4"].number_format == "@"
+    assert book["releases"].column_dimensions["C"].number_format == "@"
     assert book["published"].max_row == book["goals"].max_row == book["rates"].max_row == 1
 
 

@@ -9,7 +9,7 @@ from nbkit import designs
 from nbkit.errors import InputError
 from nbkit.model import Design
 from nbkit.model.case import Case, file_warnings, find_season, tables_of
-from nbkit.tables import Study, Table
+from nbkit.tables import Study, Table, slips
 from nbkit.tables.common import COMMON, GOALS
 from nbkit.tables.season import invented_rows
 from nbkit.tables.spelling import name_key, nearest, quoted
@@ -46,6 +46,7 @@ def check(study: Study) -> Checkup:
     if not tried:
         found.problems.append(_no_design(study, every))
     found.warnings += [*_unfinished(study, [d for d in begun if d not in complete], tables), *_goals(study, served)]
+    found.warnings += _misnamed(study, tried, every, found.warnings)
     found.problems, found.warnings = list(dict.fromkeys(found.problems)), list(dict.fromkeys(found.warnings))
     found.warnings = [warning for warning in found.warnings if warning not in found.problems]
     found.unread = list(_unread(study, tables.values(), served, [*found.problems, *found.warnings])) if tried else []
@@ -106,6 +107,24 @@ def _unfinished(study: Study, incomplete: list[Design], read: dict[str, Table]) 
         if own:
             lacking = listed(table.name for table in design.tables if table.required and not study.has(table))
             yield f"The {design.name} design would read {listed(table.name for table in own)}, but it needs {lacking}."
+
+
+def _misnamed(study: Study, tried: list[Design], every: list[Design], said: list[str]) -> list[str]:
+    """Sheets whose names are near no table's. A fit does not open them, since they may be large."""
+    known = {name_key(table.name) for design in every for table in tables_of(design)}
+    wanted = [table for design in tried for table in design.tables]
+    found = []
+    for sheet in study.sheets:
+        if name_key(sheet.name) not in known and not any(quoted(sheet.name) in message for message in said):
+            rows = slips.headers(sheet, wanted)
+            needs = {table.name: {column.name for column in table.columns if not column.optional} for table in wanted}
+            if held := [name for name, columns in needs.items() if any(columns <= row for row in rows)]:
+                meant = max(held, key=lambda name: len(needs[name]))
+                found.append(
+                    f"The table {quoted(sheet.name)} is not read, but it has the columns of '{meant}'. "
+                    "If its rows should count, put them under that name."
+                )
+    return found
 
 
 def _goals(study: Study, served: list[Design]) -> Iterator[str]:

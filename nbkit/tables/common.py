@@ -6,6 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from nbkit.tables.schema import SPECIES, YEAR, Column, Fault, Table
+from nbkit.tables.spelling import name_key
 
 ANY_YEAR = replace(YEAR, description="The year; blank for every year.", blank=True, optional=True)
 
@@ -13,6 +14,11 @@ ANY_YEAR = replace(YEAR, description="The year; blank for every year.", blank=Tr
 def _upper_above_goal(rows: pd.DataFrame) -> Iterable[Fault]:
     for row in rows.index[rows["upper"] <= rows["goal"]]:
         yield Fault(row, "upper", "upper is not above goal. Swap them, or leave upper blank.")
+
+
+def _set_once(rows: pd.DataFrame) -> Iterable[Fault]:
+    for row in rows.index[rows["setting"].map(name_key).duplicated()]:
+        yield Fault(row, "setting", "this setting is given twice. Keep one.")
 
 
 STUDY = Table(
@@ -23,6 +29,7 @@ STUDY = Table(
         Column("value", "text", "Its value.", blank=True),
     ),
     key=("setting",),
+    rules=(_set_once,),
 )
 PRIORS = Table(
     "priors",

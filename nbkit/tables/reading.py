@@ -11,13 +11,15 @@ import pandas as pd
 
 from nbkit.tables import columns, numbers
 from nbkit.tables.grid import HEADER_WITHIN, Grid, Unreadable, letters
-from nbkit.tables.schema import NOTE, SOURCE, Column, Table
+from nbkit.tables.schema import NOTE, SOURCE, Column, Fault, Table
 from nbkit.tables.spelling import name_key, nearest, quoted, text
 from nbkit.tables.tags import unpadded
 from nbkit.wording import listed
 
 LISTED = 50  # problems for each column, species and year; the rest are counted
 TOTAL = re.compile(r"(grand |sub-? ?)?totals?\b.*|.* (sub-?)?totals?\W*|sum\W*", re.I)
+ALL = re.compile(r"all( .*)?|(.* )?combined|overall", re.I)
+TWICE = "which would count fish twice. Delete the row."
 
 type Distinct = tuple[np.ndarray, np.ndarray]  # which cell each row has, and a column's distinct cells
 
@@ -97,7 +99,7 @@ class Reading:
         self._repeats(rows)
         self._mixed_periods(rows)
         readable = self._whole(rows.drop(index=list({row for row, _ in self._faults})) if self._faults else rows)
-        for rule in self.table.rules:
+        for rule in self._sums, *self.table.rules:
             for row, column, message in rule(readable):
                 self._faults.setdefault((row, column), message)
         self._report(rows)
@@ -217,10 +219,7 @@ class Reading:
                 self._unreadable[name] = bad | self._unreadable.get(name, False)
                 found |= {row: (name, cells[code]) for row, code in zip(index[bad].tolist(), codes[bad], strict=True)}
         self._replace(
-            {
-                row: (name, f"{quoted(cell)} looks like a total row, which would count fish twice. Delete the row.")
-                for row, (name, cell) in found.items()
-            }
+            {row: (name, f"{quoted(cell)} looks like a total row, {TWICE}") for row, (name, cell) in found.items()}
         )
 
     def _overflow(self, grid: Grid, header: int, index: np.ndarray) -> None:
@@ -241,6 +240,22 @@ class Reading:
                 or (grid.lengths[row - 1] > usual and _could_be_split(grid.cells[row - 1, :width], grid.origin))
             }
         )
+
+    def _sums(self, rows: pd.DataFrame) -> Iterable[Fault]:
+        """`all` may name the only site of a year. Beside others that add up to it, it is their total."""
+        labels = [
+            c.name for c in self.table.columns if c.kind == "label" and c.name in self.table.key and not c.choices
+        ]
+        amounts = [c.name for c in self.table.columns if c.kind in ("count", "number") and c.name not in self.table.key]
+        for name in labels:
+            if not (words := list(filter(ALL.fullmatch, rows[name].unique().tolist()))):
+                continue
+            rest = [rows[other] for other in self.table.key if other != name] or [np.zeros(len(rows))]
+            doubled = (rows[amounts].groupby(rest, dropna=False).transform("sum") == 2 * rows[amounts]) & (
+                rows[amounts] > 0
+            )
+            for row, word in rows.loc[rows[name].isin(words) & doubled.any(axis=1), name].items():
+                yield Fault(row, name, f"{quoted(word)} is the sum of other rows, {TWICE}")
 
     def _spill(self, grid: Grid, index: np.ndarray, distinct: dict[str, Distinct]) -> None:
         """A bare 4,100 in a line that leaves out its source: the last number lands there, and the length is right."""

@@ -3,11 +3,13 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator
+from difflib import get_close_matches
 from pathlib import PurePath
 
 import pandas as pd
 
-from nbkit.tables.reading import Reading
+from nbkit.tables.grid import HEADER_WITHIN, Unreadable
+from nbkit.tables.reading import Reading, Sheet
 from nbkit.tables.schema import Table
 from nbkit.tables.spelling import name_key, nearest, quoted
 
@@ -17,24 +19,38 @@ OTHER_NAMES = {
     "sockeye": ("red", "sx"),
     "chum": ("dog", "keta"),
     "pink": ("humpy",),
+    "steelhead": ("sh",),
 }
 
 
+def headers(sheet: Sheet, tables: Iterable[Table]) -> list[set[str]]:
+    """For each row that could be a sheet's header, the names that it has of these tables' columns."""
+    names = {name_key(column.name): column.name for table in tables for column in table.columns}
+    try:
+        rows = sheet.grid(names).cells[:HEADER_WITHIN]
+    except Unreadable:
+        return []
+    return [{names[key] for key in map(name_key, row[row != ""]) if key in names} for row in rows]
+
+
 def sheets(
-    names: Iterable[str], other_files: Iterable[str], tables: Collection[Table], known: Callable[[str], bool]
+    present: Collection[Sheet], other_files: Iterable[str], tables: Collection[Table], known: Callable[[str], bool]
 ) -> Iterator[str]:
-    names, wanted = list(names), {name_key(table.name): table.name for table in tables}
-    there = {wanted.get(name_key(name)) for name in names}
-    for name in names:
-        if name_key(name) not in wanted and (meant := nearest(name, wanted.values())) and not known(name):
+    wanted = {name_key(table.name): table.name for table in tables}
+    there = {wanted.get(name_key(sheet.name)) for sheet in present}
+    for sheet in present:
+        if name_key(sheet.name) in wanted or not (meant := nearest(sheet.name, wanted.values())) or known(sheet.name):
+            continue
+        # Beside `harvest`, `harvest 2022` is a slip and `harvest notes` is not. Their columns tell them apart.
+        if meant not in there or any(len(row) > 1 for row in headers(sheet, (t for t in tables if t.name == meant))):
             remedy = "move its rows there" if meant in there else "rename it"
-            yield f"The table {quoted(name)} is not read. If it is meant as '{meant}', {remedy}."
+            yield f"The table {quoted(sheet.name)} is not read. If it is meant as '{meant}', {remedy}."
     for name in other_files:
         if (meant := nearest(PurePath(name).stem, wanted.values())) and meant not in there:
             yield f"{quoted(name)} is not read, since its folder has CSV files. If it is '{meant}', save it as CSV."
 
 
-def species_by_table(readings: Iterable[Reading]) -> dict[str, list[Reading]]:
+def _by_species(readings: Iterable[Reading]) -> dict[str, list[Reading]]:
     found = defaultdict(list)
     for reading in readings:
         if "species" in reading.rows:
@@ -46,14 +62,15 @@ def species_by_table(readings: Iterable[Reading]) -> dict[str, list[Reading]]:
 
 
 def species(readings: Collection[Reading]) -> Iterator[str]:
-    """A species that lacks a table which the design needs, and whose name is near one that has more of them."""
-    found = species_by_table(readings)
+    """A salmon's name misspelt, or a species that lacks a required table and is near one that has more of them."""
+    found = _by_species(readings)
     required = any(reading.table.required and "species" in reading.rows for reading in readings)
     standing = {name: sum(r.table.required or not required for r in within) for name, within in found.items()}
     best = max(standing.values(), default=0)
     whole = [name for name in found if standing[name] == best]
     for name, within in found.items():
-        meant = _meant(name, whole) if standing[name] < best else None
+        misspelt = [] if name in OTHER_NAMES else get_close_matches(name, found.keys() & OTHER_NAMES, 1, 0.85)
+        meant = misspelt[0] if misspelt else _meant(name, whole) if standing[name] < best else None
         for reading in within:
             rows = reading.rows.index[reading.rows["species"] == name] if meant else pd.Index([])
             if len(rows):

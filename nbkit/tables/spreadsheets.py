@@ -77,6 +77,8 @@ class Workbook:
                 f"unpacks to {size / 1e6:,.0f} MB, over the limit of {MAX_UNPACKED / 1e6:,.0f} MB. "
                 "Take out the sheets that nbkit does not read, or save the tables as CSV files."
             )
+        if archive.testzip():  # also where a part is larger than it claims
+            raise zipfile.BadZipFile
         if "content.xml" in archive.namelist():
             self._surveys = _survey_ods(archive)
             return

@@ -93,10 +93,13 @@ class Study:
         """
         readings = [self.reading(table) for table in tables if self.has(table)]
         found = [
-            *slips.sheets([sheet.name for sheet in self.sheets], self.other_files, tables, known),
+            *slips.sheets(self.sheets, self.other_files, tables, known),
             *(warning for reading in readings for warning in reading.warnings),
             *slips.species(readings),
         ]
+        return self.warn(found)
+
+    def warn(self, found: list[str]) -> list[str]:
         self.warnings += [warning for warning in found if warning not in self.warnings]
         return found
 

@@ -13,12 +13,12 @@ import xlsxwriter
 from nbkit.tables import numbers
 from nbkit.tables.grid import letters
 from nbkit.tables.schema import Column, Table
+from nbkit.tables.slips import OTHER_NAMES
 
 GUIDE = "read me"
 LAST_ROW = 1_048_575
 # Formatted as text, a column keeps 1-5 and 00417 as they are typed.
 FORMATS = dict.fromkeys(["text", "label", "id"], "@") | {"date": "yyyy-mm-dd", "time": "yyyy-mm-dd hh:mm:ss"}
-SPECIES = ("chinook", "chum", "coho", "pink", "sockeye", "steelhead")
 INK, PALE, AMBER = "#17405c", "#dde8ef", "#fff2d6"
 
 
@@ -92,7 +92,7 @@ def _write(sheet: Any, row: int, column: int, value: Any, days: Mapping[str, Any
 def _validation(column: Column) -> dict[str, Any] | None:
     refusal = {"error_title": column.name[:32], "error_message": column.expects[:255]}
     if column.name == "species":
-        return {"validate": "list", "source": list(SPECIES), "show_error": False}
+        return {"validate": "list", "source": sorted(OTHER_NAMES), "show_error": False}
     if choices := ("yes", "no") if column.kind == "flag" else column.choices:
         return {"validate": "list", "source": list(choices)} | refusal
     if column.kind not in numbers.KINDS:

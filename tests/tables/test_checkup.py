@@ -91,12 +91,12 @@ def test_near_misses_warn_on_a_fit_and_in_a_check(changes, words):
     verdict = check(fit(data), "study_files")
     assert verdict.status == "warn" and words in verdict.message
     assert [words in warning for warning in checkup.check(data).warnings] == [True]
-    assert "study" in changes or words in data.warnings[0]
+    assert words in data.warnings[0]
 
 
 def test_harmless_extras_and_other_species_do_not_warn():
     harvest = edited("harvest", 2, species="pink").assign(notes="x", crew="y")
-    data = short(harvest=harvest, weather=[{"rain": 1}], truth=[{"x": 1}])
+    data = short(harvest=harvest, weather=[{"rain": 1}], harvest_notes=[{"year": 2021}], truth=[{"x": 1}])
     assert "study_files" not in [each.name for each in fit(data).checks]
     found = checkup.check(data)
     assert not found.warnings and any("the rows of pink 2021" in line for line in found.unread)
@@ -117,6 +117,21 @@ def test_a_missing_table_is_named_with_its_near_miss():
         fit(data)
     assert "no table 'releases'" in checkup.check(data).problems[0]
     assert "'survey' (is it 'surveys'?)" in checkup.check(study(survey=[{"x": 1}])).problems[0]
+
+
+def test_a_table_under_an_unrelated_name_is_found_by_its_columns():
+    (warning,) = checkup.check(short(harvest=None, Sheet3=frames("nass")["harvest"])).warnings
+    assert "'Sheet3' is not read, but it has the columns of 'harvest'" in warning
+
+
+def test_a_species_misspelt_in_every_required_table_warns():
+    tables = {name: frames("nass")[name].replace("chinook", "chinok") for name in ("releases", "recoveries")}
+    assert "If it is chinook" in check(fit(short(**tables), "chinok"), "study_files").message
+
+
+def test_a_setting_given_twice_is_refused():
+    with pytest.raises(InputError, match=r"row 6 \(cell A6\): this setting is given twice"):
+        fit(short(study=edited("study", 6, setting="Lower site")))
 
 
 def test_a_goal_for_nothing_warns():

@@ -75,6 +75,7 @@ def test_every_problem_is_listed_with_its_cell_species_and_year():
     [
         ("coho,2021,Total,9,2", "total row", 2021),
         ("coho,2021,All sites total,9,2", "total row", 2021),
+        ("coho,2021,All sites,5,1", "the sum of other rows", 2021),
         ("TOTAL,,,9,2", "total row", None),
         ("coho,Grand total,,9,2", "total row", None),
         ("coho,2021,B,4,100,2", "6 values but the header has 5", 2021),
