@@ -37,11 +37,16 @@ def chance(probability: float) -> str:
     return "over 99%" if probability > 0.99 else f"{probability:.0%}"
 
 
+def p_value(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
+
+
 def change(new: float, old: float) -> str:
     """The signed relative change from `old` to `new`."""
     if not old:
         return "–"
-    return f"{round(100 * (new - old) / abs(old), 1) + 0.0:+,.1f}%".replace("-", "−")
+    percent = round(100 * (new - old) / abs(old), 1)
+    return f"{percent:+,.1f}%".replace("-", "−") if percent else "0.0%"
 
 
 def listed(items: Iterable[object], last: str = "and") -> str:

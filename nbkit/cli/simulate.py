@@ -65,9 +65,7 @@ def simulate(
             write_whole(out / f"{name}.csv", table.to_csv(index=False, lineterminator="\n"))
         needs = simulation.simulate(design, chosen, next(iter(names), None), simulation.YEAR, seed).options
         flags_text = "".join(f" --option {name}={spell(value)}" for name, value in needs.items())
-        print(
-            f'Wrote a simulated study, with its truth in truth.csv. Fit it: nbkit fit {design} --data "{out}"{flags_text}'
-        )
+        print(f'Wrote a simulated study, with its truth.csv. Fit it: nbkit fit {design} --data "{out}"{flags_text}')
     else:
         count = to_whole("--replicates", replicates, (2, 100_000))
         with typer.progressbar(

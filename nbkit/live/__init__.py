@@ -27,7 +27,7 @@ class Dashboard:
 
 
 def open_page(query: str) -> None:
-    """`nbkit serve` calls this before a notebook's fit. Until a dashboard takes over, a section with controls gets them."""
+    """`nbkit serve` calls this before a notebook's fit. A section is live even where no dashboard follows."""
     from nbkit.live.page import lone_section
     from nbkit.views.sections import Shown
 

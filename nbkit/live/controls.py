@@ -8,6 +8,7 @@ from functools import cache
 from typing import Any
 
 import ipywidgets as w
+import numpy as np
 
 from nbkit.errors import InputError
 from nbkit.live import markup
@@ -81,40 +82,37 @@ class Control:
         raise NotImplementedError
 
 
-class Slider(Control):
-    """A slider with a box for an exact value. A value beyond the slider's ends leaves it at the nearer one."""
+def rungs(low: float, high: float, log: bool = False, whole: bool = False) -> list[float]:
+    """Round values from `low` to `high`, a hundred or so."""
+    if log:
+        steps = np.geomspace(low, high, 120)
+        return sorted({float(f"{value:.{2 if high / low > 10 else 3}g}") for value in steps})
+    size = 10.0 ** math.floor(math.log10((high - low) / 50))
+    step = next(size * times for times in (5, 2, 1) if (high - low) / (size * times) >= 50 - 1e-6)
+    step = max(round(step), 1) if whole else step
+    first, last = math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9)
+    return [at * step if whole else round(at * step, 12) for at in range(first, last + 1)]
 
-    def __init__(
-        self,
-        label: str,
-        ends: tuple[float, float],
-        change: Change,
-        *classes: str,
-        log: bool = False,
-        whole: bool = False,
-    ) -> None:
+
+class Slider(Control):
+    """A slider with a box for an exact value.
+
+    The slider counts rungs. One that held the value itself would be snapped to a step by the browser,
+    which sends that back as if the viewer had moved it.
+    """
+
+    def __init__(self, label: str, values: list[float], change: Change, *classes: str) -> None:
         super().__init__(change)
-        self._ends, self._whole = ends, whole
-        low, high = (math.log10(end) for end in ends) if log else ends
-        step = 10.0 ** math.floor(math.log10((high - low) / 200)) * 5
-        self._step = step = max(round(step), 1) if whole else step
-        if not log:  # so that the slider stops on round values
-            low, high = math.ceil(low / step - 1e-9) * step, math.floor(high / step + 1e-9) * step
-        self.slider = make(w.FloatLogSlider if log else w.FloatSlider, min=low, max=high, step=step, readout=False)
-        self._digits = 3 if log else 10
-        self._watch(self.slider, self._rounded)
+        self._values = values
+        self.slider = self._watch(make(w.IntSlider, max=len(values) - 1, readout=False), values.__getitem__)
         self.text = self._watch(make(w.Text, continuous_update=False, placeholder="unset"), str.strip)
         self.box = box([html(label), self.text, self.slider, self.message], "nbkit-control", "nbkit-slider", *classes)
 
-    def _rounded(self, value: float) -> float:
-        return round(value) if self._whole else float(f"{round(value, 12):.{self._digits}g}")
-
     def _set(self, value: float | None) -> None:
-        self.text.value = spell(value if value is None or self._whole else float(f"{value:.10g}"))
+        self.text.value = spell(value if value is None else float(f"{value:.10g}"))
         (self.box.add_class if value is None else self.box.remove_class)("nbkit-unset")
-        position = (self._ends[0] * self._ends[1]) ** 0.5 if value is None and self._digits == 3 else value
-        if position is not None and self._rounded(self.slider.value) != position:  # never fight a drag
-            self.slider.value = min(max(position, self._ends[0]), self._ends[1])
+        middle = len(self._values) // 2
+        self.slider.value = middle if value is None else int(np.abs(np.subtract(self._values, value)).argmin())
 
 
 class Field(Control):
@@ -127,7 +125,7 @@ class Field(Control):
         self.box = box([*parts, self.message], "nbkit-control", f"nbkit-{type(widget).__name__.lower()}", *classes)
 
     def _set(self, value: Any) -> None:
-        self.widget.value = spell(value) if isinstance(self.widget, w.Text) else value
+        self.widget.value = spell(value) if isinstance(self.widget, w.Text) or value is None else value
 
 
 class Ticks(Control):
@@ -159,13 +157,13 @@ def for_option(option: Option, choices: list[str], change: Change, prefix: str =
     if option.kind == "list" and choices:
         return Ticks(label, choices, change, css)
     if choices:
-        automatic = [("Automatic", None)] * (option.default is None)
+        automatic = [("Automatic", "")] * (option.default is None)
         return dropdown(label, [*automatic, *zip(choices, choices, strict=True)], change, css)
     if option.kind in ("whole", "number") and option.default is not None and math.isfinite(high - low):
         if high > 20 * option.default > 0 <= low:  # bounds are what is allowed, which may be far more than is useful
             high = 10 * option.default
-        return Slider(label, (low, high), change, css, whole=option.kind == "whole")
-    return Field(label, make(w.Text, continuous_update=False, placeholder="automatic"), change, css)
+        return Slider(label, sorted({*rungs(low, high, whole=option.kind == "whole"), option.default}), change, css)
+    return Field(label, make(w.Text, continuous_update=False, placeholder="not set"), change, css)
 
 
 def for_number(number: Number, default: float | None, change: Change) -> Slider:
@@ -175,7 +173,9 @@ def for_number(number: Number, default: float | None, change: Change) -> Slider:
     low, high = (low / 5, high * 10) if log else (low - (high - low) / 2, high + (high - low) / 2)
     low, high = max(low, number.bounds[0]), min(max(high, low + 0.01), number.bounds[1])
     label = markup.label(number.label, number.name, number.description)
-    return Slider(label, (low, high), change, f"nbkit-prior-{number.name.replace('.', '-')}", log=log)
+    values = [value for value in rungs(low, high, log) if number.bounds[0] <= value <= number.bounds[1]]
+    values = sorted({*values, *([] if default is None else [default])})
+    return Slider(label, values, change, f"nbkit-prior-{number.name.replace('.', '-')}")
 
 
 def ungrouped(text: str) -> str:
@@ -200,7 +200,7 @@ class PriorCard(Control):
         super().__init__(set_range)
         self.prior, self.picture, self._shown = prior, html(), object()
         example = "5% to 15%" if prior.scale.unit == "share" else "0.5 to 2"
-        self.range = self._watch(make(w.Text, continuous_update=False, placeholder=example))
+        self.range = self._watch(make(w.Text, continuous_update=False, placeholder=f"e.g. {example}"))
         words = markup.label("Or 95% between", description=f"Sets this prior from a range of the {prior.label}.")
         entry = box([html(words), self.range, self.message], "nbkit-control", "nbkit-range")
         self.box = box(
@@ -209,9 +209,10 @@ class PriorCard(Control):
 
     def _set(self, value: tuple[Values, bool]) -> None:
         values, in_force = value
+        self.range.value = ""
         if self._shown == (shown := (self.prior.of(values), in_force)):
             return
-        self._shown, self.range.value = shown, ""
+        self._shown = shown
         if in_force:
             self.picture.value = markup.tag("p", capital(self.prior.meaning(values))) + markup.sketch(
                 self.prior, values

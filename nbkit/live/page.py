@@ -49,10 +49,10 @@ class Page:
         self._caveats, self._details = controls.html("", "nbkit-lagging"), controls.html("", "nbkit-lagging")
         self._again = controls.button("Sample again, exactly", self.state.sample_again, "nbkit-hidden")
         self._timer: threading.Timer | None = None
-        self._saved_from = ""  # the hash of the rows that a link was made from
-        self._notice = ""
+        self._other_data: Fit | None = None  # what a link that was made from other rows led to
 
-        self._bodies = {"priors": controls.box([self.chart.widget, self._details]), "scenarios": self.pins.box}
+        self._curve = controls.box([self.chart.widget])
+        self._bodies = {"priors": controls.box([self._curve, self._details]), "scenarios": self.pins.box}
         self._bodies |= {name: panel.box for name, panel in self.panels.items()}
         names = [name for name in VIEWS if name in self._bodies or (name == "report" and served)]
         self._tabs = {
@@ -79,7 +79,7 @@ class Page:
 
     def _follow(self, query: str) -> None:
         """A link is untrusted: its values go through the same conversions as anything typed."""
-        settings, problems = [], []
+        settings, problems, saved_from = [], [], ""
         named = {
             f"{name}.{option.name}": panel for name, panel in self.panels.items() for option in panel.section.controls
         }
@@ -92,7 +92,7 @@ class Page:
                 elif key == "pin":
                     self.pins.from_link(value)
                 elif key == "rows":
-                    self._saved_from = value
+                    saved_from = value
                 elif key in named:
                     named[key].set(key.partition(".")[2], value)
                 elif not key.startswith(IGNORED):
@@ -105,9 +105,8 @@ class Page:
         problems += [errors.pop(key) for key in list(errors) if not self.sidebar.shows(key)]
         if problems:
             errors[""] = " ".join(problems)
-        if self._saved_from and not errors and self._saved_from != self.state.wanted.case.digest[:10]:
-            self._notice = "This link was made from other data (an upload, or rows that have changed), so its numbers were different."
-            self._noticed = self.state.wanted
+        if saved_from and not errors and saved_from != self.state.wanted.case.digest[:10]:
+            self._other_data = self.state.wanted
 
     def show_view(self, name: str) -> None:
         with self.state.lock:
@@ -126,7 +125,7 @@ class Page:
             self.chart.show(state.fit, state.default)
         self._headline.value = "" if self.view == "manager" else markup.headline(state.fit, state.default)
         self._status.value = self._status_text()
-        for widget in self._headline, self._bodies["priors"]:
+        for widget in self._headline, self._curve:
             (widget.remove_class if state.current else widget.add_class)("nbkit-stale")
         (self._again.add_class if state.fit.pareto_k is None or not state.current else self._again.remove_class)(
             "nbkit-hidden"
@@ -154,7 +153,11 @@ class Page:
         if state.progress:
             fraction, text = state.progress
             return f'<progress value="{fraction:.2f}"></progress> {markup.tag("span", f"Not up to date. {text}…")}'
-        return markup.warnings([self._notice]) if self._notice and state.wanted is self._noticed else ""
+        if self.view == "report" and state.fit.result is not state.start.result:
+            note = f"The sections follow your settings. The prose and any other cell are for {state.start.title}."
+            return markup.tag("p", note, "nbkit-note")
+        notice = "This link was made from other data (an upload, or rows since changed), which gave other numbers."
+        return markup.warnings([notice] * (state.wanted is self._other_data))
 
     def _settle(self) -> None:
         with self.state.lock:
@@ -170,7 +173,7 @@ class Page:
                 panel.refresh()
 
     def _address(self) -> None:
-        """While a setting is refused the address stays as it was, so that a stale link is not rewritten as a good one."""
+        """While a setting is refused the address stays, so that a stale link is not rewritten as a good one."""
         if self.state.errors or self.state.notify != self._changed:
             return
         more = [("view", self.view)] * (self.view != "priors") + [

@@ -127,7 +127,8 @@ class Panel:
         try:
             try:
                 self.sheet.note = note_for(fit)
-                send(self.section.build(fit, **settings))
+                with charts.unchecked():
+                    send(self.section.build(fit, **settings))
             except Superseded:
                 raise
             except Exception as error:

@@ -58,7 +58,9 @@ def axes_spec(fit: Fit, ends: tuple[float, float]) -> dict[str, Any]:
 
     def curve(name: str, mark: Any) -> Any:
         y = alt.Y(f"{name}:Q", scale={"domain": [0, 1]}, axis=None, stack=None)
-        return mark.encode(y=y, color=alt.ColorDatum(name, scale=scale, legend={"orient": "top-right"}))
+        return mark.encode(
+            y=y, color=alt.ColorDatum(name, scale=scale, legend={"orient": "top-right", "symbolOpacity": 1})
+        )
 
     layers = (
         curve("Default", base.mark_area(opacity=0.35, clip=True)),

@@ -96,16 +96,20 @@ class Sidebar:
             controls.close(widget)
         return True
 
-    def _add(self, key: str, build: Any, *arguments: Any, css: str = "") -> w.Box:
-        self.controls[key] = build(*arguments, lambda value: self.state.change({key: value}), *[css] * bool(css))
+    def _add(self, key: str, build: Any, *arguments: Any, css: str = "", clears: str = "") -> w.Box:
+        def change(value: Any) -> None:
+            self.state.errors.pop(clears, None)
+            self.state.change({key: value})
+
+        self.controls[key] = build(*arguments, change, *[css] * bool(css))
         return self.controls[key].box
 
     def _card(self, fit: Fit, prior: Prior) -> w.Box:
         key = f"range.{prior.numbers[0].name}"
         sliders = []
         for number in prior.numbers:
-            self._add(f"prior.{number.name}", controls.for_number, number, fit.case.defaults[number.name])
-            sliders.append(self.controls[f"prior.{number.name}"].box)
+            default = fit.case.defaults[number.name]
+            sliders.append(self._add(f"prior.{number.name}", controls.for_number, number, default, clears=key))
         self.cards[key] = controls.PriorCard(prior, sliders, partial(self._from_range, prior, key))
         return self.cards[key].box
 

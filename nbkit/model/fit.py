@@ -37,7 +37,7 @@ class Fit:
                 raise InputError(f"{listed(number.name for number in prior.numbers)}: {objection}")
         self.seed = to_whole("seed", seed, (0, 2**32 - 1))
         self.requested_draws = None if draws is None else to_whole("draws", draws, (100, 2_000_000))
-        self.engine = engine or next(iter(self.design.engines))
+        self.engine = str(engine) if engine else next(iter(self.design.engines))
         if self.engine not in self.design.engines:
             raise unknown("engine", engine, self.design.engines)
         self.pareto_k: float | None = None  # set where the draws are another fit's, reweighted

@@ -70,7 +70,8 @@ class Prior:
             value = float(self.scale.to_field(np.asarray(x)))
         if self.scale.unit == "share" and not 0.001 <= value <= 0.995:
             return "0%" if value < 0.001 else "100%"
-        return figure(float(f"{value:.2g}"), self.scale.unit)
+        near_one = self.scale.unit == "number" and 0.9 < value < 1.5  # a ratio, whose third digit matters
+        return figure(float(f"{value:.{2 + near_one}g}"), self.scale.unit)
 
     def meaning(self, values: Values) -> str:
         """Such as `typical mortality 7.6%, 95% between 0% and 97%`."""
@@ -80,7 +81,8 @@ class Prior:
         if low == high:
             return f"{self.label} fixed at {self.in_field_terms(middle)}"
         words = [self.in_field_terms(x) for x in (middle, low, high)]
-        return "{} {}, 95% between {} and {}".format(self.label, *words)
+        about = "" if self.label.startswith("typical") else " about"
+        return "{}{} {}, 95% between {} and {}".format(self.label, about, *words)
 
     def from_range(self, low: float, high: float) -> dict[str, float]:
         """The numbers that put 95% of this prior between two values in field terms."""

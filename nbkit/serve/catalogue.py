@@ -34,7 +34,7 @@ class Entry:
         return year_ranges(self.seasons)
 
     def read(self, query: str) -> Any:
-        """The notebook with this entry's parameters. The link's query is handed over as data, for the dashboard to check."""
+        """The notebook with this entry's parameters. A link's query goes in as text, for the dashboard to check."""
         notebook = nbformat.read(self.notebook, as_version=4)
         cells = notebook.cells
         at = next((at for at, cell in enumerate(cells) if "parameters" in cell.metadata.get("tags", ())), None)

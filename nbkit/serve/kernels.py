@@ -15,7 +15,7 @@ SPARE = 2
 REFILL_DELAY = 3  # seconds, so that a new kernel does not take the processor from the page that is opening
 CLOSED_SECONDS = 90  # that a kernel outlives its page
 IDLE_SECONDS = 3600  # that it outlives the last touch of an open page
-START = "from nbkit.startup import skip_slow_imports as s; s(); from ipykernel.kernelapp import launch_new_instance as k; k()"
+START = "import nbkit.startup as s; s.skip_slow_imports(); import ipykernel.kernelapp as k; k.launch_new_instance()"
 
 
 class OwnPython(KernelSpecManager):

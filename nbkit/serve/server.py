@@ -1,6 +1,7 @@
 """Voila, cut down to the pages of a catalogue."""
 
 import ipaddress
+import logging
 import secrets
 import socket
 import sys
@@ -145,7 +146,6 @@ class Server(Voila):
         return settings | {
             "allow_remote_access": bool(self.token),
             "websocket_max_message_size": 60_000_000,
-            "compress_response": False,
         }
 
     def init_handlers(self) -> list[Any]:
@@ -211,5 +211,6 @@ def serve(
     first = next(iter(catalogue.values()))
     server.catalogue, server.most_viewers = catalogue, viewers
     server.warm_up = f"__import__('nbkit.live').live.warm_up({first.data!a}, {first.route.partition('/')[0]!a})"
+    logging.getLogger("tornado").setLevel(logging.ERROR)
     server.initialize([])
     server.start()

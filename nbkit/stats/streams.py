@@ -4,7 +4,6 @@ Each part of a model takes its own named stream, and turns the stream's Normal s
 an inverse distribution function.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from zlib import crc32
@@ -15,6 +14,7 @@ from scipy import special
 from nbkit.stats.summary import Array
 
 REACH = 5.0  # no score lies further out, in SDs; beyond it lie 6 draws in 10 million
+LEVELS = special.ndtr(np.linspace(-REACH, REACH, 321))  # at which quantiles are tabulated
 
 
 @dataclass(frozen=True)
@@ -36,21 +36,24 @@ class Streams:
         return _scores(self)
 
     def beta(self, a: float, b: float) -> Array:
-        def logit_quantile(z: Array) -> Array:
-            low, high = special.betaincinv(a, b, special.ndtr(z)), special.betaincinv(b, a, special.ndtr(-z))
-            return np.log(low.clip(1e-300)) - np.log(high.clip(1e-300))
-
-        return special.expit(self._through(logit_quantile))
+        return special.expit(at_scores(_beta_logits(float(a), float(b)), self.scores()))
 
     def gamma(self, shape: float, rate: float = 1.0) -> Array:
-        logs = self._through(lambda z: np.log(special.gammaincinv(shape, special.ndtr(z)).clip(1e-300)))
-        return np.exp(logs) / rate
+        return np.exp(at_scores(_gamma_logs(float(shape)), self.scores())) / rate
 
     def binomial(self, trials: Array | float, p: Array | float) -> Array:
         return binomial_quantile(self.scores(), trials, p)
 
-    def _through(self, quantile: Callable[[Array], Array]) -> Array:
-        return at_scores(quantile(np.linspace(-REACH, REACH, 321)), self.scores())
+
+@lru_cache(maxsize=1024)
+def _beta_logits(a: float, b: float) -> Array:
+    low, high = special.betaincinv(a, b, LEVELS), special.betaincinv(b, a, LEVELS[::-1])
+    return np.log(low.clip(1e-300)) - np.log(high.clip(1e-300))
+
+
+@lru_cache(maxsize=1024)
+def _gamma_logs(shape: float) -> Array:
+    return np.log(special.gammaincinv(shape, LEVELS).clip(1e-300))
 
 
 @lru_cache(maxsize=96)

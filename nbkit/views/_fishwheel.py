@@ -35,7 +35,12 @@ def ledger(fit: Fit) -> Iterator[Block]:
         left -= estimate.mean
     steps.append({"step": "Net tags", "start": 0, "end": net.mean, "kind": "held", "text": figure(net.mean)})
     base = alt.Chart(charts.data(steps)).encode(
-        y=alt.Y("step:N", scale={"domain": [step["step"] for step in steps]}, title=None, axis={"ticks": False})
+        y=alt.Y(
+            "step:N",
+            scale={"domain": [step["step"] for step in steps]},
+            title=None,
+            axis={"ticks": False, "labelPadding": 6},
+        )
     )
     bars = base.mark_bar(height=18).encode(
         x=alt.X("start:Q", **charts.axis("count", "Tags")),
@@ -110,7 +115,7 @@ def hierarchies(fit: Fit) -> Iterator[Block]:
 
 
 def marked_fraction(fit: Fit) -> Iterator[Block]:
-    """Each site alone, with a Jeffreys interval, beside the fitted fraction. Sites that are not in use are shown too."""
+    """Each site alone, with a Jeffreys interval, beside the fitted fraction. Unused sites are shown too."""
     rows = at_level(fit.season.peek(tables.RECOVERIES), "site", bool(fit.data.strata))
     if not fit.data.strata:
         rows = rows.groupby("site", sort=False, as_index=False)[["tagged", "inspected"]].sum().assign(stratum="")
@@ -185,7 +190,7 @@ def plan(fit: Fit, more_tags: float, more_inspected: float, radio_tags: int) -> 
     rows = [["As now", f"±{now / 2:.1%}", ""]] + [
         [effort, "–", f"Not assessed: {why}"]
         if width is None
-        else [effort, f"±{width / 2:.1%}", f"{round(gains[effort], 2) + 0.0:.0%} narrower"]
+        else [effort, f"±{width / 2:.1%}", f"{gains[effort]:.0%} narrower" if gains[effort] >= 0.005 else "Hardly any"]
         for effort, (width, why) in efforts.items()
     ]
     caption = "The interval as a share of the run. A radio-tag study is averaged over its likely results."

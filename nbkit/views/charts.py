@@ -1,6 +1,8 @@
 """The look of every chart, and the kinds of chart that several designs draw."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from textwrap import wrap
 from typing import Any
 
@@ -46,16 +48,30 @@ def spec(chart: Any) -> dict[str, Any]:
     return made | {"config": CONFIG}
 
 
+def unchecked() -> AbstractContextManager[None]:
+    """While this holds, Altair does not validate each part of a chart as it is made."""
+    return alt.utils.schemapi.debug_mode(False)
+
+
 def data(rows: pd.DataFrame | Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     """Rows for `alt.Chart`. Name each field's type, as in "year:O". Give dates as ISO text on a UTC scale."""
-    frame = pd.DataFrame(rows).replace([np.inf, -np.inf], np.nan)
-    return {"values": frame.astype(object).where(frame.notna(), None).to_dict("records")}
+
+    def plain(value: Any) -> Any:
+        value = value.item() if isinstance(value, np.generic) else value
+        return None if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)) else value
+
+    records = rows.to_dict("records") if isinstance(rows, pd.DataFrame) else rows
+    # Altair copies a list each time that it joins two charts, but not a tuple.
+    return {"values": tuple({name: plain(value) for name, value in row.items()} for row in records)}
 
 
 def titled(chart: Any, title: str, height: int | None = None, width: int = WIDTH) -> Any:
     """Give a chart its finding as a title. Leave out `height` for one that is made of panels."""
-    size = {} if height is None else {"width": width, "height": height}
-    return chart.properties(title={"text": wrap(title, 78)}, **size)
+    chart = chart.copy(deep=False)  # `properties` would validate, which is slow
+    chart.title = {"text": wrap(title, 78)}
+    if height is not None:
+        chart.width, chart.height = width, height
+    return chart
 
 
 def axis(unit: Unit, title: str | None, **more: Any) -> dict[str, Any]:
@@ -125,25 +141,25 @@ def intervals(
     labels = list(dict.fromkeys(row["at"] for row in rows))
     order = {"domain": list(series)}
     legend: dict[str, Any] | None = {} if len(series) > 1 else None
-    value, label = ("y", "x") if along else ("x", "y")
-    ticks = {"labelAngle": 0, "labelOverlap": True, "labelSeparation": 6} if along else {"ticks": False}
-    base = alt.Chart(data(rows)).encode(
-        color=alt.Color("series:N", scale=order, legend=legend),
-        **{
-            label: {"field": "at", "type": "ordinal", "title": along, "axis": ticks}
-            | {"scale": {"domain": sorted(labels) if along and isinstance(labels[0], int) else labels}},
-            f"{label}Offset": {"field": "series", "type": "nominal", "scale": order},
-        },
+    ticks = (
+        {"labelAngle": 0, "labelOverlap": True, "labelSeparation": 6} if along else {"ticks": False, "labelPadding": 6}
     )
-    numbers = {"type": "quantitative", "scale": {"zero": zero}, **axis(unit, value_title)}
+    Value, Until, Label, Offset = (alt.Y, alt.Y2, alt.X, alt.XOffset) if along else (alt.X, alt.X2, alt.Y, alt.YOffset)
+    domain = sorted(labels) if along and isinstance(labels[0], int) else labels
+    base = alt.Chart(data(rows)).encode(
+        Label("at:O", title=along, axis=ticks, scale={"domain": domain}),
+        Offset("series:N", scale=order),
+        alt.Color("series:N", scale=order, legend=legend),
+    )
+    numbers = {"scale": {"zero": zero}, **axis(unit, value_title)}
     layers = [
-        base.mark_rule(strokeWidth=2).encode(**{value: {"field": "low", **numbers}, f"{value}2": {"field": "high"}}),
+        base.mark_rule(strokeWidth=2).encode(Value("low:Q", **numbers), Until("high")),
         base.mark_point(filled=True, size=55, opacity=1).encode(
-            shape=alt.Shape("series:N", scale=order, legend=legend), **{value: {"field": "median", **numbers}}
+            Value("median:Q", **numbers), alt.Shape("series:N", scale=order, legend=legend)
         ),
     ]
     if marks:
-        layers += reference(marks, value)
+        layers += reference(marks, "y" if along else "x")
     return titled(alt.layer(*layers), title, 230 if along else len(labels) * (14 + 7 * len(series)) + 10, width)
 
 
@@ -161,8 +177,8 @@ def reference(marks: Mapping[str, float], channel: str) -> list[Any]:
 def bars(values: Mapping[str, float], title: str, value_title: str, unit: Unit = "share", width: int = 420) -> Any:
     """Labelled bars, in the order given."""
     base = alt.Chart(data([{"name": name, "value": value} for name, value in values.items()])).encode(
-        y=alt.Y("name:N", scale={"domain": list(values)}, title=None, axis={"ticks": False}),
-        x=alt.X("value:Q", **axis(unit, value_title)),
+        y=alt.Y("name:N", scale={"domain": list(values)}, title=None, axis={"ticks": False, "labelPadding": 6}),
+        x=alt.X("value:Q", scale={"domainMax": 1.12 * max(*values.values(), 1e-9)}, **axis(unit, value_title)),
     )
     text = alt.Text("value:Q", format=".1%" if unit == "share" else FORMATS[unit])
     labels = base.mark_text(align="left", dx=4, color=INK).encode(text=text)

@@ -12,7 +12,7 @@ from nbkit.model.export import figures
 from nbkit.stats.summary import Estimate
 from nbkit.views import charts
 from nbkit.views.blocks import Block, Figure, Headline, Section, Text
-from nbkit.wording import capital, year_ranges
+from nbkit.wording import year_ranges
 
 KINDS = {"This year": charts.ORANGE, "Other years": charts.BLUE, "As published": charts.GREY}
 
@@ -20,7 +20,7 @@ KINDS = {"This year": charts.ORANGE, "Other years": charts.BLUE, "As published":
 def manager(fit: Fit, goal: float | None) -> Iterator[Block]:
     quantity, target = decision.subject(fit, threshold=goal)
     median, interval = figures(fit.estimate(quantity), fit.quantity(quantity).unit)
-    yield Headline(capital(fit.label(quantity)), median, f"Very likely from {interval} (a 95% chance)")
+    yield Headline(f"{fit.title}: {fit.label(quantity)}", median, f"Very likely from {interval} (a 95% chance)")
     for caveat in fit.caveats:
         yield Text(caveat, "warning")
     if fit.changed_priors or fit.changed_options:

@@ -8,7 +8,7 @@ from typing import Any
 from nbkit.errors import unknown
 from nbkit.model import Design, Fit
 from nbkit.model.options import settle
-from nbkit.views import common, html
+from nbkit.views import charts, common, html
 from nbkit.views.blocks import Block, Section
 
 
@@ -31,7 +31,8 @@ class Shown:
         self.settings = settle(self.section.controls, settings, fit.season, kind="setting")
 
     def blocks(self) -> list[Block]:
-        return list(self.section.build(self.fit, **self.settings))
+        with charts.unchecked():
+            return list(self.section.build(self.fit, **self.settings))
 
     def _ipython_display_(self) -> None:
         from IPython.display import display

@@ -38,12 +38,9 @@ def tornado(analysis: Sensitivity) -> Iterator[Block]:
         "At the low end of its range": {names[s.number.name]: s.low.estimate for s in swings[:MOST_BARS]},
         "At the high end": {names[s.number.name]: s.high.estimate for s in swings[:MOST_BARS]},
     }
-    most = max(
-        ((s, end) for s in swings for end in (s.low, s.high)), key=lambda x: abs(x[1].estimate.median - base.median)
-    )
-    title = (
-        f"No prior moves the median further than {most[0].number.name}: {change(most[1].estimate.median, base.median)}"
-    )
+    medians = [base.median, *(end.estimate.median for swing in swings for end in (swing.low, swing.high))]
+    furthest = change(max(medians, key=lambda median: abs(median - base.median)), base.median)
+    title = f"The result depends most on {swings[0].number.name}; no prior moves the median past {furthest}"
     marks = {"2.5%": base.q025, "median": base.median, "97.5%": base.q975}
     caption = (
         f"The median and 95% interval of the {label} with one prior at a time at the ends of its plausible range. "
@@ -52,13 +49,16 @@ def tornado(analysis: Sensitivity) -> Iterator[Block]:
         len(swings) > MOST_BARS
     )
     yield Figure(charts.intervals(ends, title, capital(label), unit, marks=marks, width=400), caption)
+    felt = [swing for swing in swings if swing.reach(base) >= 0.005 * abs(base.median)] or swings[:1]
     rows = [
         [name, short(end.value), *figures(end.estimate, unit), change(end.estimate.median, base.median)]
-        for swing in swings
+        for swing in felt
         for name, end in ((swing.number.name, swing.low), ("", swing.high))
     ]
     columns = ["Prior", "Value", "Median", "95% interval", "Change"]
     yield Grid(pd.DataFrame(rows, columns=columns), f"The {label} at the ends of each prior's plausible range.")
+    if unfelt := [swing.number.name for swing in swings if swing not in felt]:
+        yield Text(f"Neither the median nor a limit moves by 0.5% of the estimate with {listed(unfelt, 'or')}.", "note")
     if fit.result.chains:
         yield Text("These answers are approximate: they reweight the fit's draws instead of sampling again.", "note")
     if analysis.unexplored:

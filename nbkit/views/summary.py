@@ -2,6 +2,7 @@
 
 import os
 import platform
+import re
 from collections.abc import Iterable, Iterator
 from functools import cache
 from importlib.metadata import version
@@ -49,12 +50,11 @@ def headline(fit: Fit) -> Iterator[Block]:
     for method, estimates in fit.design.classical(fit).items():
         if name := next((name for name in fit.headlines if name in estimates), None):
             median, interval = figures(estimates[name], fit.quantity(name).unit)
-            notes.append(
-                f"the {method} estimate{f' of the {fit.label(name)}' * (not notes or name != fit.headline)} is {median} ({interval})"
-            )
+            subject = f" of the {fit.label(name)}" * (not notes or name != fit.headline)
+            notes.append(f"the {method} estimate{subject} is {median} ({interval})")
     notes = [f"For comparison, {listed(notes)}."] if notes else []
-    if flagged := [check.name for check in fit.checks if check.status in ("warn", "fail")]:
-        notes.append(f"Checks that need a look: {listed(flagged)}.")
+    if more := sum(check.status in ("warn", "fail") and not check.caveat for check in fit.checks):
+        notes.append(f"{'One more check needs' if more == 1 else f'{more} more checks need'} a look: see the checks.")
     if notes:
         yield Text(" ".join(notes), "note")
 
@@ -82,12 +82,21 @@ def inputs(fit: Fit) -> Iterator[Block]:
         text = pd.DataFrame({name: [_cell(value, name) for value in shown[name]] for name in shown})
         if len(sources := list(rows["source"].unique())) == 1 or len(shown) < len(rows):
             named = [source for source in sources if source]
-            caption += f" Source: {'; '.join(named[:5])}{' and others' * (len(named) > 5)}." * bool(named)
+            caption += f" Its source column says: {'; '.join(named[:5])}{' and others' * (len(named) > 5)}." * bool(
+                named
+            )
             text = text.drop(columns="source")
         if len(shown) < len(rows):
             caption += f" The first {len(shown)} of {len(rows):,} rows; the fit uses all."
         text = text.loc[:, (text != "").any()]
-        yield Grid(text.rename(columns=lambda name: capital(name.replace("_", " "))), caption)
+        yield Grid(
+            text.rename(
+                columns=lambda name: capital(
+                    re.sub(r"\b(se|sd|cv|id)\b", lambda word: word[0].upper(), name.replace("_", " "))
+                )
+            ),
+            caption,
+        )
 
 
 def beside_classical(fit: Fit) -> Iterator[Block]:
@@ -134,10 +143,9 @@ def provenance(fit: Fit) -> Iterator[Block]:
     def settings(values: dict) -> str:
         return ", ".join(f"{name} = {spell(value)}" for name, value in values.items() if value is not None) or "none"
 
-    digest = fit.case.digest
     facts = {
         "Study": f"{fit.study.name}, {fit.species} {fit.year}",
-        "Data hash (SHA-256 of the rows used)": f"{digest[:32]} {digest[32:]}",
+        "Data hash (SHA-256 of the rows used)": fit.case.digest,
         "Design": f"{fit.design.name}, engine {fit.engine}, {len(fit.samples[fit.headline]):,} draws, seed {fit.seed}",
         "Priors": settings(fit.priors),
         "Options": settings(fit.options),

@@ -170,11 +170,14 @@ function Shell({ model, el }) {
   document.addEventListener("pointerdown", press, options);
   for (const name of ["pointerup", "keyup", "change"]) document.addEventListener(name, ping, options);
 
-  // ipywidgets gives sliders and bare boxes no accessible name, so each takes its control's label.
+  // ipywidgets gives sliders and bare boxes no accessible name, and a slider's own value is only its rung.
   const name = () => {
     for (const input of document.querySelectorAll(".nbkit-control :is(input, select, [role=slider]):not([aria-label])")) {
       const label = input.closest(".nbkit-choice, .nbkit-control").querySelector("[data-label]");
       if (label) input.setAttribute("aria-label", label.dataset.label);
+    }
+    for (const slider of document.querySelectorAll(".nbkit-slider [role=slider]")) {
+      slider.setAttribute("aria-valuetext", slider.closest(".nbkit-slider").querySelector("input")?.value || "unset");
     }
   };
   let soon;

@@ -21,7 +21,7 @@ RESULTS = 7  # equally likely results of a radio-tag study
 
 
 def width(fit: Fit, data: Data | None = None) -> float:
-    """Impossible draws are kept, so that an effort is not credited with the floor that a bigger count puts under a run."""
+    """Impossible draws are kept, or an effort would be credited with the floor that a count puts under a run."""
     request = Request(replace(data or fit.data, bounded=False), fit.priors, fit.seed, DRAWS)
     run = Estimate.of(exact.engine(request).samples["run_upper"])
     return (run.q975 - run.q025) / max(abs(run.median), 1)

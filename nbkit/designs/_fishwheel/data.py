@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
+from scipy.special import chdtrc
 
 from nbkit.designs._fishwheel import tables
 from nbkit.designs._fishwheel.removals import Removals, at_level, check_strata, read_removals, removal_checks
@@ -12,7 +13,7 @@ from nbkit.model import Check
 from nbkit.stats.evidence import Count
 from nbkit.stats.petersen import independence
 from nbkit.tables import Season, Study
-from nbkit.wording import figure, listed
+from nbkit.wording import figure, listed, p_value
 
 FEW_RECAPTURES, FEW_IN_A_STRATUM = 11, 4  # the report shows no estimate from fewer (Figures 9 and 12)
 
@@ -199,8 +200,6 @@ def _strata_totals(data: Data) -> Check:
 
 
 def _sites_differ(data: Data) -> Check:
-    from scipy.special import chdtrc
-
     tests = [
         independence([(c.some, c.total - c.some) for (_, stratum), c in data.by_site.items() if stratum == k])
         for k in range(len(data.counts))
@@ -215,7 +214,7 @@ def _sites_differ(data: Data) -> Check:
         before = totals.get(site, Count(0, 0))
         totals[site] = Count(before.some + count.some, before.total + count.total)
     shown = listed(f"{figure(c.observed, 'share')} at {site}" for site, c in totals.items() if c.total)
-    test = f"chi-square p {'< 0.001' if p < 0.001 else f'= {p:.2g}'}"
+    test = f"chi-square {p_value(p)}"
     test += ", rough with so few tags" * (min(each.smallest_expected for each in done) < 5)
     if p < 0.05:
         advice = "The model takes them as one, so the stocks may not have been tagged alike."

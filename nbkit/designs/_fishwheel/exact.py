@@ -127,9 +127,10 @@ def checks(fit: Fit) -> Iterator[Check]:
 def _impossible_draws(fit: Fit) -> Check:
     draws, share = fit.result.details
     found, inspected = (int(sum(x)) for x in zip(*((c.some, c.total) for c in fit.data.counts), strict=True))
+    within = " (judged in each stratum)" * bool(fit.data.strata)
     message = (
         f"{share:.1%} of the published model's draws are impossible: they have fewer net tags than the {found:,} "
-        f"recovered, or a smaller run than the {inspected:,} fish inspected{' (stratum by stratum)' * bool(fit.data.strata)}."
+        f"recovered, or a smaller run than the {inspected:,} fish inspected{within}."
     )
     if fit.data.bounded:
         return Check("impossible_draws", "ok", f"{message} This estimate leaves them out.")
@@ -144,7 +145,7 @@ def _impossible_draws(fit: Fit) -> Check:
         "impossible_draws",
         "warn",
         f"{message} Without them (option bounded) the {fit.label('run_upper')} is {bounded}.",
-        f"Its lowest values are below what was counted upriver. Without them the {fit.label('run_upper')} is {bounded}.",
+        f"Part of this range is less than was counted upriver. Without that part the estimate is {bounded}.",
     )
 
 

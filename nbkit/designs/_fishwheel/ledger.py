@@ -15,6 +15,7 @@ from nbkit.stats.evidence import Count, predictive_p
 from nbkit.stats.hierarchy import Hierarchy, hierarchy, surface
 from nbkit.stats.streams import Streams
 from nbkit.stats.summary import Array
+from nbkit.wording import p_value
 
 HIGHEST_RATE = 1 - 1e-6  # keeps 1 / (1 - rate) finite
 TAGS = {
@@ -144,7 +145,7 @@ def predictive_check(name: str, what: str, misfits: list[Array]) -> Check:
     if not misfits:
         return Check(f"predictive_{name}", "skipped", f"There are no {what} to compare the model with.")
     p = predictive_p(misfits)
-    figure = f"posterior predictive p {'< 0.001' if p < 0.001 else f'= {p:.2g}'}"
+    figure = f"posterior predictive {p_value(p)}"
     if p < 0.025:
         advice = "Look for a slip in a row, or a prior that disagrees with the data."
         return Check(f"predictive_{name}", "warn", f"The model fits the {what} badly ({figure}). {advice}")

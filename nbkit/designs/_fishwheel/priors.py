@@ -96,7 +96,7 @@ def _rate_priors(name: str, group: str, noun: str, mean: float, sd: float) -> tu
         Number(
             f"{name}.shape",
             "Gamma shape",
-            "Of the precision between years; larger makes years more alike.",
+            "A larger shape of the prior on the precision makes years more alike.",
             0.001,
             (1e-4, 1e4),
             (0.001, 1),
@@ -105,7 +105,7 @@ def _rate_priors(name: str, group: str, noun: str, mean: float, sd: float) -> tu
         Number(
             f"{name}.rate",
             "Gamma rate",
-            "Of the precision between years; larger lets years differ more.",
+            "A larger rate of the prior on the precision lets years differ more.",
             0.001,
             (1e-4, 1e4),
             (0.001, 0.3),

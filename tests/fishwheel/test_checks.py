@@ -1,0 +1,100 @@
+import pytest
+from fishwheels import fit, radio, river, strata
+from helpers import check, frames, study
+
+import nbkit
+
+
+def test_heavy_tail_does_not_change_with_the_seed(nass):
+    for seed in range(6):
+        assert nbkit.fit(nass, "unstratified", species="steelhead", seed=seed, draws=500).unstable == ["run_lower"]
+        assert nbkit.fit(nass, "unstratified", species="chinook", seed=seed, draws=500).unstable == []
+    tamed = nbkit.fit(nass, "unstratified", species="steelhead", priors={"spawning.spread": 0.5})
+    assert check(tamed, "heavy_tail").status == "ok"
+    assert [check(fit(river(tagged=n)), "heavy_tail").status for n in (1, 2)] == ["warn", "ok"]
+
+
+def test_the_steelhead_strata_are_caught(nass):
+    found = check(nbkit.fit(nass, "stratified", species="steelhead"), "strata_totals")
+    assert found.status == "warn"
+    assert "tagged at all adds up to 20, not 7" in found.message
+    assert found.caveat
+    assert check(nbkit.fit(nass, "stratified", species="chinook"), "strata_totals").status == "ok"
+    assert check(fit(river()), "strata_totals").status == "skipped"
+
+
+def test_a_missing_removal_is_named_with_its_bias(nass):
+    found = check(nbkit.fit(nass, "unstratified", species="sockeye", year=2019), "missing_removal")
+    assert found.status == "warn"
+    assert all(words in found.message for words in ("domestic harvest", "too high", "too low"))
+    assert check(nbkit.fit(nass, "unstratified", species="sockeye", year=2021), "missing_removal").status == "ok"
+
+
+def test_a_removal_without_strata_is_split_and_not_dropped():
+    made = fit(
+        river(**strata(f=(1500, 900, 50), m=(500, 900, 50)), tag_removals=[{"cause": "net", "tags": 40, "se": 0}]),
+        "stratified",
+    )
+    assert made.estimate("net_tags[f]").mean == 1470
+    assert "split as the tags applied" in check(made, "strata_totals").message
+
+
+def test_stand_ins_are_flagged_only_where_they_are_used(nass):
+    assert "mortality_studies" in check(nbkit.fit(nass, "unstratified", species="coho"), "stand_in").message
+    real = {name: rows for name, rows in frames("nass").items() if name in ("study", "releases", "recoveries")}
+    assert check(nbkit.fit(study(**real), "unstratified", species="chinook"), "stand_in").status == "ok"
+    assert "stand-in" in repr(nbkit.fit(study(**real), "stratified", species="chinook"))
+
+
+def test_predictive_checks_notice_a_misfit():
+    studies = radio((5, 200), (60, 200), (8, 200))
+    assert check(fit(river(mortality_studies=studies)), "predictive_mortality").status == "ok"
+    alike = fit(river(mortality_studies=studies), priors={"mortality.spread": 0.001})
+    assert check(alike, "predictive_mortality").status == "warn"
+    assert check(alike, "predictive_tag_loss").status == "skipped"
+    sure = fit(river(), priors={"marked_fraction.a": 5000, "marked_fraction.b": 5000})
+    assert (check(alike, "predictive_recoveries").status, check(sure, "predictive_recoveries").status) == ("ok", "warn")
+
+
+def test_one_study_cannot_tell_how_years_differ():
+    data = river(mortality_studies=radio((10, 100)))
+    assert "mortality.spread" in check(fit(data), "mortality_between_years").message
+    assert "mortality_between_years" not in [c.name for c in fit(data, priors={"mortality.spread": 0.5}).checks]
+
+
+def test_a_prior_that_does_not_apply_is_reported(nass):
+    made = nbkit.fit(nass, "unstratified", species="chinook", priors={"tag_loss.mean": -1})
+    assert "tag_loss.mean" in check(made, "unused_setting").message
+
+
+def test_removals_that_contradict_the_recoveries():
+    data = river(rates=[{"rate": "mortality", "mean": 0.99, "sd": 0}])
+    assert check(fit(data), "impossible_draws").status == "fail"
+    with pytest.raises(nbkit.InputError, match="contradict the recoveries"):
+        fit(data, options={"bounded": True})
+
+
+@pytest.mark.parametrize(
+    ("tables", "design", "words"),
+    [
+        ({"releases": [{"site": "C", "tags": 500}]}, "unstratified", "does not name the site 'C'. Choose from: A, B"),
+        ({"releases": [{"site": "A", "tags": 20}]}, "unstratified", "150 tags were found but releases has only 20"),
+        ({"recoveries": [{"site": "w", "inspected": 4, "tagged": 5}]}, "unstratified", "only 4 fish were inspected"),
+        (
+            {"recoveries": [{"site": "w", "inspected": 9, "tagged": 5, "use": "no"}]},
+            "unstratified",
+            "no site is in use",
+        ),
+        ({"tag_removals": [{"cause": "net", "tags": 9000, "se": 0}]}, "unstratified", "only 2000 were applied"),
+        ({"priors": [{"prior": "mortality.men", "value": 1}]}, "unstratified", "priors, row 2.*'mortality.mean'"),
+        (strata(f=(90, 90, 9)), "stratified", "only one stratum"),
+        (
+            strata(f=(90, 90, 9), m=(90, 90, 9)) | {"recoveries": strata(f=(0, 9, 1), x=(0, 9, 1))["recoveries"]},
+            "stratified",
+            "(?s)'x' is not a stratum.*no row for the stratum 'm'",
+        ),
+    ],
+)
+def test_counts_that_cannot_be_true_are_refused(tables, design, words):
+    with pytest.raises(nbkit.InputError, match=words):
+        fit(river(**tables), design)

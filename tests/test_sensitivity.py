@@ -1,0 +1,77 @@
+import pytest
+from fishwheels import fit, radio, river
+from scipy import optimize, stats
+
+import nbkit
+from nbkit.analysis import decision
+from nbkit.analysis.plans import _fishwheel as plans
+from nbkit.analysis.sensitivity import Sensitivity, variance_shares
+
+
+def text_of(made, section, **settings):
+    return " ".join(getattr(block, "text", "") for block in nbkit.show(made, section, **settings).blocks())
+
+
+def test_the_tornado_is_the_closed_form_at_each_end():
+    swings = Sensitivity(fit(river(200, 90, 7))).tornado
+    assert [swing.number.name for swing in swings] == ["marked_fraction.b", "marked_fraction.a"]
+    for end, b in (swings[0].low, 1), (swings[0].high, 30):
+        assert end.estimate.median == pytest.approx(200 / stats.beta.median(8, 83 + b), rel=1e-3)
+
+
+def test_the_tipping_point_is_the_closed_form():
+    analysis = Sensitivity(fit(river(200, 90, 7)))
+    exact = optimize.brentq(lambda b: 200 / stats.beta.median(8, 83 + b) - 2700, 5, 30)
+    assert analysis.tipping_points(2700)["marked_fraction.b"] == pytest.approx(exact, rel=0.01)
+    assert set(analysis.tipping_points(100).values()) == {None}
+    assert "does not hold firm" in decision.robustness(analysis, 2700)
+    assert "holds under each" in decision.robustness(analysis, 100)
+    assert "No value of any prior" in text_of(analysis.fit, "sensitivity", threshold=100)
+
+
+def test_variance_shares_by_hand():
+    made = fit(river(10_000, 20_000, 400, rates=[{"rate": "mortality", "mean": 0.2, "sd": 0.04}]))
+    mortality, fraction = 0.04**2 / 0.8**2, stats.beta.var(401, 19_605) / stats.beta.mean(401, 19_605) ** 2
+    shares = variance_shares(made)
+    assert shares["run_upper"]["mortality"] == pytest.approx(mortality / (mortality + fraction), abs=0.01)
+    assert shares["net_tags"] == {"mortality": 1}
+
+
+def test_power_scaling_is_quiet_without_conflict_and_rises_with_it():
+    def conflict(mean):
+        priors = {"marked_fraction.a": 600 * mean, "marked_fraction.b": 600 * (1 - mean)}
+        return Sensitivity(fit(river(), priors=priors)).conflicts[0]
+
+    found = [conflict(mean) for mean in (0.05, 0.07, 0.15)]
+    assert [each.prior_sensitivity for each in found] == sorted(each.prior_sensitivity for each in found)
+    assert (found[0].verdict, found[-1].verdict) == ("data_dominate", "conflict")
+    far = fit(
+        river(mortality_studies=radio(*[(30, 300)] * 6)),
+        priors={"mortality.mean": -1, "mortality.sd": 0.2, "mortality.spread": 0.3},
+    )
+    assert "in conflict over the typical mortality" in text_of(far, "sensitivity")
+
+
+def test_the_manager_gets_the_studys_goal_and_none_is_invented(nass):
+    assert "sets no goal" in text_of(nbkit.fit(nass, "unstratified", species="coho"), "manager")
+    goals = [{"goal": 1, "year": "", "upper": ""}, {"goal": 40_000, "upper": 45_000}]
+    above = stats.beta.cdf(2000 / 40_000, 151, 2855)
+    inside = above - stats.beta.cdf(2000 / 45_000, 151, 2855)
+    text = text_of(fit(river(goals=goals)), "manager")
+    assert f"above the goal of 40,000 is {above:.0%}" in text
+    assert f"up to 45,000, is {inside:.0%}" in text
+    assert not any(word in text.lower() for word in ("prior", "posterior", "median", "draw"))
+
+
+def test_the_manager_is_told_which_years_lack_data(nass):
+    text = text_of(nbkit.fit(nass, "unstratified", species="sockeye", year=2021, draws=1000), "manager")
+    assert "1994-2020, 2022-2024: The study has no figure for domestic harvest" in text
+
+
+def test_plans_follow_the_square_root_law_and_find_the_weak_link(nass):
+    plain = fit(river())
+    assert plans.more_inspected(plain, 4) / plans.width(plain) == pytest.approx(0.5, abs=0.01)
+    assert plans.more_tags(plain, 4) / plans.width(plain) == pytest.approx(0.5 * (0.8 / 0.95) ** 0.5, abs=0.01)
+    assert plans.more_inspected(plain, 50) is None
+    sockeye = nbkit.fit(nass, "unstratified", species="sockeye", year=2021)
+    assert plans.radio_study(sockeye, 300, True) < plans.radio_study(sockeye, 300, False) < plans.more_tags(sockeye, 2)
