@@ -15,6 +15,7 @@ from nbkit.stats.petersen import independence
 from nbkit.stats.summary import Array
 
 LEVEL = 0.05
+SUSPECT = 0.3  # the source suspects a weak test at p of about 0.2 and clears it at about 0.3. We suspect the gap too
 
 
 class Comparison(NamedTuple):
@@ -59,9 +60,8 @@ class Selectivity:
         return self.marked_inspected.p < LEVEL <= min(self.marked_recaptured.p, self.inspected_recaptured.p)
 
     def _selects(self, test: Comparison) -> bool:
-        # The source suspects a weak test at p of about 0.2 and clears it at about 0.3. We suspect the gap too.
         weak = test.sizes[0] < 100 or test.sizes[1] < 30
-        return test.p < (0.3 if self.doubtful and weak else LEVEL)
+        return test.p < (SUSPECT if self.doubtful and weak else LEVEL)
 
     @property
     def first_selects(self) -> bool:

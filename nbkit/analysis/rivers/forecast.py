@@ -68,7 +68,9 @@ def _broods(rng: np.random.Generator, year: int, settings: Mapping[str, Any], mo
         "weekly_catch_rates": rows[(rows["year"] < year) | (rows["week"] <= 24)],
         "final_runs": pd.DataFrame({"year": years[:-1], "run": large[:-1]}),
     }
-    return Simulated(tables, {"forecast": large[-1] * (1 + settings["change"])}, {"model": model})
+    return Simulated(
+        tables, {"forecast": large[-1] * (1 + settings["change"])}, {"model": model} if settings["model"] else {}
+    )
 
 
 class _Season:
@@ -198,4 +200,6 @@ def simulate(rng: np.random.Generator, species: str, year: int, settings: Mappin
     return Simulated(tables, {name: float(value) for name, value in made.truth.items()}, made.options)
 
 
-RIVER = River("chinook", SETTINGS, simulate, {"siblings": {"model": "sibling"}, "catch": {"model": "catch"}})
+RIVER = River(
+    "chinook", SETTINGS, simulate, {"siblings": {"model": "sibling"}, "catch": {"model": "catch", "years": 12}}
+)

@@ -11,7 +11,10 @@ from scipy import special
 from nbkit.analysis.rivers import River, Simulated
 from nbkit.model import Option
 
+type Which = NDArray[np.bool_]  # true for some of the run's fish
+
 LARGE = 660  # mm
+FISHERY = "Lower river fishery"
 # The share of the run, the mean and SD of length, and the share that is female.
 AGES = {
     "1.1": (0.03, 400, 35, 0.0),
@@ -45,88 +48,76 @@ SETTINGS = (
 )
 
 
-def _fish(rng: np.random.Generator, run: int) -> pd.DataFrame:
-    share, mean, sd, female = np.array(list(AGES.values())).T
-    age = rng.choice(len(AGES), run, p=share)
-    length = (rng.normal(mean[age], sd[age]) / 5).round().astype(int) * 5
-    sex = np.where(rng.random(run) < female[age], "female", "male")
-    return pd.DataFrame({"length": length, "sex": sex, "age": np.array(list(AGES))[age]})
-
-
 def simulate(rng: np.random.Generator, species: str, year: int, settings: Mapping[str, Any]) -> Simulated:
-    fish = _fish(rng, settings["run"])
-    length, female = fish["length"].to_numpy(), (fish["sex"] == "female").to_numpy()
-    size = np.where(length >= LARGE, "large", "small")
+    share, mean, sd, females = np.array(list(AGES.values())).T
+    age = rng.choice(len(AGES), settings["run"], p=share)
+    length = (rng.normal(mean[age], sd[age]) / 5).round().astype(int) * 5
+    sizes = {"large": length >= LARGE, "small": length < LARGE}
 
-    def chance(p: Any) -> NDArray[np.bool_]:
-        return rng.random(len(fish)) < p
+    def chance(p: Any) -> Which:
+        return rng.random(len(age)) < p
 
-    def caught(event: str, rate: float) -> NDArray[np.bool_]:
+    def caught(event: str, rate: float) -> Which:
         favour = settings[f"{event}_length"] * (length - 780) / 100 + settings[f"{event}_sex"] * (female - 0.5)
         return chance(special.expit(special.logit(rate) + favour))
 
-    marked = caught("first", settings["marked"])
-    tags = np.char.add("K", (10_000 + marked.cumsum()).astype(str))
-    periods = rng.choice(["early", "middle", "late"], len(fish))
+    def records(which: Which, tagged: Which, scaled: Any) -> dict[str, Any]:
+        """A crew's form. Four in five scales can be read."""
+        numbers = np.where(tagged[which], [f"K{number}" for number in 10_000 + marked.cumsum()[which]], "")
+        ages = np.where(chance(0.8 * scaled)[which], np.array(list(AGES))[age[which]], "")
+        return {"tag": numbers, "length": length[which], "sex": np.where(female[which], "female", "male"), "age": ages}
 
-    upriver, censored = np.ones(len(fish), dtype=bool), []
+    female = chance(females[age])
+    marked = caught("first", settings["marked"])
+    upriver, censored = np.ones(len(age), dtype=bool), []
     for site, (rate, there, examined) in DOWNSTREAM.items():
         left = marked & upriver & chance(rate)
         upriver &= ~left
         found = left & chance(examined / there)
         more = 1 + int(left.sum()) // 100  # a site holds many more fish than marks
-        for each in "large", "small":
-            counts = {"recovered": (found & (size == each)).sum(), "sampled": examined * more, "total": there * more}
-            censored.append({"site": site, "size": each, **counts})
+        for size, sized in sizes.items():
+            counts = {"recovered": (found & sized).sum(), "sampled": examined * more, "total": there * more}
+            censored.append({"site": site, "size": size, **counts})
 
     harvested = upriver & caught("second", settings["harvested"])
     spawned = upriver & ~harvested
-    at_weir = spawned & chance(0.12)
-    seen = (harvested & chance(0.7)) | (spawned & caught("second", settings["spawners_inspected"]))
-    site = np.where(harvested, "Lower river fishery", np.where(chance(0.6), "Upper tributary", "Middle tributary"))
-    recognised = marked & ~chance(settings["tag_loss"])
-    measured = seen & (spawned | recognised | chance(settings["measured"]))
-
-    def scales(sampled: Any) -> pd.DataFrame:
-        return fish.assign(age=fish["age"].where(chance(0.8 * sampled), ""))
-
-    sample = np.where(harvested, "harvest", "escapement")
-    # A fish that shed its numbered tag is still known by its second mark.
-    numbers = np.where(recognised & chance(0.95), tags, "")
-    second = pd.DataFrame(
-        {"site": site, "sample": sample, "inspected": 1, "recaptured": recognised * 1, "tag": numbers}
-    )
-    totals = second.assign(size=size)[seen & ~measured].groupby(["site", "sample", "size"], as_index=False)
-    tables = {
-        "marked_fish": pd.DataFrame({"tag": tags}).join(scales(1)).assign(period=periods)[marked],
-        "inspected_fish": pd.concat(
-            [
-                totals[["inspected", "recaptured"]].sum(),
-                second.join(scales(np.where(harvested, 0.6, 1)))
-                .astype({"length": "Int64"})[measured]
-                .sort_values("site", kind="stable"),
-            ]
-        ),
-        "censored_marks": pd.DataFrame(censored),
-        "inriver_harvest": pd.DataFrame(
-            [
-                {"site": "Lower river fishery", "size": s, "harvest": (harvested & (size == s)).sum()}
-                for s in ("large", "small")
-            ]
-        ),
-        "weir_counts": pd.DataFrame({"count": [(at_weir & (size == "large")).sum()]}),
+    surveyed, upper = spawned & caught("second", settings["spawners_inspected"]), chance(0.6)
+    sites = {
+        (FISHERY, "harvest"): harvested & chance(0.7),
+        ("Middle tributary", "escapement"): surveyed & ~upper,
+        ("Upper tributary", "escapement"): surveyed & upper,
     }
-    truth = {}
-    for name, there in ("inriver_run", upriver), ("escapement", spawned):
-        truth |= {name: (there & (size == "large")).sum(), f"{name}_small": (there & (size == "small")).sum()}
-        truth[f"{name}_all"] = there.sum()
-    truth["escapement_age[1.3]"] = (spawned & (fish["age"] == "1.3")).sum()
-    truth["escapement_sex[female]"] = (spawned & female).sum()
-    truth["harvest_age[1.3]"] = (harvested & (fish["age"] == "1.3")).sum()
-    season = {"species": species, "year": year}
-    tables = {name: rows.assign(**season)[[*season, *rows]].reset_index(drop=True) for name, rows in tables.items()}
+    recognised = marked & ~chance(settings["tag_loss"])
+    numbered = recognised & chance(0.95)  # the others shed their tag, and are known by a second mark
+    measured = spawned | recognised | chance(settings["measured"])
+    inspected = []
+    for (site, sample), seen in sites.items():
+        where, fish = {"site": site, "sample": sample}, seen & measured
+        counted = {size: count for size, sized in sizes.items() if (count := (seen & ~measured & sized).sum())}
+        totals = {"size": list(counted), "inspected": np.array(list(counted.values()), dtype=int), "recaptured": 0}
+        each = {"inspected": 1, "recaptured": recognised[fish] * 1, **records(fish, numbered, 1 - 0.4 * harvested)}
+        inspected += [pd.DataFrame(where | totals), pd.DataFrame(where | each)]
+
+    periods = rng.choice(["early", "middle", "late"], marked.sum())
+    harvests = [{"site": FISHERY, "size": size, "harvest": (harvested & sized).sum()} for size, sized in sizes.items()]
+    tables = {
+        "marked_fish": pd.DataFrame(records(marked, marked, 1) | {"period": periods}),
+        "inspected_fish": pd.concat(inspected, ignore_index=True).astype({"length": "Int64"}),
+        "censored_marks": pd.DataFrame(censored),
+        "inriver_harvest": pd.DataFrame(harvests),
+        "weir_counts": pd.DataFrame({"count": [(spawned & sizes["large"] & chance(0.12)).sum()]}),
+    }
+    tables = {
+        name: rows.assign(species=species, year=year)[["species", "year", *rows]] for name, rows in tables.items()
+    }
     tables["study"] = pd.DataFrame({"setting": ["large_length"], "value": [LARGE]})
-    return Simulated(tables, {name: float(value) for name, value in truth.items()})
+
+    truth = {}
+    for name, there in ("escapement", spawned), ("inriver_run", upriver):
+        truth |= {name: there & sizes["large"], f"{name}_small": there & sizes["small"], f"{name}_all": there}
+    for name, there in ("escapement", spawned), ("harvest", harvested):
+        truth |= {f"{name}_age[1.3]": there & (age == list(AGES).index("1.3")), f"{name}_sex[female]": there & female}
+    return Simulated(tables, {name: float(which.sum()) for name, which in truth.items()})
 
 
 RIVER = River(
@@ -135,7 +126,6 @@ RIVER = River(
     simulate,
     {
         "both events favour long fish": {"first_length": 0.8, "second_length": 0.8, "marked": 0.04},
-        "both events favour females": {"first_sex": 1.2, "second_sex": 1.2, "marked": 0.04},
         "15% of marks lost unreported": {"tag_loss": 0.15},
     },
 )

@@ -70,7 +70,7 @@ def _data_checks(data: Data) -> Iterable[Check]:
 
 
 def _classical(fit: Fit) -> dict[str, dict[str, Estimate]]:
-    return {} if fit.data.model == "catch" else {"Least squares": {"forecast": runs.least_squares(fit.data)}}
+    return {} if fit.data.model == "catch" else {"least-squares": {"forecast": runs.least_squares(fit.data)}}
 
 
 def _option(models: str, *arguments: Any, **more: Any) -> Option:
@@ -121,7 +121,7 @@ DESIGN = Design(
             "text",
             None,
             "First day",
-            "The month and day on which the window opens, such as 09-15. By default it is centred on the forecast peak.",
+            "The month and day on which the window opens, such as 09-15. By default it centres on the forecast peak.",
         ),
         _option("catch", "depth", "choice", "full", "Net depth", "The part of the net to fish.", choices=tuple(DEPTHS)),
         _option(

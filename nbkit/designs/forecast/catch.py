@@ -43,7 +43,7 @@ def catch_rates(request: Request) -> tuple[mcmc.Chains, pd.DataFrame]:
         "peak": (values["peak_rate.mean"], values["peak_rate.sd"]),
         "distance": (values["decline.mean"], values["decline.sd"]),
         "decade": (0, values["rate_trend.sd"]),
-        **{name: (0, values["fishery.sd"]) for name in others},
+        **dict.fromkeys(others, (0, values["fishery.sd"])),
     }
     formula = f"rate ~ 0 + {' + '.join(priors)} + (0 + peak|group) + (0 + away|group)"
     spreads = {"peak|group": "run_size.spread", "away|group": "decline.spread", "sigma": "daily.spread"}
@@ -53,7 +53,7 @@ def catch_rates(request: Request) -> tuple[mcmc.Chains, pd.DataFrame]:
         priors | {term: (values[name],) for term, name in spreads.items()},
         request,
         centred=("peak|group",),
-        low_rank=True,
+        low_rank=len(data.peaks) <= 20,  # it is slow with many parameters
     )
     return chains, frame
 
@@ -65,6 +65,13 @@ def _rate_likelihood(chains: mcmc.Chains, frame: pd.DataFrame) -> Array:
     slopes = chains["away|group_offset"] * chains["away|group_sigma"][:, None]
     coefficients = np.column_stack([*(chains[name] for name in common), chains["peak|group"], slopes])
     return Regression(x, frame["rate"].to_numpy(), coefficients, chains["sigma"]).log_likelihood()
+
+
+def curves(rates: Mapping[str, Array], days: Array, streams: Streams) -> Array:
+    """A new year's log catch rate at some days from its peak, before the trend and the daily noise."""
+    weeks = np.abs(days) / 7
+    level = rates["peak_rate"] + rates["run_size_sd"] * (streams / "run size").scores()
+    return level + rates["decline"] * weeks + rates["decline_sd"] * (streams / "decline").scores() * (weeks - FORTNIGHT)
 
 
 def _logistic(days: pd.DataFrame, centre: float) -> Array:
@@ -105,11 +112,8 @@ class Future:
     def daily(self, days: Array) -> Array:
         """The catch for one unit of effort, in a row for each of some consecutive days (D6 to D8)."""
         data, rates, streams = self.data, self.rates, self.streams
-        distance = np.abs(days[:, None] - self.peak) / 7
-        log = rates["peak_rate"] + rates["decline"] * distance + rates["rate_trend"] * _decades(data.year, data)
-        log += rates["run_size_sd"] * (streams / "run size").scores()
-        log += rates["decline_sd"] * (streams / "decline").scores() * (distance - FORTNIGHT)
-        noise = (streams / "days").rng().standard_normal(distance.shape)
+        log = curves(rates, days[:, None] - self.peak, streams) + rates["rate_trend"] * _decades(data.year, data)
+        noise = (streams / "days").rng().standard_normal(log.shape)
         for day in range(1, len(days)):
             noise[day] = data.correlation * noise[day - 1] + np.sqrt(1 - data.correlation**2) * noise[day]
         log += rates["daily_sd"] * noise

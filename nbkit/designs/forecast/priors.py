@@ -1,17 +1,8 @@
 """The forecasts' priors. Prepared data lists the variables that it has in `variables`."""
 
-import numpy as np
-
+from nbkit.designs._shares import ABOUT_ZERO
 from nbkit.model import Number, Prior
 from nbkit.model.families import HALF_NORMAL, LOG, NORMAL, PLAIN, Family, Scale
-from nbkit.stats.summary import Z95
-
-ABOUT_ZERO = Family(
-    "Normal(0, {})",
-    lambda x, sd: NORMAL.logpdf(x, 0, sd),
-    lambda q, sd: NORMAL.quantile(q, 0, sd),
-    lambda low, high: (float(np.abs([low, high]).max() / Z95),),  # its one number can meet the farther end only
-)
 
 
 def _prior(variable: str, group: str, label: str, family: Family, scale: Scale, *numbers: Number) -> Prior:

@@ -102,7 +102,7 @@ def sibling(season: Season, options: Mapping[str, Any]) -> Lines:
             )
         predictor = f"run of age {offered[age]} the year before"
         lines.append(_line(f"run of age {age}", predictor, x, runs[age], season.year, options))
-    label = f"preseason forecast of the run of age{'s' * (len(ages) > 1)} {listed(ages)}"
+    label = f"run of age{'s' * (len(ages) > 1)} {listed(ages)} as forecast preseason"
     unpaired = [year for year in runs.index[1:] if any(year not in line.past.index for line in lines)]
     return Lines("sibling", tuple(lines), label, tuple(unpaired))
 
@@ -124,7 +124,7 @@ def inseason(season: Season, options: Mapping[str, Any]) -> Lines:
     y = season.use(RUNS, earlier(season, RUNS)).set_index("year")["run"]
     line = _line("run", f"cumulative catch rate to week {week}", x["cumulative_rate"], y, season.year, options)
     unpaired = sorted({*x.index, *y.index} - {*line.past.index, season.year})
-    return Lines("inseason", (line,), f"forecast of the run in week {week}", tuple(unpaired))
+    return Lines("inseason", (line,), f"run as forecast in week {week}", tuple(unpaired))
 
 
 def _exact(line: Line, priors: Values, streams: Streams) -> Regression:
@@ -196,6 +196,14 @@ def in_bambi(request: Request) -> Result:
         fits.append(Regression(x, y, np.column_stack([chains["Intercept"], chains["predictor"]]), chains["sigma"]))
     worst: mcmc.Chains = min(every, key=lambda chains: (chains.run.diagnostics.converged, chains.run.diagnostics.ess))
     return _result(request.data, fits, Streams(request.seed, len(worst)), worst.result)
+
+
+def prediction_band(fit: Fit, at: int, x: Array) -> Array:
+    """The 2.5%, 50% and 97.5% points of a new run at each of `x`, for one of the fit's lines."""
+    line, drawn = fit.data.lines[at], fit.result.parameters
+    level, slope, sd = (drawn[name][:, at] for name in ("level", "slope", "error_sd"))
+    relative = level + line.design(x)[:, 1:] * slope + sd * (Streams(fit.seed, len(sd)) / "band").scores()
+    return np.quantile(line.in_fish(relative), [0.025, 0.5, 0.975], axis=1).clip(0)
 
 
 class Hindcast(NamedTuple):

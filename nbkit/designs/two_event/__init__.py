@@ -8,8 +8,8 @@ from dataclasses import replace
 
 from nbkit.designs._fishwheel.priors import MARKED_FRACTION
 from nbkit.designs.two_event import checks, engine
-from nbkit.designs.two_event.data import prepare
-from nbkit.designs.two_event.tables import LARGE, SMALL, TABLES
+from nbkit.designs.two_event.data import Data, prepare
+from nbkit.designs.two_event.tables import SMALL, TABLES
 from nbkit.model import Design, Option, Quantity
 
 OPTIONS = (
@@ -58,6 +58,12 @@ OPTIONS = (
 )
 PLACES = {"escapement": "escapement", "inriver_run": "in-river run", "harvest": "harvest"}
 
+
+def _names(data: Data) -> dict[str, str]:
+    large = " of large fish" * (SMALL in data.classes)
+    return {"large": large, "all": " of all sizes" if data.small_by else large}
+
+
 DESIGN = Design(
     "two_event",
     "Two-event mark-recapture",
@@ -75,10 +81,10 @@ DESIGN = Design(
         Quantity("inriver_run_all", "in-river run of all sizes"),
         Quantity("stratum_run", "in-river run"),
         Quantity("weir_expansion", "spawners for each fish counted at the weir", "number"),
-        Quantity("net_marks", "marks left in the experiment{on_large}"),
+        Quantity("net_marks", "marks left in the experiment{large}"),
         Quantity("marked_fraction", "marked fraction", "share"),
         *(
-            Quantity(f"{name}_{by}", f"{label} by {by}", dimension=by)
+            Quantity(f"{name}_{by}", f"{label}{{all}} by {by}", dimension=by)
             for by in ("age", "sex")
             for name, label in PLACES.items()
         ),
@@ -91,8 +97,5 @@ DESIGN = Design(
     classical=engine.classical,
     effects=engine.effects,
     tails=engine.tails,
-    names=lambda data: {
-        name: f" {word} {data.fish(LARGE)}" * (SMALL in data.classes)
-        for name, word in (("large", "of"), ("on_large", "on"))
-    },
+    names=_names,
 )

@@ -5,17 +5,18 @@ Equation numbers are the source's. Arrays end in the axis of draws.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from nbkit.designs.two_event.data import Data
-from nbkit.designs.two_event.samples import total
+from nbkit.designs.two_event.samples import Samples, total
 from nbkit.designs.two_event.strata import Experiment
 from nbkit.designs.two_event.tables import LARGE, SMALL
 from nbkit.stats.evidence import Count
 from nbkit.stats.fractions import fractions
 from nbkit.stats.streams import Streams
-from nbkit.stats.summary import Array
+from nbkit.stats.summary import Array, Estimate
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ def counted(data: Data, size: str) -> float:
 
 
 def assemble(data: Data, estimate: Callable[[str], Array], odds: Callable[[float, float], Array]) -> Runs:
-    """`estimate` gives a class's run by stratum, and `odds` the small spawners for each large one, from their counts."""
+    """`estimate` gives a class's run by stratum, and `odds` the small spawners for each large one."""
     by_stratum, escapement, impossible = {}, {}, 0.0
     for size, experiment in data.classes.items():
         samples, least = experiment.samples, counted(data, size)
@@ -82,6 +83,11 @@ def point(data: Data) -> Runs:
         lambda size: _chapman(*data.classes[size].counts.T)[:, None],
         lambda small, large: np.array([small / large]),
     )
+
+
+def centred(value: Array, draws: Array) -> Estimate:
+    """A point estimate with the SD and the percentile interval of its bootstrap."""
+    return Estimate.of(draws)._replace(mean=float(value[0]), median=float(value[0]))
 
 
 def capture_histories(experiment: Experiment) -> Array:
@@ -139,12 +145,18 @@ def marked_fractions(data: Data, a: float, b: float, streams: Streams) -> dict[s
     }
 
 
-def net_marks(experiment: Experiment, lost: Array, streams: Streams) -> Array:
-    """The marks at large in each stratum. Those that left unseen are Negative Binomial about the source's expansion."""
-    samples, rng = experiment.samples, (streams / f"censored {experiment.samples.size}").rng()
-    left = np.full(streams.size, total(samples.marked))
+@lru_cache(maxsize=8)
+def _uncensored(samples: Samples, streams: Streams) -> Array:
+    """The marks that left unseen are Negative Binomial about the source's expansion of those that were found."""
+    left, rng = np.full(streams.size, total(samples.marked)), (streams / f"censored {samples.size}").rng()
     for found, rate in samples.censored[["recovered", "rate"]].to_numpy().tolist():
         left -= found + (rng.negative_binomial(found, rate, streams.size) if found and rate < 1 else 0)
+    return left
+
+
+def net_marks(experiment: Experiment, lost: Array, streams: Streams) -> Array:
+    """The marks at large in each stratum."""
+    samples, left = experiment.samples, _uncensored(experiment.samples, streams)
     marked, _, recaptured = experiment.counts.T[..., None]
     return np.maximum(marked * left * (1 - lost) / samples.counts[0], recaptured)
 

@@ -33,9 +33,10 @@ def verdict(test: Selectivity, trait: str) -> str:
     """The case in words."""
     finding = FINDINGS[test.treated_as].format(trait)
     if test.doubtful:
+        reading = f"Given the weak tests, the cautious reading is case {test.treated_as}: {finding}"
         return (
             f"case V: the two events' fish differ in {trait}, but the recaptures do not show which event selects. "
-            f"Given the sample sizes it is treated as case {test.treated_as}, in which {finding}"
+            f"{'The source then proceeds as for case I' if test.treated_as == 'I' else reading}"
         )
     return f"case {test.case}: {finding}"
 
@@ -129,7 +130,9 @@ def _selectivity(data: Data, trait: str) -> Check:
                 f"{capital(data.fish(size))} cannot be tested: that takes {TESTABLE} recaptures of known {trait}."
             )
             continue
-        said.append(f"{capital(data.fish(size))} are in {verdict(test, trait)}. {prescription(data, size)}")
+        said.append(f"{capital(data.fish(size))} are in {verdict(test, trait)}.")
+        if trait == "length" or test.case != "I" or not experiment.tests["length"]:
+            said.append(prescription(data, size))
         if trait in experiment.remaining:
             status = "warn"
             said.append(f"Both still select {'within a stratum' if experiment.traits else 'in the pooled estimate'}.")

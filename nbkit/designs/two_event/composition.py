@@ -1,17 +1,18 @@
 """The age, sex and length composition of the harvest, the escapement and the run (equations 15 to 26)."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from nbkit.designs.two_event.abundance import Runs
+from nbkit.designs.two_event.abundance import Runs, centred, point
 from nbkit.designs.two_event.data import Data
 from nbkit.designs.two_event.samples import known
 from nbkit.designs.two_event.strata import Experiment
+from nbkit.model import Fit
 from nbkit.stats.streams import Streams
-from nbkit.stats.summary import Array
+from nbkit.stats.summary import Array, Estimate
 
 GROUPINGS = {"age": ("age",), "sex": ("sex",), "age and sex": ("age", "sex"), "length": ("length",)}
 UNKNOWN = "unknown"  # fish of a class or stratum in which none was sampled
@@ -56,7 +57,7 @@ def _shares(data: Data, rows: pd.DataFrame, by: str, streams: Streams | None) ->
         low = ((rows["length"] - data.boundary) // BIN * BIN + data.boundary).astype(int)
         groups = low.clip(lower=0).astype(str) + "–" + (low + BIN - 1).astype(str)
     else:
-        groups = rows["age"] + " " + rows["sex"] if by == "age and sex" else rows[by]
+        groups = rows["age"].astype(str) + " " + rows["sex"].astype(str) if by == "age and sex" else rows[by]
     counts = rows["fish"].groupby(groups).sum()
     fish = counts.to_numpy()[:, None]
     drawn = streams.rng().standard_gamma(fish, (len(fish), streams.size)) if streams else fish
@@ -133,10 +134,28 @@ def samples(data: Data, runs: Runs, streams: Streams | None) -> dict[str, Array]
     }
 
 
+def summarise(fit: Fit, by: str, only: str) -> dict[str, dict[str, tuple[Estimate, Estimate]]]:
+    """The number and the share of each group, by place. With Chapman's method they centre on the source's formulas."""
+    runs, streams = fit.result.details
+    points = None if fit.data.bayesian else compose(fit.data, point(fit.data), by, None, only)
+
+    def measures(groups: Fish, group: str) -> tuple[Array, Array]:
+        return groups[group], groups[group] / np.sum(list(groups.values()), axis=0).clip(1e-9)
+
+    found: dict[str, dict[str, Any]] = {}
+    for where, groups in compose(fit.data, runs, by, streams, only).items():
+        for group in groups:
+            drawn = measures(groups, group)
+            pair = map(centred, measures(points[where], group), drawn) if points else map(Estimate.of, drawn)
+            found.setdefault(where, {})[group] = tuple(pair)
+    return found
+
+
 def length_at_age(data: Data) -> pd.DataFrame:
     """The plain sample statistics, by sample, age and sex: `fish`, `mean` and `se`."""
     frames = [each.samples.marked.assign(sample="marked") for each in data.classes.values()]
     rows = pd.concat([*frames, *(each.samples.inspected for each in data.classes.values())], ignore_index=True)
     rows = rows[known(rows, ["age", "length"])]
     each = rows.loc[rows.index.repeat(rows["fish"].astype(int))]
+    each = each.astype({"sample": str, "age": str, "sex": str}).fillna({"sex": UNKNOWN})
     return each.groupby(["sample", "age", "sex"])["length"].agg(fish="size", mean="mean", se="sem")

@@ -6,13 +6,14 @@ from functools import cached_property
 from typing import Any
 
 from nbkit.designs.two_event import samples
-from nbkit.designs.two_event.strata import Experiment, arrange
+from nbkit.designs.two_event.strata import TRAITS, Experiment, arrange
 from nbkit.designs.two_event.tables import LARGE, SMALL, WEIR
 from nbkit.errors import InputError
 from nbkit.model.options import to_number
 from nbkit.stats.petersen import chapman
 from nbkit.stats.summary import Z95
 from nbkit.tables import Season
+from nbkit.wording import listed
 
 PRECISE = 0.5  # the relative precision that the source asks of the small fish's own experiment
 UNBIASED = 7  # recaptures; with fewer, Chapman's estimate and its variance are too low (Seber 1982)
@@ -62,6 +63,12 @@ def prepare(season: Season, options: Mapping[str, Any]) -> Data:
         size: arrange(each, options["stratify"], [at for at in breaks if (at > divided) == (size == LARGE)])
         for size, each in read.items()
     }
+    asked = [trait for trait in TRAITS if trait in options["stratify"]]
+    if missing := [trait for trait in asked if trait not in classes[LARGE].traits]:
+        raise InputError(
+            f"stratify is {options['stratify']}, but too few recaptures have a known {listed(missing)} to form strata. "
+            "Set it to auto, or choose lengths with breaks."
+        )
     small_by = _small_by(classes, options["small_fish"])
     if small_by == "share":
         classes[SMALL] = Experiment(read[SMALL], classes[SMALL].tests)

@@ -15,7 +15,6 @@ from nbkit.stats.streams import Streams
 from nbkit.stats.summary import Array, Estimate
 
 BOOTSTRAP_DRAWS = 10_000
-BOOTSTRAPPED = "Chapman, bootstrap"
 
 
 def _mean_and_cv(low: float, high: float) -> tuple[float, float]:
@@ -85,23 +84,27 @@ def _chapman(request: Request) -> Result:
     runs, point = abundance.bootstrap(data, streams), abundance.point(data)
     samples = runs.samples(data) | composition.samples(data, runs, streams)
     values = point.samples(data) | composition.samples(data, point, None)
-    return Result(samples, estimates=with_percentiles(values, samples), details=(runs, streams))
+    return Result(samples, estimates=_centred(values, samples), details=(runs, streams))
 
 
-def with_percentiles(values: dict[str, Array], draws: dict[str, Array]) -> dict[str, Estimate]:
-    """Each point estimate with the SD and the percentile interval of its bootstrap."""
-    points = {name: float(value[0]) for name, value in values.items()}
-    return {name: Estimate.of(draws[name])._replace(mean=x, median=x) for name, x in points.items()}
+def _centred(values: dict[str, Array], draws: dict[str, Array]) -> dict[str, Estimate]:
+    return {name: abundance.centred(value, draws[name]) for name, value in values.items()}
+
+
+def bootstrapped(fit: Fit) -> dict[str, Estimate]:
+    """The source's estimates. They depend on no prior, so they are worked out once."""
+    data: Data = fit.data
+    streams = Streams(fit.seed, fit.requested_draws or BOOTSTRAP_DRAWS)
+    if (key := ("bootstrap", streams)) not in data.memo:
+        draws = abundance.bootstrap(data, streams).samples(data)
+        data.memo[key] = _centred(abundance.point(data).samples(data), draws)
+    return data.memo[key]
 
 
 def classical(fit: Fit) -> dict[str, dict[str, Estimate]]:
-    """They depend on no prior, so they are worked out once."""
-    data: Data = fit.data
-    streams = Streams(fit.seed, fit.requested_draws or BOOTSTRAP_DRAWS)
-    if (key := ("classical", streams)) not in data.memo:
-        found = with_percentiles(abundance.point(data).samples(data), abundance.bootstrap(data, streams).samples(data))
-        data.memo[key] = {BOOTSTRAPPED: found, "Chapman, Normal interval": large_fish(data, normal(data, "Chapman"))}
-    return data.memo[key]
+    if fit.data.bayesian:
+        return {"Chapman": bootstrapped(fit)}
+    return {"Chapman (Normal interval)": large_fish(fit.data, normal(fit.data, "Chapman"))}
 
 
 def normal(data: Data, name: str) -> Estimate:
@@ -132,7 +135,7 @@ def effects(fit: Fit) -> dict[str, dict[str, Array]]:
     marks, run = fit.samples["net_marks"], fit.samples["inriver_run"]
     by_marks = (marks - recaptured) * (np.median(run) - inspected) / max(marks.mean() - recaptured, 1)
     sources = {"marked_fraction": run - by_marks, "net_marks": by_marks}
-    return dict.fromkeys(fit.headlines, sources)
+    return {fit.headline: sources}
 
 
 def tails(fit: Fit) -> dict[str, float]:

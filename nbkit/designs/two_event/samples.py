@@ -55,9 +55,9 @@ def total(rows: pd.DataFrame) -> float:
     return float(rows["fish"].sum())
 
 
-def known(rows: pd.DataFrame, traits: Sequence[str]) -> pd.Series:
+def known(rows: pd.DataFrame, traits: Sequence[str]) -> np.ndarray:
     """Whether each row has all of these traits."""
-    return (rows[list(traits)].notna() & (rows[list(traits)] != "")).all(axis=1)
+    return np.all([np.ones(len(rows), dtype=bool), *(pd.notna(rows[trait].array) for trait in traits)], axis=0)
 
 
 def spread(rows: pd.DataFrame, traits: Sequence[str]) -> pd.DataFrame:
@@ -78,8 +78,7 @@ def spread(rows: pd.DataFrame, traits: Sequence[str]) -> pd.DataFrame:
 
 def each_fish(rows: pd.DataFrame, trait: str) -> Array:
     """A value for every fish whose trait was recorded."""
-    rows = rows[known(rows, [trait])]
-    return np.repeat(rows[trait].to_numpy(), rows["fish"].to_numpy(dtype=int))
+    return np.repeat(rows[trait].to_numpy(), rows["fish"].to_numpy(dtype=int) * known(rows, [trait]))
 
 
 def boundary(season: Season) -> float:
@@ -101,6 +100,7 @@ def read(season: Season) -> dict[str, Samples]:
     inspected = inspected.assign(size=matched["size"])  # a fish near the boundary keeps its class at marking
     censored = censored.assign(rate=(censored["sampled"] / censored["total"]).where(censored["sampled"] > 0, 1.0))
     harvests = _harvests(season, harvest, inspected)
+    marked, inspected, matched = map(_compact, (marked, inspected, matched))
     classes = {}
     for size in LARGE, SMALL:
         frames = [rows[rows["size"] == size] for rows in (marked, inspected, matched, censored)]
@@ -114,7 +114,15 @@ def read(season: Season) -> dict[str, Samples]:
 
 def _tidy(rows: pd.DataFrame) -> pd.DataFrame:
     rows = rows[rows["fish"] > 0]
-    return rows.assign(sex=rows["sex"].str.lower().map(SEXES).fillna("").astype(str))
+    rows = rows.drop(columns=["species", "year", "source", "note"])
+    unknown = {trait: rows[trait].where(rows[trait] != "") for trait in ("age", "period")}
+    return rows.assign(sex=rows["sex"].map(SEXES).astype("str"), **unknown)
+
+
+def _compact(rows: pd.DataFrame) -> pd.DataFrame:
+    """Only what the estimate reads, and words as categories, since rows are selected many times over."""
+    words = {name: "category" for name in ("size", "sex", "age", "period", "site", "sample") if name in rows}
+    return rows.filter(["fish", "length", "recaptured", *words]).astype(words)
 
 
 def _marked(season: Season) -> pd.DataFrame:
@@ -133,7 +141,7 @@ def _sized(season: Season, tables: dict[Table, pd.DataFrame]) -> list[pd.DataFra
     """Each table with its size classes filled in, and its row numbers in `row`."""
     large, frames = boundary(season), []
     for table, rows in tables.items():
-        rows = rows.assign(row=rows.index, size=rows["size"].str.lower()).reset_index(drop=True)
+        rows = rows.assign(row=rows.index).reset_index(drop=True)
         if large and "length" in rows:
             implied = pd.Series(np.where(rows["length"] >= large, LARGE, SMALL)).where(rows["length"].notna(), "")
             for each in rows[(rows["size"] != "") & (implied != "") & (rows["size"] != implied)].itertuples():
@@ -160,9 +168,13 @@ def _matched(season: Season, marked: pd.DataFrame, inspected: pd.DataFrame) -> p
         for row, tag in tagged.loc[~found, ["row", "tag"]].to_numpy():
             remedy = "Correct it, or clear it and set recaptured to 1 if the number was misread."
             season.fault(INSPECTED, row, "tag", f"tag {tag} is not in {MARKED.name}. {remedy}")
+    periods = marked["period"].dropna().unique()
+    stray = inspected[inspected["recaptured"] & inspected["period"].notna() & ~inspected["period"].isin(periods)]
+    for row, period in stray[["row", "period"]].to_numpy():
+        season.fault(INSPECTED, row, "period", f"no fish were marked in period {period}. Correct it, or clear it.")
     then = released.loc[tagged.loc[found, "tag"], AT_MARKING].set_axis(tagged.index[found])
     matched = inspected.copy()
-    matched.update(then.where(then != ""))
+    matched.update(then)
     return matched
 
 

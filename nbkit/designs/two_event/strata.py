@@ -10,7 +10,7 @@ import pandas as pd
 
 from nbkit.designs.two_event.samples import Samples, each_fish, known, spread, total
 from nbkit.errors import InputError
-from nbkit.stats.selectivity import Selectivity, compare_lengths, compare_sexes, cumulative
+from nbkit.stats.selectivity import SUSPECT, Selectivity, compare_lengths, compare_sexes, cumulative
 from nbkit.wording import listed
 
 TRAITS = ("length", "sex")
@@ -121,11 +121,18 @@ def arrange(samples: Samples, stratify: str, breaks: Sequence[float]) -> Experim
         _check_breaks(samples, strata)
     elif "length" in traits and whole.tests["length"]:
         strata = [part for stratum in strata for part in _split(samples, stratum)]
-    return replace(whole, strata=tuple(strata))
+    divided = replace(whole, strata=tuple(strata))
+    # Length and sex may each be known, and never for the same fish.
+    frames = samples.marked, samples.matched[~samples.matched["recaptured"]], samples.recaptured
+    usable = all(known(rows, divided.traits).any() for rows in frames)
+    return divided if usable and divided.counts.min() > 0 else whole
 
 
 def _split(samples: Samples, stratum: Stratum) -> list[Stratum]:
-    """Cut where the two events together favour one side most, and again while a part is in case IV."""
+    """Cut where the two events together favour one side most, and again while both seem to select in a part.
+
+    A part has few recaptures and so weak tests. Stopping once they pass at 5% leaves the estimate too low.
+    """
     frames = samples.marked, samples.matched[~samples.matched["recaptured"]], samples.recaptured
     marked, unmarked, recaptured = (each_fish(stratum.of(rows), "length") for rows in frames)
     if not (len(marked) and len(unmarked) and len(recaptured)):
@@ -138,7 +145,9 @@ def _split(samples: Samples, stratum: Stratum) -> list[Stratum]:
     cut = float(cuts[allowed][np.argmax((np.abs(m - r) * np.abs(u - r))[allowed])])
     parts = []
     for part in replace(stratum, high=cut), replace(stratum, low=cut):
-        parts += _split(samples, part) if _both(selectivity(samples, "length", part)) else [part]
+        test = selectivity(samples, "length", part)
+        again = test and max(test.marked_recaptured.p, test.inspected_recaptured.p) < SUSPECT
+        parts += _split(samples, part) if again else [part]
     return parts
 
 

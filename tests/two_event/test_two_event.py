@@ -1,0 +1,237 @@
+"""The two-event design on counts small enough to work by hand, and on bad input."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import check, study
+from scipy import stats
+
+import nbkit
+from nbkit.designs.two_event import abundance, composition
+from nbkit.views import charts, html
+from nbkit.views.sections import sections
+from nbkit.views.two_event import SECTIONS
+
+CHAPMAN = {"method": "chapman"}
+SPAWNERS, FISHERY = {"site": "creek", "sample": "escapement"}, {"site": "nets", "sample": "harvest"}
+
+
+def season(**tables):
+    frames = {
+        name: pd.DataFrame(rows, dtype=object).assign(species="chinook", year=2020) for name, rows in tables.items()
+    }
+    return study(**frames)
+
+
+def totals(marked, inspected, recaptured, **more):
+    counts = SPAWNERS | {"inspected": inspected, "recaptured": recaptured}
+    return season(marked_fish=[{"marked": marked}], inspected_fish=[counts], **more)
+
+
+def two_classes(small_recaptures):
+    """Spawners are 600 large and 150 small. The harvest of 3,000 is three quarters large."""
+
+    def aged(where, size, recaptured, **ages):
+        rows = [
+            where | {"size": size, "age": age.replace("_", ".")[1:], "inspected": n, "recaptured": 0}
+            for age, n in ages.items()
+        ]
+        return [rows[0] | {"recaptured": recaptured}, *rows[1:]]
+
+    return season(
+        marked_fish=[{"size": "large", "marked": 810}, {"size": "small", "marked": 200}],
+        inspected_fish=[
+            *aged(SPAWNERS, "large", 24, a1_3=400, a1_4=200),
+            *aged(FISHERY, "large", 55, a1_3=750, a1_4=750),
+            *aged(SPAWNERS, "small", 0, a1_2=120, a1_3=30),
+            *aged(FISHERY, "small", small_recaptures, a1_2=500),
+        ],
+        censored_marks=[{"site": "Andrew Creek", "size": "large", "recovered": 1, "sampled": 200, "total": 2000}],
+        inriver_harvest=[{"site": "nets", "harvest": 3000}],
+        weir_counts=[{"count": 4000}],
+    )
+
+
+LARGE_RUN = 801 * 2101 / 80 - 1  # one mark among 200 of 2,000 fish censors ten, as in the source's example
+
+
+def test_the_sources_equations_by_hand():
+    fit = nbkit.fit(two_classes(5), "two_event", options=CHAPMAN)
+    large = LARGE_RUN - 2250
+    expected = {
+        "inriver_run": LARGE_RUN,
+        "escapement": large,
+        "escapement_small": large / 4,
+        "inriver_run_small": large / 4 + 750,
+        "escapement_all": 1.25 * large,
+        "inriver_run_all": 1.25 * large + 3000,
+        "weir_expansion": large / 4000,
+        "escapement_age[1.3]": large * 2 / 3 + large / 4 / 5,
+        "harvest_age[1.4]": 1125,
+        "inriver_run_age[1.2]": large / 4 * 0.8 + 750,
+    }
+    assert fit.summary()["median"][list(expected)].to_dict() == pytest.approx(expected)
+    assert "20.0% share of the spawners" in check(fit, "small_fish").message
+    assert fit.estimate("escapement").sd == pytest.approx(fit.estimate("inriver_run").sd)
+
+
+def test_simulated_variances_match_goodmans_formulas():
+    fit = nbkit.fit(two_classes(5), "two_event", options=CHAPMAN, draws=100_000)
+    large = fit.samples["escapement"]
+
+    def goodman(factor, variance):
+        return variance * large.mean() ** 2 + large.var() * factor**2 + variance * large.var()
+
+    assert fit.samples["escapement_age[1.4]"].var() == pytest.approx(goodman(1 / 3, 2 / 9 / 599), rel=0.02)
+    assert fit.samples["escapement_small"].var() == pytest.approx(goodman(0.25, 0.16 / 749 / 0.8**4), rel=0.03)
+    assert fit.samples["harvest_age[1.4]"].var() == pytest.approx(2250**2 * 0.25 / 1499, rel=0.02)
+    share = composition.summarise(fit, "age", "large")["escapement"]["1.4"][1]
+    assert (share.median, share.sd) == pytest.approx((1 / 3, np.sqrt(2 / 9 / 599)), rel=0.01)
+
+
+def test_small_fish_have_their_own_experiment_when_it_is_precise_enough():
+    counts = two_classes(30)
+    own = nbkit.fit(counts, "two_event", options=CHAPMAN)
+    assert own.estimate("inriver_run_small").median == pytest.approx(201 * 651 / 31 - 1)
+    shared = own.refit(options=CHAPMAN | {"small_fish": "share"})
+    assert shared.estimate("escapement_small").median == pytest.approx((LARGE_RUN - 2250) / 4)
+    assert "relative precision of 57%" in check(nbkit.fit(two_classes(9), "two_event", draws=200), "small_fish").message
+
+
+def test_a_share_of_spawners_that_were_sampled_by_size_carries_a_caveat():
+    assert "small fish may be far off" in check(nbkit.fit(two_classes(2), "two_event", draws=200), "small_fish").caveat
+
+
+def test_the_bootstrap_matches_one_that_resamples_fish_one_by_one():
+    fit = nbkit.fit(
+        totals(210, 300, 40, censored_marks=[{"site": "sea", "recovered": 10}]), "two_event", options=CHAPMAN
+    )
+    histories = abundance.capture_histories(fit.data.classes["large"])[0]
+    assert histories == pytest.approx([10, 160, 40, 260, 201 * 301 / 41 - 1 - 460])
+    fish = np.random.default_rng(2).choice(
+        np.repeat(range(5), histories.round().astype(int)), (3000, round(histories.sum()))
+    )
+    missed, both, unmarked = ((fish == history).sum(axis=1) for history in (1, 2, 3))
+    plain = (missed + both + 1) * (unmarked + both + 1) / (both + 1) - 1
+    assert stats.ks_2samp(plain, fit.samples["inriver_run"]).pvalue > 0.01
+
+
+@pytest.mark.parametrize("counts", [(500, 3000, 50), (60, 700, 45), (50, 40, 3)])
+def test_the_posterior_is_the_hypergeometric_one(counts):
+    """Binomial marking at a Beta(1, 5) rate, with a prior of 1/n on the n fish that were not inspected."""
+    marked, inspected, recaptured = counts
+    runs = np.arange(marked + inspected - recaptured, 200_000)
+    log = stats.hypergeom.logpmf(recaptured, runs, marked, inspected) + stats.betabinom.logpmf(marked, runs, 1, 5)
+    weights = np.exp(log - log.max()) / (runs - inspected)
+    expected = runs[np.searchsorted(weights.cumsum() / weights.sum(), [0.025, 0.5, 0.975])]
+    assert nbkit.fit(totals(*counts), "two_event").estimate("inriver_run")[2:] == pytest.approx(expected, rel=0.02)
+
+
+def test_priors_move_the_estimate_as_they_should():
+    fit = nbkit.fit(totals(500, 3000, 50), "two_event")
+    median = fit.estimate().median
+    assert fit.with_priors({"lost_marks.mean": 0.1, "lost_marks.cv": 0}).estimate().median == pytest.approx(
+        0.9 * median, rel=0.01
+    )
+    assert fit.with_priors({"marked_fraction.a": 52}).estimate().median == pytest.approx(0.55 * median, rel=0.03)
+    sure, unsure = (fit.with_priors({"lost_marks.mean": 0.2, "lost_marks.cv": cv}).estimate().sd for cv in (0, 0.9))
+    assert unsure > 1.3 * sure
+
+
+def assert_every_section_draws(fit):
+    for name, section in sections(fit.design).items():
+        if not section.slow and (name in SECTIONS or name == "estimates"):
+            text = html.render(nbkit.show(fit, name).blocks(), lambda figure: str(charts.spec(figure.chart)["title"]))
+            assert not re.search(r"\b(nan|inf)\b", text), name
+
+
+@pytest.mark.parametrize("recaptured", [0, 1, 40])
+@pytest.mark.parametrize("method", ["bayesian", "chapman"])
+def test_no_interval_goes_below_the_fish_handled(recaptured, method):
+    fit = nbkit.fit(totals(50, 40, recaptured), "two_event", options={"method": method}, draws=2000)
+    classical = [each["inriver_run"].q025 for each in fit.design.classical(fit).values()]
+    assert min(fit.samples["inriver_run"].min(), *classical) >= 90 - recaptured
+    assert check(fit, "recaptures").status == {0: "fail", 1: "warn", 40: "ok"}[recaptured]
+    assert {check(fit, name).status for name in ("size_selectivity", "equal_fractions", "composition")} == {"skipped"}
+    if method == "bayesian":
+        assert bool(fit.unstable) == (recaptured < 2)
+        assert_every_section_draws(fit)
+
+
+def test_a_harvest_above_the_estimate_fails_and_leaves_no_negative_escapement():
+    fit = nbkit.fit(totals(100, 200, 20, inriver_harvest=[{"site": "nets", "harvest": 5000}]), "two_event", draws=500)
+    assert fit.samples["escapement"].min() == 200
+    assert check(fit, "impossible_draws").status == "fail"
+
+
+def test_a_sampled_harvest_that_is_missing_carries_a_caveat():
+    counts = season(marked_fish=[{"marked": 100}], inspected_fish=[FISHERY | {"inspected": 300, "recaptured": 20}])
+    assert "escapement is too high" in check(nbkit.fit(counts, "two_event", draws=200), "harvest").caveat
+
+
+MARKED = [{"tag": f"A{n}", "length": 655 if n < 10 else 700 + n} for n in range(60)]
+INSPECTED = [SPAWNERS | {"tag": f"A{n}" if n < 20 else "", "length": 665 + n} for n in range(9, 100)]
+
+
+def test_rows_of_fish_equal_their_totals_and_a_recapture_keeps_its_class():
+    by_fish = nbkit.fit(season(marked_fish=MARKED, inspected_fish=INSPECTED), "two_event", options={"stratify": "none"})
+    assert by_fish.data.classes["small"].samples.counts == (10, 1, 1)
+    assert by_fish.estimate("inriver_run") == nbkit.fit(totals(50, 90, 10), "two_event").estimate("inriver_run")
+
+
+@pytest.mark.parametrize(
+    ("tables", "message"),
+    [
+        ({"marked_fish": [*MARKED, MARKED[0]]}, r"marked_fish, row 62.*tag A0 is also in row 2"),
+        ({"inspected_fish": [*INSPECTED, INSPECTED[0]]}, r"row 93.*tag A9 is also in row 2"),
+        ({"inspected_fish": [*INSPECTED, INSPECTED[0] | {"tag": "B7"}]}, r"row 93.*tag B7 is not in marked_fish"),
+        ({"inspected_fish": [SPAWNERS | {"size": "large", "inspected": 80}]}, "recaptured is blank for a total"),
+        ({"inspected_fish": [SPAWNERS | {"size": "large", "recaptured": 0}]}, "describes no fish"),
+        ({"inspected_fish": [SPAWNERS | {"inspected": 80, "recaptured": 3}]}, "neither large nor small"),
+        ({"inspected_fish": [SPAWNERS | {"size": "large", "inspected": 80, "recaptured": 70}]}, "only 50 were marked"),
+        ({"inspected_fish": [INSPECTED[1] | {"period": "May"}]}, "no fish were marked in period May"),
+        ({"marked_fish": [*MARKED, {"length": 500, "size": "large"}]}, "size is large but length is 500"),
+        ({"marked_fish": [each | {"length": 75} for each in MARKED]}, "no large fish were marked.*in mm"),
+        (
+            {"censored_marks": [{"site": "sea", "size": "large", "recovered": 1, "sampled": 5}]},
+            "both sampled and total",
+        ),
+        ({"censored_marks": [{"site": "sea", "size": "large", "recovered": 45}]}, "too many for 10 recaptures"),
+        ({"inriver_harvest": [{"site": "nets", "harvest": 10}]}, "cannot be split"),
+    ],
+)
+def test_bad_rows_are_refused_by_place(tables, message):
+    with pytest.raises(nbkit.InputError, match=message):
+        nbkit.fit(season(**{"marked_fish": MARKED, "inspected_fish": INSPECTED} | tables), "two_event")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"stratify": "sex"}, "too few recaptures have a known sex"),
+        ({"breaks": "900"}, "no recapture among large fish 900 mm and over"),
+        ({"breaks": "long"}, "must be a number"),
+        ({"breaks": "715", "stratify": "none"}, "Unset one"),
+    ],
+)
+def test_options_that_cannot_be_applied_are_refused(options, message):
+    with pytest.raises(nbkit.InputError, match=message):
+        nbkit.fit(season(marked_fish=MARKED, inspected_fish=INSPECTED), "two_event", options=options)
+
+
+def test_the_stikine_example_shows_its_real_years_and_says_what_is_simulated():
+    fit = nbkit.fit("stikine", "two_event", draws=4000)
+    assert "simulated" in " ".join(fit.caveats)
+    assert_every_section_draws(fit)
+    weir = {row[0]: row[1:5] for row in nbkit.show(fit, "weir").blocks()[-1].cells()}
+    assert weir["1996"] == ["28,949", "4,821", "17%", "6.00"]  # Table 1
+    assert weir["2012"][2] == "3%"
+    verdict, chart = nbkit.show(fit, "years").blocks()
+    assert "goal of 14,000" in verdict.text and "up to 28,000" in verdict.text
+    assert "of the 17 other years" in str(charts.spec(chart.chart)["title"])
+    for by in composition.GROUPINGS:
+        found = composition.compose(fit.data, fit.result.details[0], by, fit.result.details[1])
+        for where in "escapement", "inriver_run":
+            assert sum(found[where].values()) == pytest.approx(fit.samples[f"{where}_all"])
