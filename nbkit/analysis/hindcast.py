@@ -23,7 +23,7 @@ COMPARED = ("run_upper", "run_lower", "net_tags")
 class Year:
     """What the reviews need of one fit. Decades of draws would fill the memory."""
 
-    estimates: Mapping[str, Estimate]  # where a few draws dominate an SD, it is the interval's width over 3.92
+    estimates: Mapping[str, Estimate]  # where a few draws dominate, the mean and SD come from the quantiles
     chapman: Mapping[str, Estimate]
     shares: Mapping[str, Mapping[str, float]]  # of the variance, by quantity and source
     odds: Mapping[str, Estimate]  # of a tag in each later stratum, against the first
@@ -32,6 +32,7 @@ class Year:
     inspected: int
     found: int
     tables: frozenset[str]  # those that gave it rows
+    removals: tuple[str, ...]
     invented: Mapping[str, list[str]]
     flagged: tuple[Check, ...]
 
@@ -39,7 +40,7 @@ class Year:
     def of(cls, fit: Fit) -> "Year":
         each = {name: fit.estimate(name) for name in COMPARED}
         return cls(
-            {name: e._replace(sd=e.spread) if name in fit.unstable else e for name, e in each.items()},
+            {name: e._replace(mean=e.median, sd=e.spread) if name in fit.unstable else e for name, e in each.items()},
             fit.design.classical(fit)["Chapman"],
             variance_shares(fit),
             {label: Estimate.of(np.exp(fit.samples[name])) for label, name in fit.by_label("delta").items()},
@@ -48,6 +49,7 @@ class Year:
             int(sum(count.total for count in fit.data.counts)),
             int(sum(count.some for count in fit.data.counts)),
             frozenset(table.name for table, rows in fit.season.used.items() if len(rows)),
+            tuple(fit.data.removals.sources),
             fit.season.invented(),
             tuple(check for check in fit.checks if check.status in ("warn", "fail") and check.name != "stand_in"),
         )

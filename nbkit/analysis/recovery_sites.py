@@ -1,7 +1,7 @@
 """What further recovery sites do to the estimate, year by year."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import pandas as pd
@@ -49,6 +49,9 @@ class Addition(NamedTuple):
     def test(self, site: str) -> ChiSquare | None:
         return independence([(count.some, count.total - count.some) for count in (self.main, self.added[site])])
 
+    def differs(self, site: str) -> bool:
+        return (test := self.test(site)) is not None and test.p < 0.05
+
 
 @lru_cache(maxsize=1)
 def additions(fit: Fit) -> Review[Addition]:
@@ -91,13 +94,18 @@ class TagLoss(NamedTuple):
     invented: list[str]
 
 
+def _rate_of_loss(tagged_per_untagged: float, share_lost: float) -> float:
+    """A.1.3, solved for the rate."""
+    return share_lost / (share_lost + tagged_per_untagged)
+
+
 def tag_loss(fit: Fit) -> TagLoss:
-    """Each study alone. The odds of loss are the share that lost a tag times untagged over tagged fish (A.1.3)."""
+    """Each study alone, with no sharing between years."""
     rows: pd.DataFrame = fit.season.peek(tables.TAG_LOSS_STUDIES).sort_values("year")
     placed = rows[rows["site"] != ""]
     found = TagLoss({}, rows.loc[rows["site"] == "", "year"].tolist(), list(invented_rows(placed)))
     for row in placed.itertuples():
-        count, ratio = Count(row.lost, row.reinspected), row.tagged / row.untagged
-        rate = share(count, lambda lost, ratio=ratio: lost / (lost + ratio))  # type: ignore[misc]
+        count = Count(row.lost, row.reinspected)
+        rate = share(count, partial(_rate_of_loss, row.tagged / row.untagged))
         found.by_site.setdefault(row.site, {})[row.year] = count, rate
     return found

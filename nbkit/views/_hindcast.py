@@ -18,7 +18,7 @@ from nbkit.views.blocks import Block, Figure, Grid, Section, Text
 from nbkit.wording import capital, figure, listed, year_ranges
 
 SOURCE_NAMES = SOURCES | {"marked_fraction": "the marked fraction", "harvest": "harvest at the upper site"}
-ENOUGH = "enough recoveries for an estimate"
+NOTHING = Text("No year can be shown.", "note")
 
 
 def _invented(years: Mapping[int, Year]) -> list[Mapping[str, list[str]]]:
@@ -26,7 +26,7 @@ def _invented(years: Mapping[int, Year]) -> list[Mapping[str, list[str]]]:
 
 
 def _pairs(fit: Fit, quantity: str, field: str) -> dict[str, dict[int, tuple[float, float]]]:
-    """Ours and theirs, by method and year, where both are above zero. `field` is `median` or `sd`."""
+    """Ours and theirs, by method and year, where both are above zero. `field` is `mean` or `sd`."""
     years = hindcast(fit).shown
     found = {
         method: {
@@ -47,7 +47,7 @@ def _not_bayesian[T](by_method: Mapping[str, T]) -> dict[str, T]:
 def summary(fit: Fit) -> Iterator[Block]:
     review = hindcast(fit)
     if not (years := review.shown):
-        yield from shared.nothing_to_show(fit, review, ENOUGH)
+        yield from shared.nothing_to_show(fit, review, "enough recoveries for an estimate")
     else:
         yield Text(f"{_range_of_runs(fit, 'run_upper')}.", "lead")
         findings = [_wider(pairs, method) for method, pairs in _not_bayesian(_pairs(fit, "run_upper", "sd")).items()]
@@ -56,14 +56,8 @@ def summary(fit: Fit) -> Iterator[Block]:
             findings += [_stratifying(pairs), _evidence(pairs)]
         if review.left_out:
             findings.append(f"Left out, for reasons given below: {year_ranges(review.left_out)}")
-        yield Text(" ".join(f"{finding}." for finding in findings))
+        yield Text(" ".join(f"{finding}." for finding in findings) + " Ratios are geometric means." * (len(years) > 1))
         yield from shared.about_the_data(years)
-        if below := [year for year, each in years.items() if each.estimates["run_upper"].q025 < each.inspected]:
-            yield Text(
-                f"In {count_of(len(below))} ({year_ranges(below)}) the interval starts below the number of fish that "
-                "were counted upriver, which the run cannot be. The option bounded leaves out such values.",
-                "warning",
-            )
     yield shared.before_the_headline(fit)
 
 
@@ -83,18 +77,19 @@ def _wider(pairs: Mapping[int, tuple[float, float]], method: str) -> str:
 def _largest_source(fit: Fit, quantity: str) -> str:
     years = hindcast(fit).shown
     source, share = next(iter(mean_shares(years.values(), quantity).items()))
-    average = " on average" * (len(years) > 1)
-    return f"{capital(SOURCE_NAMES[source])} makes {share:.0%} of the variance of the {fit.label(quantity)}{average}"
+    subject = "run" if quantity == "run_upper" else fit.label(quantity)
+    return f"{typically(years)} {SOURCE_NAMES[source]} makes {share:.0%} of the variance of the {subject}"
 
 
 def runs_by_year(fit: Fit) -> Iterator[Block]:
     review = hindcast(fit)
     if not (years := review.shown):
-        yield Text("No year can be shown.", "note")
+        yield NOTHING
         return
     for quantity in fit.headlines:
         ours = {year: each.estimates[quantity] for year, each in years.items()}
         theirs = {method: each for method, each in classical(fit, quantity).items() if method != "Chapman"}
+        theirs = _not_bayesian(theirs) or theirs  # the table of ratios has them all
         caption = f"The {fit.label(quantity)}: medians and 95% intervals."
         if theirs:
             when = year_ranges(year for each in theirs.values() for year in each)
@@ -122,7 +117,7 @@ def runs_by_year(fit: Fit) -> Iterator[Block]:
 
 def against_classical(fit: Fit) -> Iterator[Block]:
     if not (years := hindcast(fit).shown):
-        yield Text("No year can be shown.", "note")
+        yield NOTHING
         return
     blocks: list[Block] = []
     if errors := _not_bayesian(_pairs(fit, "run_upper", "sd")):
@@ -134,10 +129,10 @@ def against_classical(fit: Fit) -> Iterator[Block]:
             "Above the dashed line this model is the less certain. The title gives the geometric mean of the ratios."
         )
         blocks.append(Figure(chart, caption))
-    if nets := _not_bayesian(_pairs(fit, "net_tags", "median")):
+    if nets := _not_bayesian(_pairs(fit, "net_tags", "mean")):
         method = max(nets, key=lambda method: len(nets[method]))
         ratio = times(geometric_mean(nets[method].values()))
-        title = f"{typically(nets[method])} the net tags are {ratio} times the published number"
+        title = f"{typically(nets[method])} the mean of the net tags is {ratio} times the published number"
         series = {"This model": {year: each.estimates["net_tags"] for year, each in years.items()}}
         chart = shared.by_year(series | _not_bayesian(classical(fit, "net_tags")), title, "Net tags")
         blocks.append(Figure(chart, "The tags left to be found upriver: medians and 95% intervals."))
@@ -146,11 +141,11 @@ def against_classical(fit: Fit) -> Iterator[Block]:
     rows = []
     for quantity in COMPARED:
         errors = _pairs(fit, quantity, "sd")
-        for method, pairs in _pairs(fit, quantity, "median").items():
+        for method, pairs in _pairs(fit, quantity, "mean").items():
             ratios = [times(geometric_mean(each.values())) for each in (pairs, errors.get(method, {}))]
             rows.append([capital(fit.label(quantity)), method, str(len(pairs)), *ratios])
     caption = (
-        "This model's median over the other estimate, and its SD over the other's standard error: geometric means "
+        "This model's mean over the other estimate, and its SD over the other's standard error: geometric means "
         "across years. A dash stands where no standard error was published."
     )
     columns = ["Quantity", "Against", "Years", "Ratio of estimates", "Ratio of uncertainty"]
@@ -182,7 +177,7 @@ def _stacked(years: Mapping[int, Year], quantity: str, title: str) -> Any:
 
 def variance_by_year(fit: Fit) -> Iterator[Block]:
     if not (years := hindcast(fit).shown):
-        yield Text("No year can be shown.", "note")
+        yield NOTHING
         return
     for quantity in "net_tags", "run_upper":
         if mean_shares(years.values(), quantity):

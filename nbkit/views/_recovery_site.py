@@ -8,6 +8,8 @@ from nbkit.analysis.hindcast import geometric_mean
 from nbkit.analysis.recovery_sites import Addition, additions, run_ratio, share, sites, tag_loss
 from nbkit.model import Fit
 from nbkit.model.export import figures
+from nbkit.stats.evidence import Count
+from nbkit.stats.petersen import ChiSquare
 from nbkit.views import _reviews as shared
 from nbkit.views._reviews import count_of, marked, times, typically
 from nbkit.views.blocks import Block, Figure, Grid, Section, Text
@@ -62,13 +64,23 @@ def summary(fit: Fit) -> Iterator[Block]:
             f"{change(*years[furthest].ratio[::-1])}, and multiplies its SD by {times(spread)} on average"
         ]
         for site, pairs in _fractions(fit).items():
-            differ = sum(bool(test := years[year].test(site)) and test.p < 0.05 for year in pairs)  # type: ignore[union-attr]
+            differ = sum(years[year].differs(site) for year in pairs)
             findings.append(_against("marked fraction", listed(main), site, pairs))
             findings.append(f"They clearly differ in {differ or 'none'} of the {count_of(len(pairs))} with both sites")
         findings.append(f"The usual estimate {'includes' if in_use else 'leaves out'} {listed(added)}")
         yield Text(" ".join(f"{finding}." for finding in findings))
         yield from shared.about_the_data({year: each.together for year, each in years.items()})
     yield shared.before_the_headline(fit)
+
+
+def _counted(count: Count) -> tuple[str, str]:
+    return f"{figure(count.total)} ({figure(count.some)})", f"{count.observed:.2%}"
+
+
+def _p(test: ChiSquare | None) -> str:
+    if not test:
+        return "–"
+    return (f"{test.p:.3f}" if test.p >= 0.001 else "< 0.001") + " †" * (test.smallest_expected < 5)
 
 
 def site_fractions(fit: Fit) -> Iterator[Block]:
@@ -81,33 +93,22 @@ def site_fractions(fit: Fit) -> Iterator[Block]:
             main: {year: share(years[year].main) for year in pairs},
             site: {year: share(years[year].added[site]) for year in pairs},
         }
-        tests = {year: years[year].test(site) for year in pairs}
-        differ = [year for year, test in tests.items() if test and test.p < 0.05]
+        differ = [year for year in pairs if years[year].differs(site)]
         caption = "The share of fish with a tag, with 95% intervals. A cross marks a year in which the sites differ."
         if none := [year for year, pair in pairs.items() if not min(pair)]:
-            caption += f" The ratio leaves out {year_ranges(none)}, when {site} found no tag."
+            caption += f" The ratio leaves out {year_ranges(none)}, when a site found no tag."
         title = _against("marked fraction", main, site, pairs)
         blocks.append(Figure(shared.by_year(series, title, "Marked fraction", "share", crosses=differ), caption))
         rows = [
-            [
-                str(year),
-                *(
-                    text
-                    for name, count in ((main, years[year].main), (site, years[year].added[site]))
-                    for text in (f"{figure(count.total)} ({figure(count.some)})", f"{count.observed:.2%}")
-                ),
-                "†" * (test.smallest_expected < 5) + (f"{test.p:.3f}" if test.p >= 0.001 else "< 0.001")
-                if test
-                else "–",
-            ]
-            for year, test in tests.items()
+            [str(year), *_counted(years[year].main), *_counted(years[year].added[site]), _p(years[year].test(site))]
+            for year in pairs
         ]
         columns = ["Year", f"Fish (tags), {main}", "Marked", f"Fish (tags), {site}", "Marked ", "p"]
         caption = "Fish inspected and tags found. The p is of a chi-square test of equal fractions; bold is below 0.05."
         caption += " A dagger marks a test that is rough, with so few tags." * any("†" in row[-1] for row in rows)
-        strong = [at for at, year in enumerate(tests) if year in differ]
+        strong = [at for at, year in enumerate(pairs) if year in differ]
         blocks.append(Grid(pd.DataFrame(rows, columns=columns), caption, strong))
-    yield from marked(_invented(years), *blocks)
+    yield from marked(shared.of_recoveries(_invented(years)), *blocks)
 
 
 def site_tag_loss(fit: Fit) -> Iterator[Block]:
@@ -119,9 +120,9 @@ def site_tag_loss(fit: Fit) -> Iterator[Block]:
             "note",
         )
     if len(found.by_site) < 2:
-        where = f"at {listed(found.by_site)} only" if found.by_site else "at no named site"
+        known = f"was studied at {listed(found.by_site)} only" if found.by_site else "has no study by site"
         remedy = "To compare sites, give each its rows in tag_loss_studies."
-        yield Text(f"Tag loss of {species} is known {where}. {remedy}", "note")
+        yield Text(f"Tag loss of {species} {known}. {remedy}", "note")
         return
     order = [site for site in sites(fit).main + sites(fit).added if site in found.by_site]
     rates = {site: {year: rate for year, (_, rate) in found.by_site[site].items()} for site in order}
@@ -175,6 +176,6 @@ def site_runs(fit: Fit) -> Iterator[Block]:
     yield from shared.flagged({year: each.together for year, each in years.items()})
 
 
-SECTIONS = {"added_site": Section(summary)} | {
+SECTIONS = {"recovery_site": Section(summary)} | {
     build.__name__: Section(build) for build in (site_fractions, site_tag_loss, site_runs)
 }

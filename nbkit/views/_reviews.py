@@ -21,6 +21,7 @@ YEARLY = {
     "domestic_harvest": ("tags in the catch", "no tags are removed for the catch, which makes both runs too high"),
     "tag_removals": ("other removals of tags", "no other tags are removed"),
 }
+WORDED_HERE = ("missing_removal", "impossible_draws")  # checks whose caveats are put once for all years
 
 
 def count_of(number: int, noun: str = "year") -> str:
@@ -62,12 +63,15 @@ def by_year(
     ratio: bool = False,
 ) -> Any:
     """Medians and intervals side by side. `crosses` marks years along the foot. A ratio has a log scale."""
-    step = 0.66 / max(len(series), 2.5)
-    shift = {name: (at - (len(series) - 1) / 2) * step for at, name in enumerate(series)}
+
+    def shifted(row: Mapping[str, Any]) -> dict[str, Any]:
+        beside = [name for name, each in series.items() if row["at"] in each]
+        return {**row, "at": row["at"] + (beside.index(row["series"]) - (len(beside) - 1) / 2) * 0.6 / len(beside)}
+
     rows = charts.interval_rows(series)
     years, order = {row["at"] for row in rows}, {"domain": list(series)}
     legend: dict[str, Any] | None = {} if len(series) > 1 else None
-    base = alt.Chart(charts.data([row | {"at": row["at"] + shift[row["series"]]} for row in rows])).encode(
+    base = alt.Chart(charts.data(list(map(shifted, rows)))).encode(
         x=year_axis(years), color=alt.Color("series:N", scale=order, legend=legend)
     )
     value = charts.axis(unit, value_title)
@@ -135,6 +139,11 @@ def marked(invented: Iterable[Iterable[str]], *blocks: Block) -> Iterator[Block]
         yield block
 
 
+def of_recoveries(invented: Iterable[Mapping[str, list[str]]]) -> list[list[str]]:
+    """For `marked`, where a result rests on the recoveries alone."""
+    return [[word for word, tables in each.items() if "recoveries" in tables] for each in invented]
+
+
 def nothing_to_show(fit: Fit, review: Review[Any], needs: str) -> Iterator[Block]:
     yield Text(f"No year of {species_name(fit.species)} has {needs}, so there is nothing to compare.", "note")
     yield from left_out(review)
@@ -188,6 +197,21 @@ def about_the_data(years: Mapping[int, Year]) -> Iterator[Block]:
         effects = ", and ".join(YEARLY[name][1] for name in names)
         unlike = " Those years cannot be compared directly with the rest." * bool(known)
         yield Text(f"{subject} {verb} {when}. {others} {effects}.{unlike}", "warning")
+    doubts: dict[str, list[int]] = {}
+    for year, each in years.items():
+        said = [c.caveat for c in each.flagged if c.name not in WORDED_HERE or c.status == "fail"]
+        if "mortality" not in each.removals:
+            said.append("The study has no figure for initial mortality, so the run may be too high.")
+        for caveat in filter(None, said):
+            doubts.setdefault(caveat, []).append(year)
+    for caveat, affected in doubts.items():
+        yield Text(f"{year_ranges(affected)}: {caveat}", "warning")
+    if below := [year for year, each in years.items() if each.estimates["run_upper"].q025 < each.inspected]:
+        yield Text(
+            f"In {year_ranges(below)} the interval starts below the number of fish that were counted upriver, "
+            "which the run cannot be. The option bounded leaves out such values.",
+            "warning",
+        )
 
 
 def _all_of(years: Mapping[int, Year], names: Iterable[str]) -> bool:

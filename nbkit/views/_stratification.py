@@ -18,7 +18,7 @@ from nbkit.views import _reviews as shared
 from nbkit.views import charts
 from nbkit.views._reviews import count_of, marked, times
 from nbkit.views.blocks import Block, Figure, Grid, Section, Text
-from nbkit.wording import figure
+from nbkit.wording import figure, year_ranges
 
 SIZES, DELTA_SDS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000), (0.1, 0.3, 1.0)
 SWEEP = (0.01, 0.03, 0.1, 0.3, 1.0, 3.0)
@@ -76,6 +76,27 @@ def _pooling_curves(fit: Fit, sample_size: int, delta_sd: float) -> Any:
     return charts.titled(alt.layer(*layers), "The smaller the delta SD, the more tags it takes to free the strata", 180)
 
 
+def _own_strata(fit: Fit) -> str:
+    years = by_year(fit).shown
+    pooled = sorted(contrast.pooling for each in years.values() for contrast in each.contrasts.values())
+    extent = " to ".join(dict.fromkeys(map(_percent, (pooled[0], pooled[-1]))))
+    return f"At a delta SD of {spell(years[max(years)].delta_sd)}, this study's strata are {extent} pooled"
+
+
+def summary(fit: Fit) -> Iterator[Block]:
+    if years := by_year(fit).shown:
+        yield Text(f"{_own_strata(fit)} ({year_ranges(years)}).", "lead")
+    else:
+        yield Text("The study has no counts by stratum for this species, so only a made-up example is shown.", "note")
+    thin, rich = ([_percent(example(fit, tags, sd).contrast.pooling) for sd in (1.0, 0.1)] for tags in (2, 200))
+    yield Text(
+        "Strata that are 100% pooled share one marked fraction, and at 0% each has its own. In a made-up example with "
+        f"a delta SD of 1, strata with 2 tags found in each are {thin[0]} pooled, and those with 200 are {rich[0]}. "
+        f"A delta SD of 0.1 makes that {thin[1]} and {rich[1]}."
+    )
+    yield shared.before_the_headline(fit)
+
+
 def pooling(fit: Fit, sample_size: int, delta_sd: float) -> Iterator[Block]:
     contrast, draws = example(fit, sample_size, delta_sd)
     observed = [figure(count.observed, "share") for count in contrast[:2]]
@@ -110,7 +131,9 @@ def pooling_by_year(fit: Fit) -> Iterator[Block]:
     if not (years := review.shown):
         yield from shared.nothing_to_show(fit, review, "counts by stratum")
         return
-    rows, fitted, alone = [], {}, {}  # type: ignore[var-annotated]
+    rows = []
+    fitted: dict[str, dict[int, Estimate]] = {}
+    alone: dict[str, dict[int, Estimate]] = {}
     for year, each in years.items():
         for label, contrast in each.contrasts.items():
             name = f"{label} to {each.first}"
@@ -122,18 +145,13 @@ def pooling_by_year(fit: Fit) -> Iterator[Block]:
             rows.append(
                 [str(year), name, " to ".join(found), times(contrast.observed), odds, f"{contrast.pooling:.1%}"]
             )
-    pooled = sorted(contrast.pooling for each in years.values() for contrast in each.contrasts.values())
-    extent = " to ".join(dict.fromkeys(map(_percent, (pooled[0], pooled[-1]))))
-    title = f"At a delta SD of {spell(years[max(years)].delta_sd)}, this study's strata are {extent} pooled"
     columns = ["Year", "Strata", "Tags found", "Counts alone", "Fitted (95% interval)", "Pooling"]
     caption = "The odds of a tag in each stratum against the first. A dash stands where a count of zero gives no ratio."
     blocks: list[Block] = [Grid(pd.DataFrame(rows, columns=columns), caption)]
     if len(years) > 1:
-        chart = shared.by_year(fitted | alone, title, "Odds ratio between strata", "number", ratio=True)
+        chart = shared.by_year(fitted | alone, _own_strata(fit), "Odds ratio between strata", "number", ratio=True)
         blocks.insert(0, Figure(chart, "The prior draws each odds ratio towards equality, most where tags are few."))
-    else:
-        blocks.insert(0, Text(f"{title}."))
-    yield from marked((each.invented for each in years.values()), *blocks)
+    yield from marked(shared.of_recoveries(each.invented for each in years.values()), *blocks)
     yield from shared.left_out(review)
     yield from _sweep(fit if fit.year in years else in_year(fit, max(years)))
 
@@ -144,7 +162,7 @@ def _sweep(whole: Fit) -> Iterator[Block]:
     rows = [["Unstratified", "", *figures(whole.estimate())]] + [
         [
             f"Delta SD {spell(sd)}",
-            ", ".join(f"{contrast.pooling:.0%}" for contrast in contrasts(each).values()),
+            ", ".join(f"{contrast.pooling:.1%}" for contrast in contrasts(each).values()),
             *figures(each.estimate()),
         ]
         for sd, each in fits.items()
@@ -152,7 +170,7 @@ def _sweep(whole: Fit) -> Iterator[Block]:
     caption = f"The {whole.label(whole.headline)} in {whole.year}, from pooled strata to free ones."
     table = pd.DataFrame(rows, columns=["Model", "Pooling", "Median", "95% interval"])
     yield from marked([split.season.invented()], Grid(table, caption))
-    for caveat in split.caveats:
+    for caveat in (caveat for caveat in split.caveats if caveat not in whole.caveats):
         yield Text(f"The stratified estimate for {whole.year}: {caveat}", "warning")
 
 
@@ -160,4 +178,8 @@ CONTROLS = (
     Option("sample_size", "whole", 10, "Sample size", "Tags found in each stratum.", bounds=(1, 200)),
     Option("delta_sd", "number", 1.0, "Delta SD", "Small values pool the strata.", bounds=(0.01, 3)),
 )
-SECTIONS = {"pooling": Section(pooling, CONTROLS), "pooling_by_year": Section(pooling_by_year)}
+SECTIONS = {
+    "stratification": Section(summary),
+    "pooling": Section(pooling, CONTROLS),
+    "pooling_by_year": Section(pooling_by_year),
+}

@@ -1,0 +1,179 @@
+"""The reviews across years: hindcast, stratification and recovery site."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import frames, study
+from scipy import special
+
+import nbkit
+from nbkit.analysis import hindcast, recovery_sites, stratification
+from nbkit.views import _hindcast, _recovery_site, _stratification, charts
+from nbkit.views.blocks import Figure, Grid, Text
+
+REVIEWS = [*_hindcast.SECTIONS, *_stratification.SECTIONS, *_recovery_site.SECTIONS]
+
+
+def fitted(data, species="sockeye", year=2021, **more):
+    return nbkit.fit(data, "unstratified", species=species, year=year, draws=2000, **more)
+
+
+def said(fit, *sections, **settings):
+    """Every word and figure of some sections. Their charts must be well formed."""
+    parts = []
+    for block in (block for name in sections for block in nbkit.show(fit, name, **settings).blocks()):
+        match block:
+            case Text():
+                parts.append(block.text)
+            case Grid():
+                parts += [block.caption, *(" | ".join(row) for row in block.cells())]
+            case Figure():
+                parts += [" ".join(charts.spec(block.chart)["title"]["text"]), block.caption]
+    text = "\n".join(parts)
+    assert not re.search(r"\b(nan|inf|None)\b", text)
+    return text
+
+
+def simulated(species, years, **tables):
+    """Some years of the simulated river, without its studies of tag loss and spawning. `tables` edit the rest."""
+    kept = frames("simulated_river") | {"tag_loss_studies": None, "spawning_studies": None, "truth": None}
+    for name, rows in kept.items():
+        if rows is not None and "species" in rows:
+            rows = rows[rows["species"] == species]
+            kept[name] = rows if name.endswith("studies") else rows[rows["year"].astype(int).isin(years)]
+    return study(**kept | {name: edit and edit(kept[name]) for name, edit in tables.items()})
+
+
+@pytest.fixture(scope="module")
+def sockeye(nass):
+    return fitted(nass)
+
+
+def test_meziadin_alone_gives_the_published_share_of_the_estimate_with_kwinageese(sockeye):
+    review = recovery_sites.additions(sockeye)
+    assert list(review.shown) == [2002, 2005, 2006, *range(2009, 2025)]
+    assert recovery_sites.run_ratio(review) == pytest.approx(0.99, abs=0.005)
+    # The net tags cancel, which leaves the ratio of the two marked fractions.
+    alone, together = review.shown[2016].ratio
+    assert alone / together == pytest.approx((2015 + 244) / (109868 + 19797) / (2015 / 109868), abs=0.002)
+    text = said(sockeye, *_recovery_site.SECTIONS)
+    assert "from MF alone is 0.99 times that with KW" in text
+    assert "1994-2001, 2003-2004, 2007-2008 | There are no recoveries to use from KW." in text
+    assert "leaves out 2009-2010, when a site found no tag.\n" in text  # real counts, so with no word of stand-ins
+    assert "name no site" in text
+
+
+def test_the_hindcast_has_every_real_year_and_says_what_it_rests_on(sockeye):
+    years = hindcast.hindcast(sockeye).shown
+    assert list(years) == list(range(1994, 2025))
+    assert years[1998].estimates["run_upper"] == fitted("nass", year=1998).estimate()
+    text = said(sockeye, *_hindcast.SECTIONS)
+    assert "Harvest is known for 2021 only. In the other 30 years" in text
+    assert "stand-in rows in mortality_studies, tag_loss_studies and domestic_harvest" in text
+    assert "1994-2020, 2022-2024 | The releases and recoveries are not both counted by stratum." in text
+    # Tables 1 and 2 of the report give 60,700 and 2,800.
+    ratio = float(re.search(r"In 2021 the run's SD is ([\d.]+) times the published classical", text)[1])
+    assert ratio == pytest.approx(60_700 / 2_800, rel=0.1)
+    # Its Figure 8 has initial mortality first.
+    assert next(iter(hindcast.mean_shares(years.values(), "net_tags"))) == "mortality"
+
+
+def test_the_geometric_mean_lets_a_doubling_cancel_a_halving():
+    assert hindcast.geometric_mean([(2, 1), (5, 10), (3, 0)]) == pytest.approx(1)
+
+
+def test_years_are_left_out_with_their_reasons():
+    def slips(rows):
+        rows = rows[rows["year"] != "2015"].copy()
+        rows.loc[(rows["year"] == "2016") & (rows["stratum"] == ""), "tagged"] = "9999"
+        return rows
+
+    fit = fitted(simulated("steelhead", [2014, 2015, 2016, 2018, 2019], recoveries=slips), "steelhead", 2014)
+    review = hindcast.hindcast(fit)
+    assert list(review.shown) == [2014, 2019]
+    assert review.left_out[2015] == "There are releases but no recoveries."
+    assert "9999" in review.left_out[2016].replace(",", "")
+    assert review.left_out[2018] == "10 or fewer tags were recovered."
+    assert "Left out, for reasons given below: 2015-2016, 2018." in said(fit, "hindcast")
+    assert "2018 | 10 or fewer tags were recovered." in said(fit, "runs_by_year")
+    assert 2018 in stratification.by_year(fit).shown
+
+
+@pytest.mark.parametrize(("tags", "shown"), [((4, 7), True), ((4, 6), False), ((3, 20), False)])
+def test_a_stratified_year_needs_11_tags_and_4_in_each_stratum(tags, shown):
+    season = {"species": "coho", "year": 2020}
+    data = study(
+        study=[{"setting": "lower_site", "value": "A"}],
+        releases=[season | {"site": "A", "stratum": s, "tags": 200} for s in "mf"],
+        recoveries=[
+            season | {"site": "B", "stratum": s, "inspected": 100, "tagged": n} for s, n in zip("mf", tags, strict=True)
+        ],
+    )
+    fit = fitted(data, "coho", 2020)
+    assert (2020 in hindcast.both_designs(fit).shown) == shown
+    text = said(fit, *_hindcast.SECTIONS)
+    assert ("no figure for initial mortality" in text) == (sum(tags) > 10)
+
+
+def test_a_real_difference_between_strata_is_found_and_marked_as_simulated():
+    fit = fitted(simulated("chinook", [2013, 2014]), "chinook", 2014)
+    for _, split in hindcast.both_designs(fit).shown.values():
+        assert split.odds["large"].q025 < 0.8 / 1.2 < split.odds["large"].q975 < 1
+    assert "clearly differ in 2 of 2 years" in said(fit, "strata_by_year")
+    drawn = [block for name in ("runs_by_year", "strata_by_year") for block in nbkit.show(fit, name).blocks()]
+    assert all(block.caption.endswith("Rests on simulated data.") for block in drawn if isinstance(block, Figure))
+
+
+def test_a_study_that_lacks_what_a_review_needs_gets_sentences(nass):
+    text = said(fitted(nass, "steelhead"), *REVIEWS)
+    assert "No year of steelhead has enough recoveries for an estimate" in text
+    assert "There is no site to add: all is the only recovery site" in text
+    assert "do not add up to the year's totals" in text
+    unsplit = dict.fromkeys(["releases", "recoveries"], lambda rows: rows[rows["stratum"] == ""])
+    text = said(fitted(simulated("coho", [2020], published=None, harvest=None, **unsplit), "coho", 2020), *REVIEWS)
+    assert "No year of coho has counts by stratum" in text
+    assert "lists no published estimate" in text
+    assert "Harvest is not known for any year shown" in text
+
+
+@pytest.mark.parametrize(("tags", "delta_sd"), [(30, 0.05), (30, 0.3), (200, 0.1), (200, 1.0)])
+def test_pooling_follows_the_normal_closed_form(sockeye, tags, delta_sd):
+    contrast, _ = stratification.example(sockeye, tags, delta_sd)
+    variance = sum(1 / (count.some * (1 - count.observed)) for count in contrast[:2])
+    weight = variance / (variance + delta_sd**2)
+    assert contrast.observed == pytest.approx(2)
+    assert contrast.pooling == pytest.approx(weight, rel=0.06)
+    assert np.log(contrast.odds.median) == pytest.approx((1 - weight) * np.log(2), abs=0.03)
+
+
+def test_both_controls_move_the_example(sockeye):
+    def pooled(**settings):
+        return int(re.search(r"the strata are (\d+)% pooled", said(sockeye, "pooling", **settings))[1])
+
+    assert pooled(sample_size=100) < pooled() < pooled(delta_sd=0.1)
+    with pytest.raises(nbkit.InputError, match="delta_sd"):
+        nbkit.show(sockeye, "pooling", delta_sd=0)
+
+
+def test_the_added_site_is_the_smaller_where_all_are_in_use_and_a_year_that_says_no_stays_out():
+    def flooded(rows):
+        return rows.assign(use=np.where((rows["site"] == "weir") & (rows["year"] == "2014"), "no", "yes"))
+
+    fit = fitted(simulated("chinook", [2013, 2014], recoveries=flooded), "chinook", 2013)
+    assert recovery_sites.sites(fit) == (["fishway"], ["weir"], True)
+    assert list(recovery_sites.additions(fit).shown) == [2013]
+    assert recovery_sites.sites(fit.refit(options={"sites": "weir"})) == (["weir"], ["fishway"], False)
+
+
+def test_tag_loss_by_site_is_the_share_of_tagged_fish_that_shed():
+    # 10 of 1,000 reinspected makes 100 of 10,000 untagged fish, beside 900 that kept their tags.
+    counts = {"species": "coho", "year": 2020, "untagged": 10_000, "tagged": 900, "reinspected": 1000}
+    rows = pd.DataFrame([counts | {"site": "fishway", "lost": 10}, counts | {"site": "weir", "lost": 0}])
+    fit = fitted(simulated("coho", [2020], tag_loss_studies=lambda _: rows), "coho", 2020)
+    fishway, weir = (each[2020][1] for each in recovery_sites.tag_loss(fit).by_site.values())
+    assert fishway.median == pytest.approx(0.1)
+    assert weir.q025 == weir.median == 0
+    assert special.logit(weir.q975) == pytest.approx(np.log(2.512 / 1000 / 0.09), abs=0.01)  # chi-square(1) over 2n
+    assert "tag loss averaged 10.0% at fishway and 0.0% at weir" in said(fit, "site_tag_loss")
