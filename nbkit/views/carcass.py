@@ -131,7 +131,8 @@ def goodness(fit: Fit) -> Iterator[Block]:
                 {"kind": capital(COUNTED[name]), "day": data.days[t], "group": data.groups[g], "residual": residual}
             )
             outside.append(not low[t, g] <= each.observed[t, g] <= high[t, g])
-    order, legend = {"domain": data.groups}, {} if len(data.groups) > 1 else None
+    order = {"domain": data.groups}
+    legend: dict[str, Any] | None = {} if len(data.groups) > 1 else None
     points = alt.Chart(charts.data(rows)).mark_point(filled=True, size=32, opacity=0.9)
     panels = points.encode(
         x=alt.X("day:T", title=None, scale={"type": "utc"}, axis={"format": "%-d %b", "grid": False, "tickCount": 7}),

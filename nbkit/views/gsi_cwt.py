@@ -82,7 +82,8 @@ def by_age(fit: Fit) -> Iterator[Block]:
     """The source's Figure 5 and Table 5."""
     fits = _each_fishery(fit)
     panels: dict[str, dict[str, Array]] = {label: {} for label in _routes(fit)}
-    rows, strong = [], []
+    rows: list[list[str]] = []
+    strong = []
     for fishery, each in fits.items():
         analytic = each.design.classical(each)["analytic"]
         for at, (label, name) in enumerate(_routes(each).items()):

@@ -1,7 +1,7 @@
 """An aggregate and its tagged indicator pass an ocean fishery, mature or stay at sea, pass a river fishery, and spawn.
 
-The defaults are near those of the simulations in the South Thompson report: about 70 tags from the ocean
-fishery, 500 from the spawning grounds, and 2,000 fish genotyped.
+The defaults are near those of the simulations in the South Thompson report: about 70 tags from the
+fisheries, 500 from the spawning grounds, and 2,000 fish genotyped.
 """
 
 from collections.abc import Mapping
@@ -87,7 +87,7 @@ def simulate(rng: np.random.Generator, species: str, year: int, settings: Mappin
                 {"fishery": fishery, "age": age, "tags": found, "sampling_rate": settings["sampling_rate"]}
             )
         for place, catch, fish in _sample_catch(rng, fishery, caught, settings):
-            counts = {"genotyped": "", "assigned": ""}
+            counts: dict[str, Any] = {"genotyped": "", "assigned": ""}
             if settings["probabilities"]:
                 rows["genotypes"] += fish.assign(**place)[[*place, *fish]].to_dict("records")
             else:
@@ -120,7 +120,9 @@ RIVER = River(
         ),
         Option("tagged_spawners", "whole", 1000, "Tagged spawners", "Of the indicator, to expect.", bounds=(10, 1e5)),
         Option("harvest_rate", "number", 0.06, "Ocean harvest", "Of the indicator, at every age.", bounds=(0.001, 0.3)),
-        Option("river_harvest_rate", "number", 0.0, "River harvest", "Of a second fishery, if any.", bounds=(0, 0.3)),
+        Option(
+            "river_harvest_rate", "number", 0.01, "River harvest", "Of a second fishery; 0 for none.", bounds=(0, 0.3)
+        ),
         Option(
             "sampling_rate",
             "number",
@@ -150,11 +152,8 @@ RIVER = River(
     ),
     simulate,
     {
-        "two fisheries": {"river_harvest_rate": 0.01},
-        "about 5 tags in the catch": {"tagged_spawners": 70},
-        "without tag_chance": {"tag_chance": False},
-        "without tag_chance, all the catch searched": {"tag_chance": False, "sampling_rate": 1, "harvest_rate": 0.002},
-        "indicator matures earlier": {"early_indicator": True},
-        "aggregate harvested 30% more": {"harvest_ratio": 1.3},
+        "ocean fishery alone, as in the source": {"river_harvest_rate": 0, "tag_chance": False},
+        "ocean fishery alone, about 5 tags": {"river_harvest_rate": 0, "tagged_spawners": 90},
+        "ocean fishery alone, indicator matures earlier": {"river_harvest_rate": 0, "early_indicator": True},
     },
 )

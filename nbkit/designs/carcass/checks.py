@@ -45,7 +45,7 @@ def replicate(fit: Fit) -> dict[str, Replicated]:
         ("recaptured", data.at_large, fitted.found_now),
     ):
         found[name] = Replicated(
-            getattr(data, name), trials * share, rng.binomial(trials.astype(int), share.clip(0, 1))
+            getattr(data, name), trials * share, rng.binomial(trials.astype(int), share.clip(0, 1)).astype(float)
         )
     return found
 
@@ -128,6 +128,10 @@ def _samples(data: Data) -> Check:
             else dict(zip(data.groups, trait.counts.sum(axis=(0, 2)), strict=True))
         )
         thin += [f"the {name} of {group} ({count:.0f})" for group, count in sampled.items() if count < FEW_SAMPLES]
+        alone = trait.counts.sum(axis=(0, 1)) @ (trait.allows * (trait.allows.sum(axis=1, keepdims=True) == 1))
+        unsure = (trait.allows.sum(axis=1) > 1) @ trait.allows
+        for each, count, mixed in zip(trait.classes, alone, unsure, strict=True):
+            thin += [f"telling {each} from the rest ({count:.0f})"] * bool(mixed and count < FEW_SAMPLES)
     if not thin:
         return Check("samples", "ok", f"Carcasses sampled: {counts}.")
     return Check(

@@ -70,7 +70,8 @@ def seasons(study: Study) -> set[tuple[str, int]]:
 
 def prepare(season: Season, options: Mapping[str, Any]) -> Data:
     rows, listed = season.use(SURVEYS), season.use(CARCASSES)
-    table, regrouped = SURVEYS, []
+    table = SURVEYS
+    regrouped: list[int] = []
     if len(rows) and len(listed):
         season.fault(SURVEYS, rows.index[0], "year", "carcasses has this season too. Keep it in one table only.")
         season.verify()

@@ -102,14 +102,14 @@ def split(data: Data, arrivals: Array, shares: Mapping[str, Array], rng: np.rand
 
     labels = {name: data.traits[name].classes if name in data.traits else [] for name in ("run", "origin", "age")}
     labels["age"] = [f"age {each}" for each in labels["age"]]
-    samples = {}
+    samples: dict[str, Array] = {}
     for axis, (name, classes) in enumerate(labels.items(), start=1):
         samples |= {
             f"abundance_of_{name}[{each}]": fish.take(at, axis).sum(axis=(1, 2)) for at, each in enumerate(classes)
         }
     if labels["origin"]:
-        # Of the expected fish, so that a run with none in some draw still has a share.
-        by_run = expected.sum(axis=3)
+        # A trace of the expected fish, so that a run with none in some draw still has a share.
+        by_run = (fish + 1e-9 * expected).sum(axis=3)
         samples["hatchery_share"] = by_run[..., 0].sum(axis=1) / by_run.sum(axis=(1, 2))
         for at, each in enumerate(labels["run"]):
             samples[f"hatchery_share[{each}]"] = by_run[:, at, 0] / by_run[:, at].sum(axis=1).clip(1e-300)

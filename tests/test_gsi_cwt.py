@@ -1,0 +1,362 @@
+import json
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import ROOT, check, command, frames, study
+from scipy import stats
+
+import nbkit
+from nbkit.analysis import simulation
+from nbkit.designs.gsi_cwt.draws import _poisson
+from nbkit.errors import InputError
+from nbkit.stats.streams import Streams
+from nbkit.tables import Study
+from nbkit.views import html
+from nbkit.views.gsi_cwt import SECTIONS
+from nbkit.views.sections import Shown
+
+THOMPSON = nbkit.load("south_thompson")
+
+
+def fit(source=THOMPSON, priors=None, draws=None, **options):
+    return nbkit.fit(source, "gsi_cwt", priors=priors, options=options, draws=draws)
+
+
+def edited(*edits, **tables):
+    """The South Thompson study, with each (table, query, column, value) applied."""
+    found = frames("south_thompson")
+    for table, query, column, value in edits:
+        found[table].loc[found[table].eval(query), column] = str(value)
+    return study(**found | tables)
+
+
+def log_sd(made, name="escapement"):
+    return np.log(made.samples[name]).std()
+
+
+@pytest.mark.parametrize(("fishery", "mean", "cv"), [("Albion", 164_300, 0.06), ("NBC", 152_300, 0.16)])
+def test_pooled_totals_are_near_table_5(fishery, mean, cv):
+    ours = fit(fishery=fishery).estimate()
+    assert ours.mean == pytest.approx(mean, rel=0.05)
+    assert ours.sd / ours.mean == pytest.approx(cv, abs=0.01)
+
+
+def test_the_docs_give_our_half_of_table_5():
+    page = (ROOT / "docs" / "designs" / "gsi_cwt.md").read_text(encoding="utf-8")
+    names = {"3": "escapement[age 3]", "4": "escapement[age 4]", "5 by subtraction": "escapement_by_subtraction"}
+    names |= {"5": "escapement[age 5]", "pooled": "escapement", "summed": "escapement_summed"}
+    rows = re.findall(r"^\| (Albion|NBC) \| ([^|]+) \| [^|]+ \| ([\d.]+) \(", page, flags=re.MULTILINE)
+    assert len(rows) == 12
+    for fishery, age, mean in rows:
+        assert fit(fishery=fishery).estimate(names[age]).mean == pytest.approx(1000 * float(mean), rel=0.01)
+
+
+def test_the_analytic_estimate_is_the_ratio_worked_by_hand():
+    made = fit(study("south_thompson", ageing=None), fishery="Albion")
+    share, aged, male, female = 863 / 1982, 728 / 755, 821 / 1710, 502 / 941
+    spawners = [178 / (0.99 * male), 232 / (0.99 * female)]
+    spawner_variance = sum(
+        count**2 * ((1 - 0.99 * rate) / tags + (1 - rate) / found)
+        for count, rate, tags, found in zip(spawners, (male, female), (178, 232), (821, 502), strict=True)
+    )
+    cv = np.sqrt((1 - share) / 863 + (1 - aged) / 728 + spawner_variance / sum(spawners) ** 2)
+    analytic = made.design.classical(made)["analytic"]
+    assert analytic["escapement"].mean == pytest.approx(1990 * share * aged * sum(spawners) / 4)
+    assert analytic["escapement"].sd / analytic["escapement"].mean == pytest.approx(cv, rel=1e-3)
+    assert "escapement[age 5]" not in analytic
+
+
+def metropolis(rng, log_density, start, step, whole=False):
+    """The last state of many independent chains, each variable updated in turn. The first axis is the variable."""
+    state, current = start.copy(), log_density(start)
+    for _ in range(150):
+        for at in range(len(state)):
+            proposal, jump = state.copy(), rng.normal(0, step[at], state.shape[1])
+            proposal[at] += np.round(jump) if np.broadcast_to(whole, len(state))[at] else jump
+            with np.errstate(all="ignore"):
+                proposed = log_density(proposal)
+            take = np.log(rng.random(len(current))) < proposed - current
+            state[:, take], current[take] = proposal[:, take], proposed[take]
+    return state
+
+
+def test_draws_agree_with_an_independent_metropolis_fit():
+    """The source's likelihoods, with a prior of 1 / count on each count of tags, and no use of conjugacy."""
+    from scipy.special import gammaln
+
+    rng, size, season = np.random.default_rng(3), 3000, {"species": "chinook", "year": 2009}
+    catch, genotyped, assigned, read = [9000, 4000], [120, 60], [50, 12], [[12, 30], [6, 4]]
+    ageing, in_catch, on_grounds = [[20, 4], [3, 40]], [6, 15], [25, 60]
+    ages = list(enumerate((3, 4)))
+    made = fit(
+        study(
+            catch=[
+                season
+                | {
+                    "fishery": "troll",
+                    "stratum": s,
+                    "catch": catch[s],
+                    "genotyped": genotyped[s],
+                    "assigned": assigned[s],
+                }
+                for s in (0, 1)
+            ],
+            catch_ages=[
+                season | {"fishery": "troll", "stratum": s, "age": age, "fish": read[s][a]}
+                for s in (0, 1)
+                for a, age in ages
+            ],
+            ageing=[
+                {"read_age": age, "true_age": true, "fish": ageing[a][b] - 1, "prior_fish": 1}
+                for a, age in ages
+                for b, true in ages
+            ],
+            indicator=[
+                season
+                | {
+                    "stratum": "both",
+                    "marked": 80,
+                    "recaptured": 30,
+                    "clipped": 100,
+                    "unclipped": 60,
+                    "clip_unknown": 40,
+                    "decoding_rate": 0.9,
+                }
+            ],
+            escapement_tags=[season | {"stratum": "both", "age": age, "tags": on_grounds[a]} for a, age in ages],
+            fishery_tags=[
+                season | {"fishery": "troll", "age": age, "tags": in_catch[a], "sampling_rate": 0.3} for a, age in ages
+            ],
+        )
+    )
+
+    def binomial(yes, no, p):
+        return yes * np.log(p) + no * np.log(1 - p)
+
+    def tags(count, found, p):
+        density = gammaln(count) - gammaln(count - found + 1) + binomial(found, count - found, p)
+        return np.where(count >= found, density, -np.inf)
+
+    def chain(log_density, start, step, whole=False):
+        return metropolis(rng, log_density, np.tile(np.array(start, float)[:, None], size), step, whole)
+
+    def share(yes, no):
+        return chain(lambda x: binomial(yes, no, x[0]), [0.5], [0.15])[0]
+
+    fish = [catch[s] * share(assigned[s], genotyped[s] - assigned[s]) for s in (0, 1)]
+    read_3 = sum(fish[s] * share(*read[s]) for s in (0, 1))
+    true_3 = read_3 * share(19, 3) + (sum(fish) - read_3) * share(2, 39)
+    caught = rng.poisson([true_3, sum(fish) - true_3])
+    at_sea = chain(lambda x: tags(x[0], 6, 0.3) + tags(x[1], 15, 0.3), [20, 50], [12, 20], True)
+
+    def grounds(x):
+        rate = x[0] * x[1] * 0.9
+        return binomial(30, 50, x[0]) + binomial(160, 40, x[1]) + tags(x[2], 25, rate) + tags(x[3], 60, rate)
+
+    spawned = chain(grounds, [0.375, 0.8, 93, 222], [0.06, 0.05, 35, 50], [False, False, True, True])[2:]
+    theirs = {
+        "escapement": caught.sum(axis=0) * spawned.sum(axis=0) / at_sea.sum(axis=0),
+        "escapement[age 3]": caught[0] * spawned[0] / at_sea[0],
+        "escapement[age 4]": caught[1] * spawned[1] / at_sea[1],
+        "escapement_summed": (caught * spawned / at_sea).sum(axis=0),
+        "aggregate_catch[troll]": caught.sum(axis=0),
+    }
+    for name, draws in theirs.items():
+        assert stats.ks_2samp(made.samples[name], draws).pvalue > 0.001, name
+        assert log_sd(made, name) == pytest.approx(np.log(draws).std(), rel=0.04)
+
+
+@pytest.mark.parametrize("mean", [0.01, 1.5, 40, 20_000])
+def test_poisson_counts_are_exact_quantiles(mean):
+    streams = Streams(1, 2000)
+    assert (
+        np.mean(_poisson(streams, np.full(2000, mean)) == stats.poisson.ppf(stats.norm.cdf(streams.scores()), mean))
+        > 0.995
+    )
+
+
+def test_tag_chance_gives_four_tags_the_spread_of_a_poisson_count():
+    made = fit(fishery="Albion", tag_chance=True)
+    assert stats.kstest(made.samples["catch_tags[Albion]"], stats.gamma(4).cdf).statistic < 0.02
+    assert log_sd(made) > 0.5 > 0.07 > log_sd(fit(fishery="Albion"))
+    assert "only 4 recovered tags" in fit(fishery="Albion").caveats[0]
+    assert not fit(fishery="NBC").caveats
+
+
+def test_a_second_fishery_narrows_everything_but_the_spawning_grounds():
+    """Two copies of one fishery halve its share of the variance, and leave the spawning grounds' whole."""
+    tables = frames("south_thompson")
+    for name in "catch", "catch_ages", "fishery_tags":
+        troll = tables[name].query("fishery == 'NBC'")
+        tables[name] = pd.concat([troll, troll.assign(fishery="copy")])
+    one, two = fit(fishery="NBC", tag_chance=True), fit(study(**tables))
+    shared = log_sd(one, "spawner_tags") ** 2
+    assert log_sd(two) ** 2 == pytest.approx(shared + (log_sd(one) ** 2 - shared) / 2, rel=0.03)
+    assert two.estimate().median == pytest.approx(one.estimate().median, rel=0.01)
+
+
+def test_fisheries_that_disagree_are_flagged():
+    assert check(fit(), "fisheries_agree").status == "ok"
+    assert check(fit(fishery="NBC"), "fisheries_agree").status == "skipped"
+    odd = fit(edited(("fishery_tags", "fishery == 'Albion' and age == '4'", "tags", 14)))
+    assert check(odd, "fisheries_agree").status == "warn"
+    assert "different answers" in " ".join(odd.caveats)
+
+
+def test_pooling_is_flagged_only_where_ages_differ_both_ways():
+    assert check(fit(fishery="NBC"), "pooled_ages").status == "warn"
+    alike = edited(("fishery_tags", "fishery == 'NBC' and age == '3'", "tags", 22))
+    assert check(fit(alike, fishery="NBC"), "pooled_ages").status == "ok"
+
+
+def test_the_prior_drives_the_age_without_a_tag_and_nothing_else():
+    base = fit(fishery="NBC")
+    moved = base.with_priors({"unseen_tags.shape": 20, "unseen_tags.rate": 10})
+    expected = stats.gamma(20, scale=1 / 10.32)
+    assert stats.kstest(moved.result.parameters["unseen_tags"], expected.cdf).statistic < 0.01
+    assert moved.estimate("escapement[age 5]").median < 0.4 * base.estimate("escapement[age 5]").median
+    for name in "escapement", "escapement[age 4]", "escapement_by_subtraction":
+        assert moved.estimate(name) == base.estimate(name)
+    assert "age 5" in check(base, "ages_without_data").message
+    vague = base.with_priors({"unseen_tags.shape": 0.43, "unseen_tags.rate": 0.5})
+    assert set(vague.unstable) == {"escapement[age 5]", "escapement_summed"}
+
+
+def test_a_mismatch_scales_the_estimate_and_maturity_spares_a_river_fishery():
+    base = fit(fishery="NBC")
+    for name, factor in ("harvest_ratio.mean", 0.5), ("maturity_ratio.mean", 2):
+        assert base.with_priors({name: np.log(2)}).estimate().median == pytest.approx(factor * base.estimate().median)
+    assert log_sd(base.with_priors({"harvest_ratio.sd": 0.2})) == pytest.approx(np.hypot(log_sd(base), 0.2), rel=0.02)
+    river = fit(fishery="Albion", priors={"maturity_ratio.mean": 1})
+    assert river.estimate() == fit(fishery="Albion").estimate()
+    assert check(river, "unused_setting").status == "warn"
+
+
+def test_every_prior_moves_an_estimate_and_its_bounds_give_finite_ones():
+    base = fit(draws=500)
+    for name, number in base.design.numbers.items():
+        ends = [base.with_priors({name: value}) for value in number.bounds]
+        assert not ends[0].summary().equals(ends[1].summary()), name
+        assert all(np.isfinite(end.summary().to_numpy()).all() for end in ends), name
+
+
+def by_fish(probability):
+    """Albion's sample as a row for each fish."""
+    ages = ["3"] * 78 + ["4"] * 496 + ["5"] * 154 + ["other"] * 27 + [""] * 108 + ["4"] * 1119
+    rows = pd.DataFrame({"species": "chinook", "year": 2009, "fishery": "Albion", "stratum": 1, "age": ages})
+    counts = [("catch", "fishery == 'Albion'", column, "") for column in ("genotyped", "assigned")]
+    other = frames("south_thompson")["catch_ages"].query("fishery != 'Albion'")
+    return edited(*counts, catch_ages=other, genotypes=rows.assign(probability=[probability] * 863 + [0] * 1119))
+
+
+def test_a_probability_for_each_fish_matches_counts_when_sure_and_adds_doubt_when_not():
+    counted = fit(fishery="Albion", draws=4000)
+    assert fit(by_fish(1), fishery="Albion", draws=4000).estimate() == counted.estimate()
+    share = fit(by_fish(0.5), fishery="Albion", draws=4000).result.parameters["stock_share"]
+    mean = (863 / 2 + 1) / 1984
+    assert share.mean() == pytest.approx(mean, rel=0.005)
+    assert share.var() == pytest.approx(mean * (1 - mean) / 1985 + 863 / 4 / 1984**2, rel=0.08)
+
+
+NO_SAMPLE = [
+    ("catch", "fishery == 'NBC' and stratum == '1'", "genotyped", 0),
+    ("catch", "fishery == 'NBC' and stratum == '1'", "assigned", 0),
+    ("catch_ages", "fishery == 'NBC' and stratum == '1'", "fish", 0),
+]
+
+
+@pytest.mark.parametrize(
+    ("edits", "name", "words"),
+    [
+        (NO_SAMPLE, "strata_without_data", "NBC stratum 1 .* no genetic sample"),
+        ([("escapement_tags", "age == '5'", "tags", 0)], "ages_without_data", "age 5 .* spawning grounds"),
+        ([("fishery_tags", "age == '3'", "tags", 0)], "ages_without_data", "ages 3 and 5"),
+        ([("catch_ages", "age == '3'", "fish", 0)], "ages_without_data", "read as age 3"),
+        ([("fishery_tags", "fishery == 'Albion'", "tags", 0)], "strata_without_data", "Albion has no tag"),
+        ([("indicator", "stratum == 'male'", "recaptured", 0)], "strata_without_data", "male has too few"),
+        (
+            [("indicator", "stratum == 'male'", c, 0) for c in ("marked", "recaptured")],
+            "strata_without_data",
+            "no marks",
+        ),
+        ([("ageing", "read_age == '5'", c, 0) for c in ("fish", "prior_fish")], "ageing_error", "Age 5"),
+    ],
+)
+def test_a_gap_is_named_and_every_figure_stays_finite(edits, name, words):
+    made = fit(edited(*edits), draws=1000)
+    assert check(made, name).status == "warn"
+    assert re.search(words, check(made, name).message)
+    assert np.isfinite(made.summary().to_numpy()).all()
+    assert np.isfinite(list(made.design.classical(made)["analytic"].values())).all()
+    for section in SECTIONS:
+        text = html.render(Shown(made, section, {}).blocks(), draw=lambda figure: str(figure.chart.title))
+        assert not re.search(r"\b(nan|inf)\b", text)
+
+
+def test_an_unsampled_stratum_borrows_from_the_others_and_not_from_a_flat_prior():
+    made = fit(edited(*NO_SAMPLE), fishery="NBC")
+    assert made.estimate().median == pytest.approx(fit(fishery="NBC").estimate().median, rel=0.05)
+    assert "23% of a fishery's catch" in made.caveats[0]
+
+
+@pytest.mark.parametrize(
+    ("edit", "words"),
+    [
+        (("catch", "fishery == 'Albion'", "assigned", 2000), "catch, row 2.*only 1,?982"),
+        (("catch", "fishery == 'Albion'", "assigned", 700), "catch, row 2.*755 of them aged"),
+        (("catch", "fishery == 'Albion'", "assigned", ""), "catch, row 2.*both, or neither"),
+        (("catch", "stratum == '9'", "mature", "yes"), "catch, row 3.*NBC disagree"),
+        (("catch_ages", "stratum == '9'", "stratum", 10), "catch_ages, row 38.*stratum '10'"),
+        (("indicator", "stratum == 'male'", "clipped", 100), "indicator, row 2.*178 tags"),
+        (("indicator", "stratum == 'male'", "unclipped", 5), "indicator, row 2.*213 carcasses"),
+        (("indicator", "year == '2009'", "recaptured", 0), "no mark was recaptured"),
+        (("escapement_tags", "stratum == 'male'", "stratum", "males"), "escapement_tags, row 2.*'males'"),
+        (("fishery_tags", "year == '2009'", "tags", 0), "no tag was recovered in Albion or NBC"),
+        (("fishery_tags", "fishery == 'NBC'", "sampling_rate", 0), "fishery_tags, row 5"),
+        (("catch_ages", "fishery == 'Albion'", "fish", 0), "Albion has no aged fish"),
+    ],
+)
+def test_counts_that_cannot_be_true_are_refused(edit, words):
+    with pytest.raises(InputError, match=words):
+        fit(edited(edit))
+
+
+def test_a_stratum_cannot_be_given_both_ways():
+    fish = {"species": "chinook", "year": 2009, "fishery": "Albion", "stratum": 1, "probability": 0.9, "age": 4}
+    with pytest.raises(InputError, match="Keep one form"):
+        fit(edited(genotypes=[fish]))
+
+
+def test_the_command_chooses_a_fishery():
+    done = command("fit", "gsi_cwt", "--option", "fishery=albion", "--json")
+    record = json.loads(done.stdout)
+    assert record["options"]["fishery"] == "Albion"
+    assert record["quantities"]["escapement"]["median"] == pytest.approx(fit(fishery="Albion").estimate().median)
+    with pytest.raises(InputError, match="Did you mean 'Albion'"):
+        fit(fishery="Albian")
+
+
+def ratios(count, **settings):
+    """Of the median to the truth, and whether the interval covers it."""
+    found = []
+    for number in range(count):
+        made = simulation.simulate("gsi_cwt", settings, None, 2024, number)
+        estimate = fit(Study.from_frames("simulated", made.tables), draws=1000, **made.options).estimate()
+        truth = made.truth["escapement"]
+        found.append([estimate.median / truth, estimate.q025 <= truth <= estimate.q975])
+    return np.mean(found, axis=0)
+
+
+def test_simulated_truth_is_recovered_unless_the_indicator_differs():
+    ratio, coverage = ratios(20)
+    assert ratio == pytest.approx(1, abs=0.06)
+    assert coverage >= 0.85
+    assert ratios(3, probabilities=True, tagged_spawners=20_000)[0] == pytest.approx(1, abs=0.1)
+    assert ratios(3, harvest_ratio=1.5, tagged_spawners=20_000)[0] == pytest.approx(1.55, abs=0.15)
+    # The bias is the ratio of the shares that mature, weighted by the aggregate's spawners.
+    early = 0.25 * 0.4 / 0.25 + 0.6 * 0.8 / 0.65 + 0.15
+    assert ratios(3, early_indicator=True, river_harvest_rate=0, tagged_spawners=20_000)[0] == pytest.approx(
+        early, abs=0.12
+    )
