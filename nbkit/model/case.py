@@ -25,7 +25,7 @@ class Case:
         self.priors = tuple(prior for prior in design.priors if prior.applies(self.data))
         self.defaults = self._defaults()
         season.verify()
-        self.warnings = [*file_warnings(season.study, design), *season.misspelt_settings()]
+        self.warnings = [*file_warnings(season.study, design), *season.study.warn(season.misspelt_settings())]
 
     @classmethod
     def of(cls, study: Study, design: Design, species: Any, year: Any, options: Any) -> "Case":
