@@ -80,6 +80,13 @@ class Kernels(AsyncMappingKernelManager):
         self._viewers.add(kernel_id)
         return kernel_id
 
+    async def shutdown_all(self, now: bool = True) -> None:  # type: ignore[override]
+        """A viewer's kernel has nothing to save."""
+        for spare in self._spares:
+            spare.cancel()
+        await asyncio.gather(*self._spares, return_exceptions=True)
+        await super().shutdown_all(now=True)
+
     async def cull_kernel_if_idle(self, kernel_id: str) -> None:
         if kernel_id not in self._viewers:
             return

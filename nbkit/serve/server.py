@@ -11,6 +11,7 @@ from typing import Any
 from urllib.parse import parse_qsl, quote, urlencode
 
 import jinja2
+from jupyter_server.auth.decorator import allow_unauthenticated
 from jupyter_server.base.handlers import JupyterHandler
 from tornado.ioloop import IOLoop
 from traitlets.config import Config
@@ -53,6 +54,7 @@ class Site(JupyterHandler):
     def write_error(self, status_code: int, **_: Any) -> None:
         self.say(status_code, "This page cannot be shown", f"The server answered with error {status_code}.")
 
+    @allow_unauthenticated  # `admitted` decides, and answers with a page of our own
     async def get(self, path: str = "") -> None:
         if not self.admitted():
             return
@@ -80,6 +82,7 @@ class Dashboard(Site, VoilaHandler):
     def contents_manager(self) -> Any:
         return self._contents
 
+    @allow_unauthenticated  # `admitted` decides, and answers with a page of our own
     async def get(self, path: str = "") -> None:
         if (entry := self.server.catalogue.get(path)) is None or not self.current_user:
             await super().get(path or "?")

@@ -153,7 +153,7 @@ def intervals(
     )
     numbers = {"scale": {"zero": zero}, **axis(unit, value_title)}
     layers = [
-        base.mark_rule(strokeWidth=2).encode(Value("low:Q", **numbers), Until("high")),
+        base.mark_rule(strokeWidth=2).encode(Value("low:Q", **numbers), Until("high:Q")),
         base.mark_point(filled=True, size=55, opacity=1).encode(
             Value("median:Q", **numbers), alt.Shape("series:N", scale=order, legend=legend)
         ),

@@ -219,8 +219,8 @@ def test_a_viewer_cannot_run_code_or_read_files(server, browser, tmp_path):
         """code => new Promise(done => {
           const id = JSON.parse(document.getElementById("jupyter-config-data").textContent).kernelId;
           const socket = new WebSocket(`ws://${location.host}/api/kernels/${id}/channels`);
-          const send = (msg_type, content) => socket.send(JSON.stringify({channel: "shell", parent_header: {}, metadata: {},
-            content, header: {msg_id: msg_type, msg_type, session: "s", username: "", version: "5.3"}}));
+          const send = (msg_type, content) => socket.send(JSON.stringify({channel: "shell", parent_header: {},
+            metadata: {}, content, header: {msg_id: msg_type, msg_type, session: "s", username: "", version: "5.3"}}));
           socket.onopen = () => { send("execute_request", {code, silent: false}); send("comm_info_request", {}); };
           socket.onmessage = event => JSON.parse(event.data).msg_type === "comm_info_reply" && done(true);
         })""",
