@@ -60,6 +60,11 @@ def test_tags_from_the_sea_measure_survival():
     assert found.sd == pytest.approx(0.5 * np.sqrt(1 / 3000 + 1 / 1000), rel=0.05)
 
 
+def test_a_creel_that_contradicts_equal_survival_is_flagged():
+    assert check(fit(), "equal_harvest").status == "ok"
+    assert "survived differently" in check(fit({"creel_tags": 140}, {"creel_tags": 40}), "equal_harvest").caveat
+
+
 def test_lost_tags_can_come_from_the_carcasses():
     share = fit(options={"no_pin": "carcasses"}).result.parameters["no_pin"]
     assert share.mean() == pytest.approx(30.5 / 131.5, rel=0.001)

@@ -37,6 +37,7 @@ DESIGN = Design(
     prepare=tables.prepare,
     engines={"exact": model.exact},
     data_checks=model.data_checks,
+    checks=model.checks,
     classical=model.classical,
     effects=model.effects,
     names=lambda data: {"indicator": data.indicator.name, "other": data.other.name},

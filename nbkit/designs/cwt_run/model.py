@@ -217,3 +217,23 @@ def data_checks(data: Terminal) -> Iterator[Check]:
     rate = (data.creel_tags + data.creel_no_pin) / data.harvest
     message = f"Heads came from {figure(rate, 'share', 0.1)} of the harvest; the coastwide standard is at least 20%."
     yield Check("creel_sampling", "ok" if rate >= 0.2 else "warn", message)
+
+
+def checks(fit: Fit) -> Iterator[Check]:
+    """If anglers take both stocks alike, the creel's tags are a second measure of their relative survival."""
+    data = fit.data
+    if data.creel_tags < FEW:
+        yield Check("equal_harvest", "skipped", "The creel has too few tags to compare the stocks' harvest rates.")
+        return
+    rates = [fit.samples[f"harvest[{s.name}]"] / fit.samples[f"terminal_run[{s.name}]"].clip(1) for s in data.stocks]
+    shown = listed(f"{np.median(rate):.0%} of {stock.name}" for rate, stock in zip(rates, data.stocks, strict=True))
+    if 0.025 <= (rates[0] > rates[1]).mean() <= 0.975:
+        yield Check("equal_harvest", "ok", f"Anglers kept {shown}, which agree within their uncertainty.")
+        return
+    yield Check(
+        "equal_harvest",
+        "warn",
+        f"By this estimate anglers kept {shown}. If the stocks are fished alike, their relative survival is wrong, "
+        "and so are the spawners. Check preterminal_tags, or move stock_survival.mean.",
+        "" if data.preterminal else "The creel suggests that the stocks survived differently, which would bias this.",
+    )
