@@ -38,7 +38,7 @@ def regress(x: Array, y: Array, means: ArrayLike, sds: ArrayLike, scale: float, 
 
     ends = np.log([1e-4 * min(scale, y.std() or scale), 7 * scale + 3 * np.sqrt(np.mean(residual**2))])
     for _ in range(2):  # the second grid covers only where the first found weight
-        logs = np.linspace(*ends, 400)
+        logs = np.linspace(ends[0], ends[1], 400)
         variance = np.exp(2 * logs)[:, None]
         misfit = (residual @ residual - (pull**2 / (values + variance)).sum(axis=1)).clip(0) / variance[:, 0]
         density = (1 - len(y)) * logs - 0.5 * (misfit + np.log1p(values / variance).sum(axis=1))

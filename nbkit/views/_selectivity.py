@@ -20,7 +20,7 @@ from nbkit.stats.summary import Estimate
 from nbkit.views import charts
 from nbkit.views._ribbon import ribbon
 from nbkit.views.blocks import Block, Figure, Grid, Text
-from nbkit.wording import capital, chance, figure
+from nbkit.wording import capital, chance, figure, p_value
 
 EVENTS = {"first": "Chance of being marked", "second": "Chance of being inspected"}
 
@@ -59,7 +59,7 @@ def sites(fit: Fit) -> Iterator[Block]:
             HYPOTHESES[name],
             f"{test.statistic:.2f}",
             test.df,
-            checks.p_value(test.p).removeprefix("p ").removeprefix("= "),
+            p_value(test.p).removeprefix("p ").removeprefix("= "),
         ]
         for size, each in fit.data.experiments.items()
         for name, test in checks.mixing(each.samples)._asdict().items()
@@ -95,7 +95,8 @@ def _cumulative_lengths(samples: Samples, title: str) -> Any:
 def selectivity(fit: Fit) -> Iterator[Block]:
     yield from finding(fit, "size_selectivity")
     yield from finding(fit, "sex_selectivity")
-    rows, strong = [], []
+    rows: list[list[str]] = []
+    strong = []
     for size, experiment in fit.data.classes.items():
         fish = capital(fit.data.fish(size))
         if test := experiment.tests["length"]:
@@ -111,7 +112,7 @@ def selectivity(fit: Fit) -> Iterator[Block]:
             if test:
                 pairs = test.marked_recaptured, test.inspected_recaptured, test.marked_inspected
                 strong += [len(rows)] * (test.case != "I")
-                cells = [f"{pair.statistic:.3f} ({checks.p_value(pair.p)})" for pair in pairs]
+                cells = [f"{pair.statistic:.3f} ({p_value(pair.p)})" for pair in pairs]
                 rows.append([fish, trait, *cells, test.case])
     if rows:
         columns = ["Size class", "Trait", "M against R", "C against R", "M against C", "Case"]

@@ -85,7 +85,8 @@ def inseason(fit: Fit) -> Iterator[Block]:
 
 def outlook(fit: Fit) -> Iterator[Block]:
     """The forecast as it stood before the season and after each week of it."""
-    offered, fits, refused = forecast.models(fit.season), {}, []
+    fits: dict[str, Fit] = {}
+    offered, refused = forecast.models(fit.season), []
     steps: dict[str, tuple[str, int | None]] = {"Preseason": ("sibling", None)}
     steps |= {f"Week {week}": ("inseason", week) for week in runs.weeks(fit.season)}
     for label, (model, week) in steps.items():

@@ -135,7 +135,7 @@ def length_at_age(fit: Fit) -> Iterator[Block]:
     text = pd.Series(
         [f"{mean:.0f} ({se:.1f})" if fish > 1 else f"{mean:.0f}" for fish, mean, se in stats.to_numpy()], stats.index
     )
-    table = {}
+    table: dict[str, pd.Series] = {}
     for sample, name in SAMPLES.items():
         if sample in stats.index:
             table |= {name: text[sample], f"{name}, n": stats.loc[sample, "fish"].map(figure)}

@@ -34,7 +34,7 @@ def test_the_mixed_model_recovers_the_parameters_that_made_its_data():
     rng, rows = np.random.default_rng(1), TABLES["test_catches"].copy()
     peaks = dict(zip(range(2012, 2024), rng.normal(275, 2, 12), strict=True))
     for (year, fishery), days in rows.groupby(["year", "fishery"]):
-        day, noise = pd.to_datetime(days["date"]).dt.dayofyear.to_numpy(), [rng.normal(0, 0.3)]
+        day, noise = pd.to_datetime(days["date"]).dt.day_of_year.to_numpy(), [rng.normal(0, 0.3)]
         for _ in range(70):
             noise.append(0.6 * noise[-1] + rng.normal(0, 0.3 * 0.8))
         level = 7 + 0.3 * (-1) ** int(year) - 0.5 * (fishery == "Lower gillnet")
@@ -149,5 +149,5 @@ def test_the_albion_series_fits_with_sound_diagnostics():
     fit = nbkit.fit(albion, "forecast", year=2018, options={"effort": 84})
     assert {check(fit, name).status for name in CONVERGENCE} == {"ok"}
     assert len(fit.data.peaks) >= 12 and np.quantile(fit.result.parameters["decline"], 0.999) < 0
-    fished = rows[(rows["year"] == 2018) & rows["date"].dt.dayofyear.isin(fit.result.details.window(6))]
+    fished = rows[(rows["year"] == 2018) & rows["date"].dt.day_of_year.isin(fit.result.details.window(6))]
     assert fit.estimate().q025 < 84 * fished["catch"].sum() / fished["sets"].sum() < fit.estimate().q975

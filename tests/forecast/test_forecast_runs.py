@@ -87,8 +87,8 @@ def test_leave_one_year_out_matches_refitting_by_least_squares(scale, to, back):
     x, y, _ = map(to, week_24())
     fit = exact(priors=VAGUE, scale=scale)
     past = runs.leave_one_year_out(fit.data, fit.priors, 1)
-    expected = [back(np.polyval(np.polyfit(np.delete(x, at), np.delete(y, at), 1), x[at])) for at in range(len(x))]
-    assert [each.median for each in past.forecasts.values()] == pytest.approx(expected, rel=0.015)
+    expected = [np.polyval(np.polyfit(np.delete(x, at), np.delete(y, at), 1), x[at]) for at in range(len(x))]
+    assert [each.median for each in past.forecasts.values()] == pytest.approx(back(expected), rel=0.015)
 
 
 def test_a_forecast_sees_nothing_of_its_own_year_or_later():

@@ -115,12 +115,13 @@ def _net_study(season: _Season) -> tuple[pd.DataFrame, dict[str, float]]:
     chum = 22 * np.exp(-0.5 * ((DAYS[days] - 292) / 12) ** 2) + 1
     crew = rng.normal(0, 0.1, (len(days), 1))
 
-    def fish(sets: int) -> list[Array]:
+    def fish(sets: int) -> np.ndarray:
+        """By kind, third of the net, day and set."""
         means = zip((coho, chum), DEPTHS.values(), strict=True)
-        return [rng.poisson(np.multiply.outer(shares, mean)[..., None], (3, len(days), sets)) for mean, shares in means]
+        return rng.poisson([np.outer(shares, mean)[..., None] for mean, shares in means], (2, 3, len(days), sets))
 
     caught = fish(8)
-    picks = _pick_minutes(sum(caught).sum(axis=0), crew + rng.normal(0, 0.2, (len(days), 8)))  # type: ignore[union-attr]
+    picks = _pick_minutes(caught.sum(axis=(0, 1)), crew + rng.normal(0, 0.2, (len(days), 8)))
     counts = {
         kind + panel: each[at].ravel()
         for kind, each in zip(DEPTHS, caught, strict=True)
@@ -128,7 +129,7 @@ def _net_study(season: _Season) -> tuple[pd.DataFrame, dict[str, float]]:
     }
     rows = season.rows(np.repeat(days, 8)).assign(fishing_minutes=12, pick_minutes=picks.ravel().round(1), **counts)
 
-    many, weeks = np.array(fish(400)), season.dates[days].to_period("W").astype(str)
+    many, weeks = fish(400), season.dates[days].to_period("W").astype(str)
     totals = []
     for thirds in 3, 2, 1:
         kept = many[:, :thirds].sum(axis=1)

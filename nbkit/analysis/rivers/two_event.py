@@ -112,11 +112,11 @@ def simulate(rng: np.random.Generator, species: str, year: int, settings: Mappin
     }
     tables["study"] = pd.DataFrame({"setting": ["large_length"], "value": [LARGE]})
 
-    truth = {}
-    for name, there in ("escapement", spawned), ("inriver_run", upriver):
-        truth |= {name: there & sizes["large"], f"{name}_small": there & sizes["small"], f"{name}_all": there}
-    for name, there in ("escapement", spawned), ("harvest", harvested):
-        truth |= {f"{name}_age[1.3]": there & (age == list(AGES).index("1.3")), f"{name}_sex[female]": there & female}
+    truth: dict[str, Any] = {}
+    for name, group in ("escapement", spawned), ("inriver_run", upriver):
+        truth |= {name: group & sizes["large"], f"{name}_small": group & sizes["small"], f"{name}_all": group}
+    for name, group in ("escapement", spawned), ("harvest", harvested):
+        truth |= {f"{name}_age[1.3]": group & (age == list(AGES).index("1.3")), f"{name}_sex[female]": group & female}
     return Simulated(tables, {name: float(which.sum()) for name, which in truth.items()})
 
 

@@ -4,7 +4,8 @@ The sibling and in-season regressions are those of the Stikine River Chinook ope
 The catch forecast is that of Appendices D and E of the Lower Fraser coho study design.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from nbkit.designs.forecast import catch, history, runs
@@ -18,7 +19,11 @@ from nbkit.tables import Season, Study
 
 type Data = history.History | runs.Lines
 
-MODELS = {"catch": history.prepare, "inseason": runs.inseason, "sibling": runs.sibling}
+MODELS: dict[str, Callable[[Season, Mapping[str, Any]], Data]] = {
+    "catch": history.prepare,
+    "inseason": runs.inseason,
+    "sibling": runs.sibling,
+}
 NEEDS = {"catch": CATCHES.name, "inseason": f"{RATES.name} and {RUNS.name}", "sibling": AGES.name}
 
 
@@ -73,8 +78,9 @@ def _classical(fit: Fit) -> dict[str, dict[str, Estimate]]:
     return {} if fit.data.model == "catch" else {"least-squares": {"forecast": runs.least_squares(fit.data)}}
 
 
-def _option(models: str, *arguments: Any, **more: Any) -> Option:
-    return Option(*arguments, **more, applies=lambda data: data.model in models.split())  # type: ignore[misc]
+def _option(of: str, *arguments: Any, **more: Any) -> Option:
+    """An option of some models only."""
+    return replace(Option(*arguments, **more), applies=lambda data: data.model in of.split())
 
 
 DESIGN = Design(

@@ -43,7 +43,7 @@ def catch_rates(request: Request) -> tuple[mcmc.Chains, pd.DataFrame]:
         "peak": (values["peak_rate.mean"], values["peak_rate.sd"]),
         "distance": (values["decline.mean"], values["decline.sd"]),
         "decade": (0, values["rate_trend.sd"]),
-        **dict.fromkeys(others, (0, values["fishery.sd"])),
+        **dict.fromkeys(others, (0, values.get("fishery.sd", 0))),
     }
     formula = f"rate ~ 0 + {' + '.join(priors)} + (0 + peak|group) + (0 + away|group)"
     spreads = {"peak|group": "run_size.spread", "away|group": "decline.spread", "sigma": "daily.spread"}

@@ -6,6 +6,7 @@ Equation numbers are the source's. Arrays end in the axis of draws.
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -50,7 +51,8 @@ def counted(data: Data, size: str) -> float:
 
 def assemble(data: Data, estimate: Callable[[str], Array], odds: Callable[[float, float], Array]) -> Runs:
     """`estimate` gives a class's run by stratum, and `odds` the small spawners for each large one."""
-    by_stratum, escapement, impossible = {}, {}, 0.0
+    escapement: dict[str, Array] = {}
+    by_stratum, impossible = {}, 0.0
     for size, experiment in data.classes.items():
         samples, least = experiment.samples, counted(data, size)
         if size in data.experiments:
@@ -112,7 +114,7 @@ def bootstrap(data: Data, streams: Streams) -> Runs:
         unrecaptured = unrecaptured + (censored - rng.binomial(censored, rates) / rates).sum(axis=1)
         return unrecaptured.clip(0) + recaptured, unmarked + recaptured, recaptured
 
-    def recaptures(marked: Array, inspected: Array, recaptured: Array) -> tuple[Array, Array, Array]:
+    def recaptures(marked: float, inspected: float, recaptured: float) -> tuple[Any, Any, Array]:
         drawn = rng.binomial(round(inspected), recaptured / inspected, streams.size)
         return marked, inspected, np.minimum(drawn, marked)
 

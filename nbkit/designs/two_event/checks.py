@@ -15,7 +15,7 @@ from nbkit.model.design import Status
 from nbkit.stats.consistency import Consistency, consistency
 from nbkit.stats.petersen import independence
 from nbkit.stats.selectivity import LEVEL, Selectivity
-from nbkit.wording import capital, listed
+from nbkit.wording import capital, listed, p_value
 
 FINDINGS = {
     "I": "neither event selects by {}",
@@ -23,10 +23,6 @@ FINDINGS = {
     "III": "marking selects by {}, and the second event does not",
     "IV": "both events select by {}",
 }
-
-
-def p_value(p: float) -> str:
-    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
 
 
 def verdict(test: Selectivity, trait: str) -> str:

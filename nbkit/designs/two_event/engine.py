@@ -61,7 +61,8 @@ def _bayesian(request: Request) -> Result:
     if mean * cv > 1e-7:
         lost = (streams / "lost").beta(*beta_shapes(mean, mean * cv))
     marks = {size: abundance.net_marks(each, lost, streams) for size, each in data.experiments.items()}
-    fraction = abundance.marked_fractions(data, *MARKED_FRACTION.of(request.priors), streams)
+    a, b = MARKED_FRACTION.of(request.priors)
+    fraction = abundance.marked_fractions(data, a, b, streams)
     runs = abundance.posterior(data, marks, fraction, streams)
 
     samples = runs.samples(data) | {"net_marks": marks[LARGE].sum(axis=0)}
