@@ -11,7 +11,7 @@ import psutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-PATIENCE = int(os.environ.get("P", 120_000))  # milliseconds; nothing here is timed
+PATIENCE = 120_000  # milliseconds; nothing here is timed
 expect.set_options(timeout=PATIENCE)
 
 

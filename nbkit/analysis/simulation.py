@@ -10,9 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from nbkit import api, designs, workers
+from nbkit import designs, workers
 from nbkit.analysis import rivers
 from nbkit.errors import InputError
+from nbkit.model import Fit
+from nbkit.model.case import Case
 from nbkit.model.options import settle
 from nbkit.model.priors import convert
 from nbkit.stats.summary import Estimate
@@ -79,7 +81,8 @@ def replicate(
     try:
         with _uncached():
             study = Study.from_frames("simulated", made.tables)
-            fit = api.fit(study, design, year=YEAR, priors=priors, options={**made.options, **options}, seed=number + 1)
+            case = Case.of(study, designs.get(design), None, YEAR, {**made.options, **options})
+            fit = Fit(case, priors, number + 1, None, None).run()
     except InputError as error:
         return Replicate({}, [], refusal=error.problems[0])
     found = {name: (float(value), fit.estimate(name)) for name, value in made.truth.items() if name in fit.samples}

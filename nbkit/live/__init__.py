@@ -38,9 +38,11 @@ def warm_up(data: str, design: str) -> None:
     """What a spare kernel can do before its viewer arrives. It reads the study, but keeps only pure results."""
     from contextlib import suppress
 
-    from nbkit import InputError, designs, load
+    from nbkit import designs
+    from nbkit.errors import InputError
     from nbkit.live import frontend, page, result  # noqa: F401
     from nbkit.model.case import Case
+    from nbkit.tables import load
     from nbkit.views.sections import sections
 
     frontend.vega()

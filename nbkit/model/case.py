@@ -6,6 +6,7 @@ from typing import Any
 
 from nbkit.errors import InputError, unknown
 from nbkit.files import bundled
+from nbkit.model import registry
 from nbkit.model.design import Check, Design
 from nbkit.model.options import settle, to_whole
 from nbkit.tables import Season, Study, Table
@@ -41,8 +42,6 @@ class Case:
 
     def _defaults(self) -> dict[str, float | None]:
         """The design's defaults, then the study's for every species, then the study's for this one."""
-        from nbkit import designs
-
         numbers = {number.name: number for prior in self.priors for number in prior.numbers}
         values = {name: n.default(self.data) if callable(n.default) else n.default for name, n in numbers.items()}
         rows = self.season.peek(PRIORS).sort_values("species", kind="stable")
@@ -50,7 +49,7 @@ class Case:
             try:
                 if name in numbers:
                     values[name] = numbers[name].convert(value)
-                elif name not in self.design.numbers and not designs.declares_prior(name):
+                elif name not in self.design.numbers and not registry.declares_prior(name):
                     raise unknown("prior", name, self.design.numbers)
             except InputError as error:
                 self.season.fault(PRIORS, row, "value" if name in numbers else "prior", str(error))
@@ -97,10 +96,8 @@ def file_warnings(study: Study, design: Design) -> list[str]:
 
 def _is_a_table(name: str) -> bool:
     """Whether any design reads a table of this name. The examples' file names usually spare loading them all."""
-    from nbkit import designs
-
     return any(name_key(path.stem) == name_key(name) for path in bundled("data").glob("*/*.csv")) or any(
-        name_key(table.name) == name_key(name) for each in designs.names() for table in designs.get(each).tables
+        name_key(table.name) == name_key(name) for each in registry.names() for table in registry.get(each).tables
     )
 
 

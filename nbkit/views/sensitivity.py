@@ -127,7 +127,8 @@ def conflicts(analysis: Sensitivity) -> Iterator[Block]:
     yield Grid(
         pd.DataFrame(rows, columns=["Variable", "To its prior", "To its data", "Estimate to that prior", "Verdict"]),
         "Power-scaling sensitivity: how far a posterior moves when a prior or the data count for slightly more. "
-        "From 0.05 it is taken as sensitive; sensitivity to both suggests a conflict.",
+        "From 0.05 it is taken as sensitive; sensitivity to both suggests a conflict. "
+        "Scaling cannot change a flat prior, so judge a vague one by the tornado chart.",
     )
 
 
