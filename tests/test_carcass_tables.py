@@ -193,3 +193,10 @@ def test_thinning_keeps_the_counts_possible_and_the_rates_the_same(rereleased):
     for name in "released", "recaptured", "at_large":
         mean = np.mean([getattr(each, name) for each in thinned], axis=0)
         assert mean == pytest.approx(0.25 * getattr(data, name), rel=0.1, abs=1.2)
+
+
+def test_runs_that_no_sample_tells_apart_are_named():
+    sample = SEASON | {"date": "2023-11-14", "group": "female", "fish": 50}
+    made = case(study("lewis", carcass_samples=[sample | {"run": run} for run in ("tule or bright", "spring")]))
+    assert made.data.traits["run"].classes == ["tule", "bright", "spring"]
+    assert "telling tule from the rest (0) and telling bright" in finding(made, "samples").message

@@ -181,8 +181,7 @@ def partition(fit: Fit) -> Iterator[Block]:
             table.setdefault(capital(row), {})[column] = "{} ({})".format(*figures(fit.estimate(name)))
         yield Grid(
             pd.DataFrame.from_dict(table, orient="index").reset_index(names="Spawners"),
-            "Medians with 95% intervals. The traits are taken to be independent within a survey and group, so where "
-            "two runs overlap, each is given some of the other's hatchery fish.",
+            "Medians with 95% intervals. Within a survey and group, age is taken not to depend on run or origin.",
         )
 
 

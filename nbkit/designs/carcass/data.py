@@ -25,6 +25,8 @@ class Trait:
     classes: list[str]
     allows: Array  # for each label in use, 1 under every class that it may be
     counts: Array  # by survey, group and label
+    # Of origin alone: its counts by survey, group, the run's label (with one more for none), and class.
+    by_run: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,7 +156,7 @@ def _traits(season: Season, survey_of: Mapping[Any, Any], groups: list[str], mai
         season.fault(SAMPLES, row, "group", f"no carcass of this group was handled. Choose from: {', '.join(groups)}.")
     season.verify()
 
-    traits = {}
+    traits, runs = {}, pd.Index([])
     for name in TRAITS:
         known = rows[rows[name] != ""].sort_values("survey", kind="stable").astype({"survey": int, "at": int})
         if known.empty:
@@ -170,6 +172,13 @@ def _traits(season: Season, survey_of: Mapping[Any, Any], groups: list[str], mai
             )
             season.fault(SAMPLES, row, "fish", message)
         traits[name] = _trait(name, list(labels), counts)
+        if name == "run":
+            runs = labels
+        elif name == "origin" and len(runs):
+            by_run = np.zeros((*maidens.shape, len(runs) + 1, len(ORIGINS)))
+            cells = known["survey"], known["at"], runs.get_indexer(known["run"]), known["origin"].map(ORIGINS.index)
+            np.add.at(by_run, cells, known["fish"])
+            traits[name] = replace(traits[name], by_run=by_run)
     season.verify()
     return traits
 

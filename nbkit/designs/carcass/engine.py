@@ -53,14 +53,19 @@ def sample(request: Request) -> Result:
                 parameters |= _walk(name, second[name], second[step][:, 0], request.priors)
             else:
                 parameters |= {start: second[start].reshape(len(second), -1), step: second[step]}
+        if partition.origin_by_run(data):
+            parameters["origin_by_run"] = second["origin_by_run"]
+            from_samples["origin"].append("origin_by_run")
     if data.traits:
         shares = partition.shares(data, posterior, len(chains))
-        samples |= partition.split(data, arrivals, shares, rng)
+        weights = _by_group(data, model.stood_for(rates, expected))
+        weights *= arrivals.sum(axis=1, keepdims=True) / weights.sum(axis=1, keepdims=True)
+        samples |= partition.split(data, weights, shares, rng)
 
     def log_likelihood() -> dict[str, Array]:
         found = dict.fromkeys(from_tags, model.log_likelihood(fitted, expected))
         for name, variables in from_samples.items():
-            found |= dict.fromkeys(variables, partition.log_likelihood(data.traits[name], shares[name]))
+            found |= dict.fromkeys(variables, partition.log_likelihood(data, name, shares))
         return found
 
     return chains.result(samples, parameters=parameters, log_likelihood=log_likelihood)
@@ -70,14 +75,19 @@ def rates_of(result: Result) -> model.Rates:
     return model.Rates(*(result.parameters[f"{name}_by_survey"] for name in model.Rates._fields))
 
 
+def _by_group(data: Data, fish: Array) -> Array:
+    """A pooled model has one rate for all, so each of its periods is shared out like that survey's new carcasses."""
+    if fish.shape[2] == len(data.groups):
+        return fish
+    weights = data.maidens + data.maidens.sum(axis=0) / data.maidens.sum()
+    return fish * weights / weights.sum(axis=1, keepdims=True)
+
+
 def _arrivals(data: Data, rates: model.Rates, expected: model.Expected, rng: np.random.Generator) -> Array:
     """Carcasses by draw, survey and group: those handled and those missed, dealt among the periods (Bstar)."""
     missed = (rates.arrivals.sum(axis=1) - expected.maidens.sum(axis=1)).clip(0, 1e12)
-    handled, arrivals = data.maidens.sum(axis=0), rates.arrivals
-    if arrivals.shape[2] < len(data.groups):
-        # A pooled model has one rate for all, so each period is shared out like its new carcasses.
-        weights = data.maidens + handled / handled.sum()
-        arrivals = arrivals * weights / weights.sum(axis=1, keepdims=True)
+    handled, arrivals = data.maidens.sum(axis=0), _by_group(data, rates.arrivals)
+    if missed.shape[1] < len(data.groups):
         beyond = (arrivals.sum(axis=1) - handled).clip(0) + 1e-9
         missed = missed * beyond / beyond.sum(axis=1, keepdims=True)
     timing = (arrivals / arrivals.sum(axis=1, keepdims=True)).transpose(0, 2, 1)

@@ -82,6 +82,20 @@ def expected(rates: Rates) -> Expected:
     return Expected(unseen * p, again, p / (p + (1 - p) * again))
 
 
+def stood_for(rates: Rates, fitted: Expected) -> Array:
+    """The carcasses that each survey's new ones are a sample of. They add up to the abundance.
+
+    A survey's new carcasses include older ones that were missed, so its own arrivals would favour the early runs.
+    The recursion for psi holds within any class, and summed over the season it gives these weights instead.
+    """
+    p, phi, _ = rates
+    unseen, lasting = fitted.maidens / p, (phi - 1) / np.log(phi)
+    weights = unseen.copy()
+    weights[:, 1:] /= lasting
+    weights[:, :-1] -= (unseen * (1 - p))[:, :-1] * phi / lasting
+    return weights.clip(1e-300)
+
+
 def log_likelihood(data: Data, fitted: Expected) -> Array:
     """Maidens are Poisson, as they are in the report once its count of carcasses is summed out."""
     cells = special.xlogy(data.maidens, fitted.maidens) - fitted.maidens

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from nbkit.designs._shares import ABOUT_ZERO, DIRICHLET, beta_prior
 from nbkit.designs.carcass.data import Data
-from nbkit.designs.carcass.partition import varying
+from nbkit.designs.carcass.partition import origin_by_run, varying
 from nbkit.model import Number, Prior
 from nbkit.model.families import GAMMA, HALF_NORMAL, LOG, LOGIT, NORMAL, SHARE, Scale
 
@@ -106,5 +106,23 @@ PRIORS = (
     ),
     *_classes("run", 2.0),
     *_walk("origin", "hatchery share at the first survey", LOGIT, _sampled("origin")),
+    Prior(
+        "origin_by_run",
+        "Origin",
+        "logit by which a run's hatchery share differs",
+        ABOUT_ZERO,
+        (
+            Number(
+                "origin_by_run.sd",
+                "Difference between runs",
+                "Near 0, runs that are found together share one hatchery share, as in the Lewis report.",
+                2.0,
+                (0.01, 10),
+                (1.5, 3),
+                log=True,
+            ),
+        ),
+        applies=origin_by_run,
+    ),
     *_classes("age", 0.5),
 )
