@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 from nbkit.cli import fit as _fit  # noqa: F401  (with one command alone, Typer would not take its name)
 from nbkit.cli import run as _run  # noqa: F401
 from nbkit.cli.shared import app
+from nbkit.stats.summary import Estimate
 
 PARAMETERS = 'species = "sockeye"\nyear = 2021\ndata = "nass"\npriors = {}\noptions = {}\nseed = 1'
 FIT = (
@@ -48,7 +49,9 @@ def run(*arguments):
 
 
 def estimates(folder, quantity="run_upper"):
-    rows = pd.read_csv(folder / "estimates.csv", keep_default_na=False, float_precision="round_trip")
+    rows = pd.read_csv(
+        folder / "estimates.csv", keep_default_na=False, converters=dict.fromkeys(Estimate._fields, float)
+    )
     return rows[rows["quantity"] == quantity].set_index("year").sort_index()
 
 

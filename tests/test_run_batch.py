@@ -165,7 +165,7 @@ def test_a_kernel_that_fails_to_start_is_tried_again(monkeypatch, starts):
     monkeypatch.setattr(kernel, "LAUNCH", "raise SystemExit('No ipykernel')")
     done = run("mine.ipynb", "--force")
     assert done.exit_code == 1
-    assert "No kernel would start in 3 tries" in done.stderr
+    assert "No kernel would start in 3 tries: No ipykernel" in done.stderr
 
 
 @pytest.mark.skipif(os.name == "nt", reason="Windows cannot send these signals to one process")

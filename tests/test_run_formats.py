@@ -23,6 +23,7 @@ from nbkit.publish.look import Look
 RIVER = '=1+1 <b>$x$ #import "a" @b'
 DOT = vl_convert.svg_to_png('<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9"><circle r="9"/></svg>')
 CELLS = [
+    v4.new_markdown_cell("## Estimates"),
     'nbkit.show(fit, "estimates")',
     v4.new_markdown_cell("## Field notes\nOwn prose, [a dead link](#nowhere).\n\n![The weir](weir.png)"),
     v4.new_markdown_cell("![Far](https://example.invalid/far.png)\n\n$$\\hat N = \\frac{M C}{R}$$"),
@@ -115,7 +116,7 @@ def test_pdf_has_page_numbers_and_typeset_equations(folder):
 
 
 def test_the_index_and_the_tables_hold_the_fit_with_its_caveats(folder, fit):
-    for rows in pd.read_csv(folder / "estimates.csv"), pd.read_excel(folder / "estimates.xlsx"):
+    for rows in pd.read_csv(folder / "estimates.csv"), pd.read_excel(folder / "estimates.xlsx", engine="calamine"):
         assert rows.iloc[0, :3].to_dict() == {"design": "unstratified", "species": "sockeye", "year": 2021}
         pd.testing.assert_frame_equal(
             rows.set_index("quantity")[fit.summary().columns], fit.summary(), check_dtype=False

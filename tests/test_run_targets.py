@@ -35,7 +35,7 @@ def test_no_arguments_means_the_eight_nass_supplements():
 
 
 def test_data_alone_means_every_design_that_it_can_serve(tmp_path):
-    assert names(data="lewis")[0].startswith("carcass/")
+    assert {job.design for job in plan(data="lower_fraser")} >= {"pit", "sonar", "reverse"}
     study = own_study(tmp_path / "river")
     assert {job.design for job in plan(data=str(study))} == {"unstratified", "stratified"}
     (study / "releases.csv").unlink()
@@ -58,12 +58,15 @@ def test_a_study_without_the_notebooks_year_gives_its_last(tmp_path):
 
 def test_a_review_is_one_report_a_species(tmp_path):
     notebook(tmp_path / "notebooks" / "review" / "mine.ipynb")
-    assert names("review/mine", years=[2019, 2020, 2021]) == ["review/mine-sockeye"]
-    assert names("review/mine", data="nass") == [f"review/mine-{each}" for each in SPECIES]
-    assert "review/mine-coho" in names("review", data="nass", species="coho")
+    assert names("notebooks/review/mine.ipynb", years=[2019, 2020, 2021]) == ["review/mine-sockeye"]
+    own_study(tmp_path / "river")
+    (tmp_path / "nbkit.toml").write_text("data = 'river'")
+    assert names("review/mine") == [f"review/mine-{each}" for each in SPECIES]
+    assert "review/mine-coho" in names("review", species="coho")
+    assert {job.parameters["data"] for job in plan()} == {"river"}
     notes = []
     with pytest.raises(nbkit.InputError, match="No review suits"):
-        plan("review", data="nass", species="pink", notes=notes)
+        plan("review", species="pink", notes=notes)
     assert any("review/mine is left out" in note for note in notes)
 
 

@@ -71,8 +71,8 @@ class Batch:
             if job.problems:
                 self.shelf.put(self._entry(job, "refused", "\n".join(job.problems), {}), {})
             elif force or not self._current(job):
-                kinds = [k for k in FORMATS if k in self.formats or self.shelf.path(job.name, k).exists()]
-                due.append(replace(job, formats=tuple(kinds)))
+                had = [k for k in FORMATS for as_ in (k, f"outdated.{k}") if self.shelf.path(job.name, as_).exists()]
+                due.append(replace(job, formats=tuple(k for k in FORMATS if k in (*self.formats, *had))))
         return due
 
     def _current(self, job: Job) -> bool:

@@ -62,7 +62,7 @@ def _pdf(document: Document, look: Look, folder: Path) -> bytes:
 
     main = folder / "nbkit-main.typ"
     head = '#import "report.typ": *\n#show: report.with(..json(bytes(sys.inputs.front)))\n'
-    main.write_bytes(head.encode() + _convert(document.body, folder, "typst"))
+    main.write_bytes(head.encode() + _convert(document.body, folder, "typst-smart"))
     front = {"title": document.title, "subtitle": document.subtitle, "byline": document.byline, "logo": look.logo}
     own_fonts = any(name.lower().endswith((".ttf", ".otf")) for name in look.files)
     try:

@@ -6,11 +6,14 @@ import os
 import pickle
 import sys
 from functools import lru_cache
+from html import escape
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import altair as alt
 import pandas as pd
+import vl_convert
 from IPython import get_ipython
 from IPython.display import display
 
@@ -28,20 +31,31 @@ _order: dict[str, Any] = {}
 _opened: set[str] = set()
 
 
-def prepare() -> None:
+def prepare(folder: str) -> None:
     """Once for a kernel: make what users display fit for a document."""
     alt.renderers.register("supplement", _draw)
     alt.renderers.enable("supplement")
+    alt.utils.schemapi.disable_debug_mode()  # a user's chart is still validated, once, when it is shown
     alt.data_transformers.disable_max_rows()
     pd.set_option("display.max_rows", 5000, "display.max_colwidth", None, "styler.format.escape", "html")
+    _measure_text_in_memory(Path(folder))
     nbkit.load, nbkit.fit = _load, _fit
     gc.freeze()  # each reset collects garbage, and need not look at the libraries again
 
 
+def _measure_text_in_memory(folder: Path) -> None:
+    """Have vl-convert load no system fonts, so that it lays charts out with the Liberation Sans that it carries.
+
+    Where Linux has that font too, it opens the file again for every letter, which is most of the time a chart takes.
+    """
+    settings = folder / "fonts.conf"
+    settings.write_bytes(f"<fontconfig><dir>{escape(str(folder))}</dir></fontconfig>".encode())
+    with mock.patch.dict(os.environ, FONTCONFIG_FILE=str(settings)):
+        vl_convert.svg_to_png('<svg xmlns="http://www.w3.org/2000/svg" width="1" height="1"/>')
+
+
 def _draw(spec: dict[str, Any], **settings: Any) -> tuple[dict[str, str], dict[str, Any]]:
     """A user's own Altair chart as a picture. Altair's default needs a browser and a network."""
-    import vl_convert
-
     spec = spec | {"config": charts.CONFIG | spec.get("config", {})}
     try:
         return {"image/svg+xml": vl_convert.vegalite_to_svg(spec, allowed_base_urls=[])}, {}

@@ -76,7 +76,7 @@ class Kernel:
         self.client.start_channels(stdin=False, hb=False)
         self.client.allow_stdin = False
         run_sync(self.client.wait_for_ready)(timeout=START_SECONDS)
-        self.call("prepare")
+        self.call("prepare", str(self.folder))
 
     def call(self, function: str, *arguments: Any, seconds: int = START_SECONDS) -> str:
         """Call a function of `inside`, and give the last text that it displays."""
@@ -137,7 +137,9 @@ class Kernels:
                 kernel.start()
                 return kernel
             except (RuntimeError, OSError, CellExecutionError) as error:
-                reason = str(error).strip().splitlines()[-1:]
+                log = kernel.folder / "log"
+                said = log.read_text("utf-8", "replace") if log.exists() and not kernel.manager.is_alive() else ""
+                reason = f"{error}\n{said}".strip().splitlines()[-1:]
         self._discard()
         raise Failure(f"No kernel would start in {ATTEMPTS} tries: {''.join(reason)}")
 

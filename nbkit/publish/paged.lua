@@ -121,9 +121,15 @@ local function Table(tbl)
   return { tbl, styled("After Table", { pandoc.Para({ pandoc.Str("\u{a0}") }) }) }
 end
 
--- Pandoc still writes the names that Typst once had for a few symbols.
 local function Math(math)
-  if not (typst and (math.text:find("cap") or math.text:find("\\%a*o[tdpm]"))) then return end
+  if not typst then
+    -- LibreOffice sets upright names in italics and drops spaces, unless they come as text.
+    math.text = math.text:gsub("\\mathrm{(%a%a+)}", "\\text{%1}"):gsub("\\operatorname{(%a+)}", "\\text{%1\u{2009}}")
+      :gsub("\\qquad", "\\text{\u{2003}\u{2003}}"):gsub("\\quad", "\\text{\u{2003}}")
+    return math
+  end
+  -- Pandoc still writes the names that Typst once had for a few symbols.
+  if not (math.text:find("cap") or math.text:find("\\%a*o[tdpm]")) then return end
   local text = pandoc.write(pandoc.Pandoc({ pandoc.Plain({ math }) }), "typst", { wrap_text = "none" })
   for _, symbol in ipairs({ "times", "dot", "plus", "minus" }) do text = text:gsub(symbol .. "%.circle", symbol .. ".o") end
   return raw((text:gsub("%f[%a]sect%f[%A]", "inter"):gsub("\n$", "")))

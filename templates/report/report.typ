@@ -33,7 +33,7 @@
 #let fitted(scale, rows, body) = {
   show table: set text(size: 8.5pt * scale)
   set table(inset: (x: 5pt * scale, y: 4.5pt))
-  show figure: set block(breakable: rows > 10)
+  show figure: set block(breakable: rows > 14)
   body
 }
 
