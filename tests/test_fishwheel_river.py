@@ -40,7 +40,7 @@ def test_every_fish_and_every_tag_meets_one_fate(seed):
 def test_a_broken_assumption_biases_petersen_as_theory_says(settings, expected):
     year = migration(**HUGE, mortality=0, tag_loss=0, spawning=0, harvest=0, upper_tagging=0, weir=0, **settings)
     tags = year.tags["lower"].sum() - year.sport[1].sum() - year.upper_catch[1].sum()
-    seen = year.seen["fishway"]
+    seen = year.seen["Fishway"]
     assert tags * seen.sum() / seen[1].sum() / year.passing.sum() == pytest.approx(expected, rel=0.01)
 
 

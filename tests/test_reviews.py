@@ -159,21 +159,21 @@ def test_both_controls_move_the_example(sockeye):
 
 def test_the_added_site_is_the_smaller_where_all_are_in_use_and_a_year_that_says_no_stays_out():
     def flooded(rows):
-        return rows.assign(use=np.where((rows["site"] == "weir") & (rows["year"] == "2014"), "no", "yes"))
+        return rows.assign(use=np.where((rows["site"] == "Weir") & (rows["year"] == "2014"), "no", "yes"))
 
     fit = fitted(simulated("chinook", [2013, 2014], recoveries=flooded), "chinook", 2013)
-    assert recovery_sites.sites(fit) == (["fishway"], ["weir"], True)
+    assert recovery_sites.sites(fit) == (["Fishway"], ["Weir"], True)
     assert list(recovery_sites.additions(fit).shown) == [2013]
-    assert recovery_sites.sites(fit.refit(options={"sites": "weir"})) == (["weir"], ["fishway"], False)
+    assert recovery_sites.sites(fit.refit(options={"sites": "Weir"})) == (["Weir"], ["Fishway"], False)
 
 
 def test_tag_loss_by_site_is_the_share_of_tagged_fish_that_shed():
     # 10 of 1,000 reinspected makes 100 of 10,000 untagged fish, beside 900 that kept their tags.
     counts = {"species": "coho", "year": 2020, "untagged": 10_000, "tagged": 900, "reinspected": 1000}
-    rows = pd.DataFrame([counts | {"site": "fishway", "lost": 10}, counts | {"site": "weir", "lost": 0}])
+    rows = pd.DataFrame([counts | {"site": "Fishway", "lost": 10}, counts | {"site": "Weir", "lost": 0}])
     fit = fitted(simulated("coho", [2020], tag_loss_studies=lambda _: rows), "coho", 2020)
     fishway, weir = (each[2020][1] for each in recovery_sites.tag_loss(fit).by_site.values())
     assert fishway.median == pytest.approx(0.1)
     assert weir.q025 == weir.median == 0
     assert special.logit(weir.q975) == pytest.approx(np.log(2.512 / 1000 / 0.09), abs=0.01)  # chi-square(1) over 2n
-    assert "tag loss averaged 10.0% at fishway and 0.0% at weir" in said(fit, "site_tag_loss")
+    assert "tag loss averaged 10.0% at Fishway and 0.0% at Weir" in said(fit, "site_tag_loss")

@@ -58,7 +58,7 @@ def season(rng, species, year):
     migration = Migration(rng, settings)
     rows = migration.counts() | {name: made for name, made in migration.studies(year).items() if year in STUDIED[name]}
     for row in rows["recoveries"]:
-        row["use"] = "no" if row["site"] == "weir" and species in WITHOUT_THE_WEIR else "yes"
+        row["use"] = "no" if row["site"] == "Weir" and species in WITHOUT_THE_WEIR else "yes"
     truth = [{"quantity": name, "value": f"{value:.7g}"} for name, value in migration.truth().items()]
     return rows | {"published": classical(rows, settings), "truth": truth}
 

@@ -87,10 +87,10 @@ def every_year[T](fit: Fit, build: Callable[[Fit], T]) -> Review[T]:
     return review
 
 
-def with_enough_tags(fit: Fit) -> Year:
+def with_enough_tags(fit: Fit, where: str = "") -> Year:
     """The rule of Figures 9 and 12 of Schwarz and others (2026)."""
     if sum(count.some for count in fit.data.counts) < FEW_RECAPTURES:
-        raise LeftOut(f"{FEW_RECAPTURES - 1} or fewer tags were recovered.")
+        raise LeftOut(f"{FEW_RECAPTURES - 1} or fewer tags were recovered{where}.")
     if thin := [s for s, c in zip(fit.data.strata, fit.data.counts, strict=False) if c.some < FEW_IN_A_STRATUM]:
         raise LeftOut(f"Fewer than {FEW_IN_A_STRATUM} tags were recovered in {listed(map(repr, thin))}.")
     return Year.of(fit)
@@ -149,4 +149,6 @@ def mean_shares(years: Iterable[Year], quantity: str) -> dict[str, float]:
     """Each source's share of the variance, averaged over the years that have any, largest first."""
     each = [year.shares[quantity] for year in years if quantity in year.shares]
     means = {source: sum(other.get(source, 0) for other in each) / len(each) for shares in each for source in shares}
-    return dict(sorted(means.items(), key=lambda item: -item[1]))
+    return {
+        source: means[source] for source in sorted(means, key=lambda source: -means[source]) if means[source] > 1e-9
+    }

@@ -71,7 +71,7 @@ def additions(fit: Fit) -> Review[Addition]:
         counts = {site: count for site in added if (count := together.data.by_site[site, 0]).total}
         if not counts:
             raise LeftOut(f"No fish were inspected at {listed(added, 'or')}.")
-        return Addition(with_enough_tags(alone), Year.of(together), alone.data.counts[0], counts)
+        return Addition(with_enough_tags(alone, f" at {listed(main)}"), Year.of(together), alone.data.counts[0], counts)
 
     return every_year(fit, compare) if chosen.added else Review({}, {})
 

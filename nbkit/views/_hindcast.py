@@ -56,7 +56,9 @@ def summary(fit: Fit) -> Iterator[Block]:
             findings += [_stratifying(pairs), _evidence(pairs)]
         if review.left_out:
             findings.append(f"Left out, for reasons given below: {year_ranges(review.left_out)}")
-        yield Text(" ".join(f"{finding}." for finding in findings) + " Ratios are geometric means." * (len(years) > 1))
+        averages = f"Ratios and shares are averages over the {len(years)} years, unless fewer are named. "
+        sentences = (f"{capital(finding.removeprefix(f'{typically(years)} '))}." for finding in findings)
+        yield Text(averages * (len(years) > 1) + " ".join(sentences))
         yield from shared.about_the_data(years)
     yield shared.before_the_headline(fit)
 
@@ -70,7 +72,7 @@ def _range_of_runs(fit: Fit, quantity: str) -> str:
 def _wider(pairs: Mapping[int, tuple[float, float]], method: str) -> str:
     theirs = "Chapman's standard error"
     if method != "Chapman":
-        theirs = f"the published {method.removeprefix('Published: ')} standard error"
+        theirs = f"the published {method.removeprefix('Published: ')} error"
     return f"{typically(pairs)} the run's SD is {times(geometric_mean(pairs.values()))} times {theirs}"
 
 

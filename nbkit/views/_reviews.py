@@ -40,7 +40,8 @@ def typically(years: Collection[int]) -> str:
 
 def round_numbers(low: float, high: float) -> list[float]:
     """Ticks for a log scale."""
-    steps = (1, 1.5, 2, 3, 5, 7) if high < 8 * low else (1, 2, 5) if high < 100 * low else (1,)
+    by_reach = {2.5: (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9), 8: (1, 1.5, 2, 3, 5, 7), 100: (1, 2, 5)}
+    steps = next((steps for reach, steps in by_reach.items() if high < reach * low), (1,))
     powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
     return [step * 10.0**power for power in powers for step in steps if low <= step * 10.0**power <= high]
 

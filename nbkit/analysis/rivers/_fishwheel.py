@@ -105,8 +105,8 @@ class Migration:
         self.passing = np.array([self.fish[0] + unnoticed, self.fish[1] - self.shed - unnoticed, self.shed])
         self.fish = self.passing
         self.seen = {
-            "fishway": self._take(settings["fishway"] * self.catchability),
-            "weir": self._take(settings["weir"] * np.outer(by_length, [0, 2])),
+            "Fishway": self._take(settings["fishway"] * self.catchability),
+            "Weir": self._take(settings["weir"] * np.outer(by_length, [0, 2])),
         }
 
     def _take(self, chance: Any) -> np.ndarray:
@@ -171,7 +171,7 @@ class Migration:
             "recoveries": [
                 row
                 for site, seen in self.seen.items()
-                if site == "fishway" or self.settings[site]
+                if site == "Fishway" or self.settings["weir"]
                 for row in _by_stratum({"site": site}, inspected=seen.sum(axis=0), tagged=seen[1])
             ],
             "domestic_harvest": [reach],
