@@ -42,7 +42,7 @@ def simulate(
     seed = to_whole("seed", 1 if seed is None else seed, (0, 2**32 - 1))
     if sum([out is not None, replicates is not None, listing]) != 1:
         raise InputError("Give one of --out DIR, --replicates N and --settings.")
-    only_for = {
+    only_for: dict[str, tuple[object, dict[str, object]]] = {
         "--out": (out, {"--species": species, "--years": years}),
         "--replicates": (
             replicates,

@@ -22,11 +22,11 @@ type Change = Callable[[Any], None]
 
 
 @cache
-def _style(kind: type[w.DOMWidget]) -> w.Style:
+def _style(kind: Any) -> w.Style:
     return kind.style.klass()
 
 
-def make(kind: type[w.DOMWidget], *classes: str, **traits: Any) -> Any:
+def make(kind: Any, *classes: str, **traits: Any) -> Any:
     shared = {"style": _style(kind)} if hasattr(kind, "style") else {}
     return kind(layout=layout(), _dom_classes=classes, **shared, **traits)
 

@@ -3,6 +3,7 @@
 import json
 import threading
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from html import escape
 from typing import Any
 
@@ -90,9 +91,7 @@ class Panel:
         if choices != self._choices:
             old, self._choices = self._bar.children, choices
             self._controls = {
-                o.name: controls.for_option(
-                    o, choices[o.name], lambda value, name=o.name: self.set(name, value), "setting"
-                )  # type: ignore[misc]
+                o.name: controls.for_option(o, choices[o.name], partial(self.set, o.name), "setting")
                 for o in self.section.controls
             }
             self._bar.children = [control.box for control in self._controls.values()]

@@ -51,7 +51,7 @@ class Fit:
 
     def variant(self, **changes: Any) -> "Fit":
         """This fit with some arguments of `nbkit.fit` replaced: checked, but not yet run."""
-        now = {"study": self.study, "design": self.design, "species": self.species, "year": self.year}
+        now: dict[str, Any] = {"study": self.study, "design": self.design, "species": self.species, "year": self.year}
         now = now | {"options": self.options} | changes
         case = Case.of(now["study"], now["design"], now["species"], now["year"], now["options"])
         same = case.design is self.design

@@ -57,7 +57,8 @@ class Scenario:
         for key, kind in ("design", str), ("species", str), ("year", int):
             if not isinstance(saved.get(key), kind):
                 raise InputError(f"'{path}' does not give its {key}. {remedy}")
-        return cls(**saved | {key: to_mapping(key, saved.get(key)) for key in ("priors", "options")})
+        saved.update({key: to_mapping(key, saved.get(key)) for key in ("priors", "options")})
+        return cls(**saved)
 
 
 def to_query(fit: Fit, start: Fit) -> str:

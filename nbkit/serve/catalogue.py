@@ -55,7 +55,7 @@ class Entry:
 def entries(data: str | None) -> dict[str, Entry]:
     """For one study every design that it can serve; with none, every design on its bundled example."""
     own = load(data) if data else None
-    found = {}
+    found: dict[str, Entry] = {}
     for design in sorted(map(designs.get, designs.names()), key=lambda d: (d.example != "nass", d.example, d.title)):
         found |= {entry.route: entry for entry in _of_design(own or load(design.example), design)}
     if own and not found:

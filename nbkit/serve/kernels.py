@@ -50,13 +50,16 @@ class Kernels(AsyncMappingKernelManager):
         self._viewers &= set(self.list_kernel_ids())
         return len(self._viewers)
 
+    def _kernel(self, kernel_id: str) -> Any:
+        return self.get_kernel(kernel_id)
+
     def refill(self) -> None:
         while len(self._spares) < SPARE:
             self._spares.append(asyncio.ensure_future(self._warm()))
 
     async def _warm(self) -> str:
         kernel_id = await super().start_kernel(kernel_name="python3", env=ONE_THREAD | dict(os.environ))
-        client = self.get_kernel(kernel_id).client()
+        client = self._kernel(kernel_id).client()
         client.start_channels()
         try:
             await client.wait_for_ready(timeout=300)
@@ -76,7 +79,7 @@ class Kernels(AsyncMappingKernelManager):
             kernel_id = ""
         if kernel_id not in self:
             kernel_id = await self._warm()
-        self.get_kernel(kernel_id).last_activity = datetime.now(UTC)
+        self._kernel(kernel_id).last_activity = datetime.now(UTC)
         self._viewers.add(kernel_id)
         return kernel_id
 
@@ -90,7 +93,7 @@ class Kernels(AsyncMappingKernelManager):
     async def cull_kernel_if_idle(self, kernel_id: str) -> None:
         if kernel_id not in self._viewers:
             return
-        idle = (datetime.now(UTC) - self.get_kernel(kernel_id).last_activity).total_seconds()
+        idle = (datetime.now(UTC) - self._kernel(kernel_id).last_activity).total_seconds()
         if idle > IDLE_SECONDS:
             await self.shutdown_kernel(kernel_id, now=True)
         else:

@@ -46,9 +46,9 @@ def headline(fit: Fit) -> Iterator[Block]:
         yield Text(caveat, "warning")
     if changed := changes(fit):
         yield Text(f"Changed from the defaults: {'; '.join(changed)}.", "warning")
-    notes = []
+    notes: list[str] = []
     for method, estimates in fit.design.classical(fit).items():
-        if name := next((name for name in fit.headlines if name in estimates), None):
+        if name := next((name for name in fit.headlines if name in estimates), ""):
             median, interval = figures(estimates[name], fit.quantity(name).unit)
             subject = f" of the {fit.label(name)}" * (not notes or name != fit.headline)
             notes.append(f"the {method} estimate{subject} is {median} ({interval})")

@@ -133,7 +133,9 @@ def _hierarchy_inputs(rate: Rate, priors: Values) -> dict[str, Any]:
         n: float(priors[f"{rate.name}.{n}"] or 0) for n in ("mean", "sd", "shape", "rate", "spread")
     }
     inputs |= {"rough": rough, "variance": variance, "own": rate.studies.index(rate.own) if rate.own else -1}
-    rows = [(at, s.some, s.total, 0) for at, s in enumerate(rate.studies) if isinstance(s, Count)]
+    rows: list[tuple[float, ...]] = [
+        (at, s.some, s.total, 0) for at, s in enumerate(rate.studies) if isinstance(s, Count)
+    ]
     rows += [(at, *site) for at, s in enumerate(rate.studies) if isinstance(s, Reinspection) for site in s.sites]
     if rows:
         study, some, total, ratio = np.array(rows).T
@@ -163,7 +165,8 @@ def engine(request: Request) -> Result:
     chains = mcmc.sample(model, _inputs(data, priors), request, fixed=fixed, draws=8000, target_accept=0.95)
 
     size, fraction = len(chains), chains["fraction"].T
-    rates, parameters = dict.fromkeys(RATES, np.zeros((strata, size))), {}
+    rates = dict.fromkeys(RATES, np.zeros((strata, size)))
+    parameters: dict[str, Array] = {}
     for name in data.removals.rates:
         if name in studied:
             drawn = expit([chains[f"{name} {copy}::year"] for copy in range(copies)])

@@ -52,7 +52,8 @@ class Ledger:
 
 def draw_ledger(removals: Removals, priors: Values, streams: Streams, shared_rates: bool = True) -> Ledger:
     nothing = np.zeros((len(removals.tags), streams.size))
-    removed, rates, parameters = dict.fromkeys(SOURCES, nothing), dict.fromkeys(RATES, nothing[0]), {}
+    removed, rates = dict.fromkeys(SOURCES, nothing), dict.fromkeys(RATES, nothing[0])
+    parameters: dict[str, Array] = {}
     for name, rate in removals.rates.items():
         tags = removals.lower_tags if name == "spawning" else removals.tags
         removed[name], rates[name], own = _by_rate(rate, _source(rate, priors), tags, streams / name, shared_rates)
@@ -127,7 +128,7 @@ def shares(other: Removal, tags: tuple[int, ...]) -> Array:
 
 def log_likelihoods(removals: Removals, parameters: dict[str, Array]) -> dict[str, Array]:
     """Of each hierarchy's studies, by the variables that they inform."""
-    found = {}
+    found: dict[str, Array] = {}
     for name, rate in removals.rates.items():
         if rate.studies:
             value = surface(rate.studies).at(parameters[f"{name}_mean"], parameters[f"{name}_sd"])

@@ -136,7 +136,8 @@ def _read_rate(season: Season, name: str, unused_sites: Collection[str]) -> Rate
 def removal_checks(season: Season, removals: Removals, no_harvest: bool = False) -> Iterator[Check]:
     """A removal without rows is zero. That is taken as meant only where the table leaves out the whole species."""
     homes = {**tables.STUDIES, "domestic_harvest": tables.DOMESTIC_HARVEST, "other_removals": tables.TAG_REMOVALS}
-    missing, left_out = [], []
+    missing: list[str] = []
+    left_out: list[str] = []
     for name in (name for name in SOURCES if name not in removals.sources):
         species = set(season.study.read(homes[name]).rows["species"])
         meant = species and season.species not in species and name not in ("mortality", "domestic_harvest")
