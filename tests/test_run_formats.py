@@ -27,7 +27,7 @@ CELLS = [
     'nbkit.show(fit, "estimates")',
     v4.new_markdown_cell("## Field notes\nOwn prose, [a dead link](#nowhere).\n\n![The weir](weir.png)"),
     v4.new_markdown_cell("![Far](https://example.invalid/far.png)\n\n$$\\hat N = \\frac{M C}{R}$$"),
-    'import pandas as pd\npd.DataFrame({"reach": ["- canyon", "1. mouth"], "fish": [4321, None]})',
+    'import pandas as pd\npd.DataFrame({"reach": ["- canyon", "1. --mouth"], "fish": [4321, None]})',
     'pd.DataFrame({"crew": ["<i>styled</i>"], "n": [1]}).style.highlight_max("n").set_caption("The crews")',
     'print("printed <u>")',
     'import altair as alt\nalt.Chart(pd.DataFrame({"x": [1, 2]}), title="Own chart").mark_tick().encode(x="x")',
@@ -76,7 +76,7 @@ def test_every_format_has_everything_in_order_and_no_code(folder, fit, kind):
     text, pictures = read(kind, report(folder, kind))
     expected = [f"{RIVER} sockeye, 2021", "A test supplement", "Summary", "do not manage by it", "Contents", "Table 1."]
     expected += ["Own prose, a dead link", "The weir", "Not shown here: the picture https", "- canyon", "4321"]
-    expected += ["1. mouth", "The crews", "<i>styled</i>", "printed <u>", "Own chart", "Own plot"]
+    expected += ["1. --mouth", "The crews", "<i>styled</i>", "printed <u>", "Own chart", "Own plot"]
     expected += ["Not shown here: an interactive widget", "What made this report", fit.season.digest()[:12], "--seed 7"]
     at = 0
     for words in expected:

@@ -56,13 +56,16 @@ local function Link(link)
   if link.target:sub(1, 1) == "#" and not anchors[link.target:sub(2)] then return link.content end
 end
 
--- Pandoc leaves "- ", "+ ", "= ", "/ " and "1. " unescaped at the start of a cell, where Typst reads them as markup.
+-- Pandoc leaves some text for Typst to read as markup: "--" anywhere, and "- ", "= ", "/ " or "1. " that opens a cell.
 local function Inlines(inlines)
-  local first = inlines[1]
-  if typst and first and first.t == "Str" and (first.text:match("^[-+=/]+$") or first.text:match("^%d+%.$")) then
-    inlines[1] = raw('#"' .. first.text .. '";')
-    return inlines
+  if not typst then return end
+  for at, inline in ipairs(inlines) do
+    local text = inline.t == "Str" and inline.text or ""
+    if text:find("%-[-?]") or (at == 1 and (text:match("^[-+=/]+$") or text:match("^%d+%.$"))) then
+      inlines[at] = raw('#"' .. text:gsub('[\\"]', "\\%0") .. '";')
+    end
   end
+  return inlines
 end
 
 -- The characters that each column needs for its longest word, and for its longest cell.
