@@ -1,6 +1,6 @@
 """Fit simulated studies of known truth, and write the table of bias and coverage in docs/coverage.md.
 
-Usage: python benchmarks/coverage.py [DESIGN ...]. With no name, every design is run.
+Usage: python benchmarks/intervals.py [DESIGN ...]. With no name, every design is run.
 """
 
 import sys
