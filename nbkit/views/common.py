@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from nbkit.analysis.decision import published as published_estimates
-from nbkit.model import Fit
+from nbkit.model import Fit, Option
 from nbkit.model.export import figures
 from nbkit.tables.common import PUBLISHED
 from nbkit.views import charts, manager, sensitivity
@@ -81,6 +81,11 @@ def published(fit: Fit) -> Iterator[Block]:
         )
 
 
-SECTIONS = {
-    build.__name__: Section(build) for build in (headline, inputs, estimates, priors, checks, published, provenance)
-} | {"sensitivity": sensitivity.SECTION, "manager": manager.SECTION}
+EVERY_YEAR = Option(
+    "every_year", "flag", False, "Hash every year", "For a review, which reads more than its fit's year."
+)
+SECTIONS = {build.__name__: Section(build) for build in (headline, inputs, estimates, priors, checks, published)} | {
+    "sensitivity": sensitivity.SECTION,
+    "manager": manager.SECTION,
+    "provenance": Section(provenance, (EVERY_YEAR,)),
+}

@@ -10,8 +10,10 @@ from importlib.metadata import version
 import pandas as pd
 
 from nbkit.model import Fit
+from nbkit.model.case import tables_of
 from nbkit.model.export import figures
 from nbkit.model.options import spell
+from nbkit.tables import Season
 from nbkit.tables.common import PRIORS, STUDY
 from nbkit.views.blocks import Block, Grid, Headline, Text
 from nbkit.wording import capital, figure, listed
@@ -133,19 +135,28 @@ def command(fit: Fit) -> str:
     return " ".join(map(_quoted, words))
 
 
+def _every_year(fit: Fit) -> str:
+    whole = Season(fit.study, fit.species, fit.year)
+    for table in tables_of(fit.design):
+        rows = fit.study.read(table).rows
+        whole.use(table, rows[rows["species"].isin([fit.species, ""])] if "species" in rows else rows)
+    return whole.digest()
+
+
 @cache
 def _versions() -> str:
     libraries = ("salmon-nbkit", "numpy", "scipy", "pandas", "pymc", "nutpie", "arviz", "bambi", "altair")
     return ", ".join([*(f"{name} {version(name)}" for name in libraries), f"Python {platform.python_version()}"])
 
 
-def provenance(fit: Fit) -> Iterator[Block]:
+def provenance(fit: Fit, every_year: bool) -> Iterator[Block]:
     def settings(values: dict) -> str:
         return ", ".join(f"{name} = {spell(value)}" for name, value in values.items() if value is not None) or "none"
 
     facts = {
         "Study": f"{fit.study.name}, {fit.species} {fit.year}",
         "Data hash (SHA-256 of the rows used)": fit.case.digest,
+        **({"Hash of every year's rows": _every_year(fit)} if every_year else {}),
         "Design": f"{fit.design.name}, engine {fit.engine}, {len(fit.samples[fit.headline]):,} draws, seed {fit.seed}",
         "Priors": settings(fit.priors),
         "Options": settings(fit.options),

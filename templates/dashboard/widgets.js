@@ -131,7 +131,7 @@ function Shell({ model, el }) {
   const served = document.body.dataset.voila === "voila";
   const root = () => el.closest(".nbkit-dashboard");
   const show = () => {
-    if (!served) return;
+    if (!served || !model.get("view")) return;
     document.body.dataset.nbkitView = model.get("view");
     const token = new URLSearchParams(location.search).get("token");
     const query = [model.get("address"), token && `token=${encodeURIComponent(token)}`].filter(Boolean).join("&");
