@@ -24,8 +24,8 @@ def sockeye():
     return nbkit.fit("simulated_weekly", "temporal", **SEASON)
 
 
-def fit(made, **options):
-    return nbkit.fit(study(**made), "temporal", **SEASON, options=options)
+def fit(made, draws=None, **options):
+    return nbkit.fit(study(**made), "temporal", **SEASON, options=options, draws=draws)
 
 
 def assert_matches(found, name, case, tolerance):
@@ -81,25 +81,27 @@ def test_simulated_truth_is_recovered_where_the_pooled_estimate_is_biased():
     assert np.abs(errors).max() < 3 and np.mean(pooled) < -3
 
 
-def test_a_diagonal_study_recovers_its_run_timing_jump_and_covariate():
-    """The trap is shut in week 5, and week 9 has no tags, so its capture comes from the flow."""
-    rng, weeks = np.random.default_rng(4), np.arange(1, 15)
-    run = np.rint(np.where(weeks <= 7, 2000 * 1.2**weeks, 60_000 * 0.7 ** (weeks - 8))).astype(int)
-    flow = 5 + np.sin(weeks * 2.0)
-    p = (weeks != 5) / (1 + np.exp(2 - 0.8 * (5 - flow)))
-    released = np.where(weeks == 9, 0, 1500)
-    made = tables(released, np.diag(rng.binomial(released, p)), rng.binomial(run, p))
-    made["weekly_covariates"] = pd.DataFrame(
-        SEASON | {"recovery_stratum": weeks, "covariate": "flow", "value": flow - 5}
-    )
-    found = fit(made, jump_after=7, closed=5)
-    halfway = np.interp(0.5, np.r_[0, run.cumsum()] / run.sum(), np.arange(1, 16))
-    truths = {"untagged": run.sum(), "untagged[5]": run[4], "capture[9]": p[8], "covariate_effect[flow]": -0.8}
-    for name, truth in (truths | {"run_timing[50%]": halfway}).items():
-        assert found.estimate(name).q025 < truth < found.estimate(name).q975, name
-    assert found.estimate("untagged[5]").spread < 0.3 * run[4] and found.estimate("capture[9]").spread < 0.2 * p[8]
-    assert fit(made, closed=5).estimate("untagged[5]").spread > 2 * found.estimate("untagged[5]").spread
-    assert fit(made, jump_after=7).estimate("capture[5]").median < 0.01
+def test_a_diagonal_study_recovers_its_run_timing_jump_and_covariates():
+    """Counts are at their expectations. The trap is shut in week 18, and week 21 has no tags."""
+    weeks = np.arange(1, 39)
+    run = np.where(weeks <= 19, 2000 * 1.05**weeks, 60_000 * 0.85 ** (weeks - 20))
+    flow = np.sin(weeks * 2.0)
+    p = (weeks != 18) / (1 + np.exp(2 + 0.8 * flow - 0.3 * flow**2))
+    released = np.where(weeks == 21, 0, 600)
+    made = tables(released, np.diag(np.rint(released * p)).astype(int), np.rint(run * p).astype(int))
+    made["weekly_covariates"] = pd.DataFrame(SEASON | {"recovery_stratum": weeks, "covariate": "flow", "value": flow})
+    found = fit(made, jump_after=19, closed=18, covariates="flow,flow^2")
+    truths = {
+        "untagged": pytest.approx(run.sum(), rel=0.02),
+        "untagged[18]": pytest.approx(run[17], rel=0.05),
+        "capture[21]": pytest.approx(p[20], rel=0.05),
+        "covariate_effect[flow]": pytest.approx(-0.8, abs=0.03),
+        "covariate_effect[flow^2]": pytest.approx(0.3, abs=0.05),
+        "run_timing[50%]": pytest.approx(np.interp(0.5, np.r_[0, run.cumsum()] / run.sum(), np.arange(1, 40)), abs=0.1),
+    }
+    assert {name: found.estimate(name).median for name in truths} == truths
+    unbroken = found.refit(options=found.options | {"jump_after": ()})
+    assert unbroken.estimate("untagged[18]").median > 1.3 * run[17]
 
 
 def test_removals_widen_the_interval_around_the_truth(sockeye):
@@ -166,11 +168,11 @@ def test_checks_notice_a_run_cut_short_a_gap_and_counts_that_the_model_cannot_gi
     unmarked, recaptures = made["weekly_unmarked"], made["weekly_recaptures"]
     unmarked.loc[unmarked["recovery_stratum"] == "39", "unmarked"] = "30000"
     unmarked.loc[unmarked["recovery_stratum"].isin(["30", "31"]), "unmarked"] = ""
-    found = fit(made)
+    found = fit(made, draws=1000)
     assert check(found, "run_covered").caveat and check(found, "reconstructed").caveat
     recaptures.loc[recaptures["release_stratum"].isin(["29", "32"]), "recaptured"] = "0"
-    assert check(fit(made), "predictive").status == "warn"
-    assert check(fit(made, bad_recaptures="29,32"), "predictive").status == "ok"
+    assert check(fit(made, draws=1000), "predictive").status == "warn"
+    assert check(fit(made, draws=1000, bad_recaptures="29,32"), "predictive").status == "ok"
 
 
 @pytest.mark.parametrize("estimator", ["btspas", "spas"])

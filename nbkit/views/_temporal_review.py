@@ -13,7 +13,7 @@ from nbkit.views.blocks import Block, Figure, Grid, Text
 from nbkit.wording import capital, figure, listed, species_name, year_ranges
 
 
-def _against_pooled(rows: list[Comparison], field: str, what: str) -> Figure:
+def _against_pooled(rows: list[Comparison], field: str, what: str, species: list[str]) -> Figure:
     """`field` is `median` or `spread`."""
     model = rows[0].model.upper()
     points = [
@@ -34,9 +34,12 @@ def _against_pooled(rows: list[Comparison], field: str, what: str) -> Figure:
     }
     line = alt.Chart(charts.data([{"x": 0, "y": 0}, {"x": top, "y": top}])).encode(**place)
     base = alt.Chart(charts.data(points)).encode(**place)
+    key = {"scale": {"domain": species}, "legend": {"values": sorted({point["species"] for point in points})}}
     layers = [
         line.mark_line(color=charts.GREY, strokeDash=[4, 3]),
-        base.mark_point(filled=True, size=60, opacity=0.9).encode(color="species:N", shape="species:N"),
+        base.mark_point(filled=True, size=60, opacity=0.9).encode(
+            color=alt.Color("species:N", **key), shape=alt.Shape("species:N", **key)
+        ),
     ]
     if len(points) <= 6:
         layers.append(base.mark_text(align="right", dx=-7, fontSize=10, color=charts.INK).encode(text="year:N"))
@@ -47,10 +50,11 @@ def _against_pooled(rows: list[Comparison], field: str, what: str) -> Figure:
 
 def years(fit: Fit) -> Iterator[Block]:
     found, refused = across_years(fit)
+    names = list(dict.fromkeys(map(capital, [fit.species, *(row.species for row in found)])))
     for model in "spas", "btspas":
         if rows := [row for row in found if row.model == model]:
-            yield _against_pooled(rows, "median", "estimate")
-            yield _against_pooled(rows, "spread", "standard error")
+            yield _against_pooled(rows, "median", "estimate", names)
+            yield _against_pooled(rows, "spread", "standard error", names)
 
     def with_error(estimate: float, error: float) -> str:
         return f"{figure(estimate, spread=error)} ({figure(error, spread=error)})"

@@ -10,7 +10,6 @@ import pandas as pd
 
 from nbkit.designs._fishwheel.ledger import TAGS
 from nbkit.designs.temporal import POOLING_OPTIONS
-from nbkit.designs.temporal.checks import p_value
 from nbkit.designs.temporal.review import from_counts
 from nbkit.errors import InputError
 from nbkit.model import Fit
@@ -21,7 +20,7 @@ from nbkit.views import charts
 from nbkit.views._temporal_review import years
 from nbkit.views.blocks import Block, Figure, Grid, Section, Text
 from nbkit.views.summary import estimates_table
-from nbkit.wording import capital, figure
+from nbkit.wording import capital, figure, p_value
 
 BAYESIAN_ONLY = Text("SPAS does not estimate this. Set the option model to btspas to see it.", "note")
 
@@ -174,7 +173,7 @@ def net_tags(fit: Fit) -> Iterator[Block]:
         }
         title = f"Doubt about the net tags makes the interval {whole.spread / max(known.spread, 1):.1f} times as wide"
         caption = "Medians and 95% intervals. The middle one is what the R packages give from adjusted releases."
-        yield Figure(charts.intervals({"": rows}, title, "Abundance (fish)", width=400), caption)
+        yield Figure(charts.intervals({"": rows}, title, "Abundance (fish)", width=460), caption)
 
 
 def pooling(fit: Fit, **settings: Any) -> Iterator[Block]:
@@ -214,7 +213,7 @@ def pooling(fit: Fit, **settings: Any) -> Iterator[Block]:
         for each, found in zip(path, fits, strict=True)
     ]
     yield Grid(
-        pd.DataFrame(cells, columns=["Releases that share a tagging rate", "Estimate", "SE", "ΔAIC", "Fit p"]),
+        pd.DataFrame(cells, columns=["Releases that share a tagging rate", "Estimate", "SE", "ΔAIC", "Fit"]),
         "Logical poolings of the rows, from this one down to a single rate. The best by AIC is in bold. "
         "The net tags are taken as known.",
         [next(at for at, each in enumerate(fits) if each is best)],
@@ -234,14 +233,14 @@ def pooled(fit: Fit) -> Iterator[Block]:
             HYPOTHESES[name],
             f"{test.statistic:,.1f}",
             str(test.df),
-            p_value(test.p) + " *" * (test.smallest_expected < 5),
+            p_value(test.p) + "*" * (test.smallest_expected < 5),
         ]
         if test
         else [HYPOTHESES[name], "–", "–", "–"]
         for name, test in consistency(*fit.data.counts.complete())._asdict().items()
     ]
     yield Grid(
-        pd.DataFrame(cells, columns=["Condition", "Chi-square", "df", "p"]),
+        pd.DataFrame(cells, columns=["Condition", "Chi-square", "df", "Test"]),
         "The pooled Petersen is sound if any one condition holds; a small p rejects one. "
         "A star marks a rough test, with expected counts under 5.",
     )

@@ -13,19 +13,15 @@ from nbkit.model import Check, Fit
 from nbkit.stats import spas
 from nbkit.stats.consistency import HYPOTHESES, consistency
 from nbkit.stats.petersen import ChiSquare
-from nbkit.wording import capital, figure, listed
+from nbkit.wording import capital, figure, listed, p_value
 
 FEW_RECAPTURES = 10
 OPEN_END = 0.05  # of the run, in the first or last stratum
 
 
-def p_value(p: float) -> str:
-    return "< 0.001" if p < 0.001 else f"{p:.2g}"
-
-
 def _chi_square(test: ChiSquare) -> str:
     rough = ", rough because some expected counts are under 5" if test.smallest_expected < 5 else ""
-    return f"chi-square {test.statistic:,.1f} on {test.df} df, p {'= ' * (test.p >= 0.001)}{p_value(test.p)}{rough}"
+    return f"chi-square {test.statistic:,.1f} on {test.df} df, {p_value(test.p)}{rough}"
 
 
 def data_checks(data: Data) -> Iterator[Check]:

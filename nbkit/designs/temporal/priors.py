@@ -109,13 +109,13 @@ PRIORS = (
     Prior(
         "travel_mean",
         TRAVEL,
-        "typical chance that a fish still on its way arrives in a stratum",
+        "typical chance of arriving in a stratum",
         NORMAL,
         _normal("travel", "The mean logit of arriving in a stratum, for a fish that has not yet", 0.0, 1.225),
         LOGIT,
         lambda data: _travels(data) and not data.travel_counts,
     ),
-    _variation("travel", TRAVEL, "SD of that chance between releases", (0.1, 0.1), (1, 0.25), _travels),
+    _variation("travel", TRAVEL, "SD of arrival between releases", (0.1, 0.1), (1, 0.25), _travels),
     Prior(
         "available",
         "Fall-back",
