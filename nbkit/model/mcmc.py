@@ -64,7 +64,9 @@ def sample(
     The request gives the seed, and the number of draws if the caller chose one. Priors count only as `inputs`.
     """
     model = nuts.Model(build, inputs, fixed or {})
-    chosen = nuts.Settings(request.seed, **settings | ({"draws": request.draws} if request.draws else {}))
+    if request.draws:
+        settings["draws"] = request.draws
+    chosen = nuts.Settings(request.seed, **settings)
     path = _entry(model, chosen)
     if run := _read(path):
         return Chains(run)

@@ -69,7 +69,7 @@ def simulate(rng: np.random.Generator, species: str, year: int, settings: Mappin
 
     trips = _trips(rng, settings["travel"], weeks)
     landing = np.arange(weeks)[:, None] + np.arange(trips.shape[1])
-    capture = _chances(rng, settings["capture"], variation, landing.max() + 1, trend)
+    capture = _chances(rng, settings["capture"], variation, int(landing.max()) + 1, trend)
     recaptured = rng.binomial(rng.multinomial(tagged, trips), capture[landing] * (1 - settings["tag_avoidance"]))
     passing = np.bincount(landing.ravel(), rng.multinomial(untagged, trips).ravel()).astype(np.int64)
 
@@ -107,7 +107,7 @@ def simulate(rng: np.random.Generator, species: str, year: int, settings: Mappin
     return Simulated(frames, truth | {"untagged": float(untagged.sum())}, {"max_lag": trips.shape[1] - 1})
 
 
-CASES = {
+CASES: dict[str, dict[str, Any]] = {
     "tagging and capture rise together, no tags removed": {"trend": 2, "mortality": 0, "harvest": 0},
     "SPAS, no tags removed": {"model": "spas", "mortality": 0, "harvest": 0},
 }

@@ -14,7 +14,7 @@ from scipy import special
 from nbkit.designs._fishwheel import ledger
 from nbkit.designs.temporal import model, predictive
 from nbkit.designs.temporal.data import Data
-from nbkit.designs.temporal.priors import PRIORS
+from nbkit.designs.temporal.priors import AVAILABLE, PRIORS
 from nbkit.model import Fit, Request, Result, mcmc
 from nbkit.stats.petersen import chapman
 from nbkit.stats.streams import Streams
@@ -50,7 +50,7 @@ def _tags(request: Request, streams: Streams) -> Tags:
         removed = {name: draws for name, draws in book.samples().items() if name not in _idle(data.removals.sources)}
         return Tags(share, {"available": share} | removed, book.parameters)
     if data.fall_back and not data.bayesian:
-        share = (streams / "available").beta(request.priors["available.a"], request.priors["available.b"])
+        share = (streams / "available").beta(*AVAILABLE.of(request.priors))
         return Tags(share, {"available": share}, {"available": share})
     return Tags(np.ones(streams.size))
 

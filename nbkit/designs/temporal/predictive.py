@@ -51,10 +51,10 @@ def predict(data: Data, cells: Array, p: Array, run: Array, rng: np.random.Gener
     """`cells` is each draw's chance of recapture by release and lag. Unobserved counts take no part."""
     every = slice(None, None, max(len(p) // REPLICATES, 1))
     excess: dict[str, list[Array]] = {"Freeman-Tukey": [], "deviance": []}
-    replicates = []
+    replicates: list[Array] = []
     for counts, shares in observed(data, cells[every], p[every], run[every].clip(max=1e15)):
         totals = counts.sum(axis=-1)
-        replicates.append(rng.multinomial(totals.astype(np.int64), shares))
+        replicates.append(rng.multinomial(totals.astype(np.int64), shares).astype(float))
         root = np.sqrt(totals[..., None] * shares)
         misfits = [((np.sqrt(y) - root)[..., :-1] ** 2).sum(axis=(1, 2)) for y in (replicates[-1], counts)]
         excess["Freeman-Tukey"].append(misfits[0] - misfits[1])

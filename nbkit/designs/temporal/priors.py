@@ -79,6 +79,18 @@ def _followed(name: str, label: str, description: str, at: int) -> Number:
 
 
 CAPTURE, CURVE, TRAVEL = "Capture at the recovery site", "Run curve", "Travel time"
+AVAILABLE = Prior(
+    "available",
+    "Fall-back",
+    "share of tagged fish that go on to the recovery site",
+    BETA,
+    (
+        _followed("available.a", "Fish that went on (a)", "Radio-tagged fish that reached the recovery site.", 0),
+        _followed("available.b", "Fish that fell back (b)", "Radio-tagged fish that did not.", 1),
+    ),
+    SHARE,
+    lambda data: bool(data.fall_back),
+)
 PRIORS = (
     Prior(
         "capture_mean",
@@ -116,16 +128,5 @@ PRIORS = (
         lambda data: _travels(data) and not data.travel_counts,
     ),
     _variation("travel", TRAVEL, "SD of arrival between releases", (0.1, 0.1), (1, 0.25), _travels),
-    Prior(
-        "available",
-        "Fall-back",
-        "share of tagged fish that go on to the recovery site",
-        BETA,
-        (
-            _followed("available.a", "Fish that went on (a)", "Radio-tagged fish that reached the recovery site.", 0),
-            _followed("available.b", "Fish that fell back (b)", "Radio-tagged fish that did not.", 1),
-        ),
-        SHARE,
-        lambda data: bool(data.fall_back),
-    ),
+    AVAILABLE,
 )
