@@ -44,6 +44,7 @@ class Kernels(AsyncMappingKernelManager):
     def __init__(self, **traits: Any) -> None:
         super().__init__(**traits, cull_idle_timeout=CLOSED_SECONDS, cull_interval=15, root_dir=os.getcwd())  # noqa: PTH109
         self._spares: list[asyncio.Task[str]] = []
+        self._stopping = False
         self._viewers: set[str] = set()
 
     def viewers(self) -> int:
@@ -54,7 +55,7 @@ class Kernels(AsyncMappingKernelManager):
         return self.get_kernel(kernel_id)
 
     def refill(self) -> None:
-        while len(self._spares) < SPARE:
+        while len(self._spares) < SPARE and not self._stopping:
             self._spares.append(asyncio.ensure_future(self._warm()))
 
     async def _warm(self) -> str:
@@ -85,9 +86,10 @@ class Kernels(AsyncMappingKernelManager):
 
     async def shutdown_all(self, now: bool = True) -> None:  # type: ignore[override]
         """A viewer's kernel has nothing to save."""
-        for spare in self._spares:
+        spares, self._spares, self._stopping = self._spares, [], True
+        for spare in spares:
             spare.cancel()
-        await asyncio.gather(*self._spares, return_exceptions=True)
+        await asyncio.gather(*spares, return_exceptions=True)
         await super().shutdown_all(now=True)
 
     async def cull_kernel_if_idle(self, kernel_id: str) -> None:

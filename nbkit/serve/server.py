@@ -182,6 +182,7 @@ class Server(Voila):
         except KeyboardInterrupt:
             pass
         finally:
+            self.ioloop.run_sync(self.kernel_manager.shutdown_all)  # on the loop that started them
             self.stop()
 
 
