@@ -191,8 +191,11 @@ def test_the_generator_breaks_assumptions_in_the_known_direction():
     """Lost tags make old carcasses look new. Unequal capture makes tags turn up too often."""
 
     def ratio(**settings):
-        made = simulation.simulate("carcass", {"abundance": 30_000, "flow": 0} | settings, None, 2024, 1)
-        counts = made.tables["surveys"][["maidens", "released", "recaptured"]].sum()
-        return counts["maidens"] * counts["released"] / counts["recaptured"] / made.truth["abundance"]
+        made = simulation.simulate("carcass", {"abundance": 50_000, "flow": 0} | settings, None, 2024, 1)
+        fit = nbkit.fit(study(**made.tables), "carcass", options={"model": "constant"}, draws=2000)
+        return fit.estimate().median / made.truth["abundance"]
 
-    assert ratio(tag_loss=0.3) > 1.3 * ratio() > 1.3 * 1.05 * ratio(unequal_capture=2)
+    holding = ratio()
+    assert holding == pytest.approx(1, abs=0.05)
+    assert ratio(tag_loss=0.2) > 1.1 * holding
+    assert ratio(unequal_capture=1.5) < 0.95 * holding

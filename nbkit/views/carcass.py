@@ -49,7 +49,8 @@ def _by_survey(draws: Array, days: Sequence[str], groups: Sequence[str], y_title
         stroke=alt.Stroke("group:N", scale=order, legend=legend),
         strokeDash=alt.StrokeDash("group:N", scale=order, legend=legend),
     )
-    return (band + line).properties(width=charts.WIDTH, height=height)
+    layers = (band + line).resolve_legend(fill="independent").resolve_scale(fill="independent")
+    return layers.properties(width=charts.WIDTH, height=height)
 
 
 def counts(fit: Fit) -> Iterator[Block]:
@@ -68,7 +69,7 @@ def counts(fit: Fit) -> Iterator[Block]:
     columns["Of those tagged, found later"] = data.later_recaptured
     by_survey = {name: [" / ".join(map(figure, row)) for row in each] for name, each in columns.items()}
     yield Grid(
-        pd.DataFrame({"Survey": data.days} | by_survey), f"The counts of each survey: {' / '.join(data.groups)}."
+        pd.DataFrame({"Survey": data.days} | by_survey), f"The counts of each survey, as {' / '.join(data.groups)}."
     )
 
 
