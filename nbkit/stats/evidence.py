@@ -39,9 +39,14 @@ class Evidence:
         def log_density(logit: Array) -> Array:
             return self.log_likelihood(logit) - 0.5 * ((logit - mean[..., None]) / sd[..., None]) ** 2 - scale
 
-        return Grid.over(
-            log_density, np.minimum(mean, centre) - 7 * sd, np.maximum(mean, centre) + 7 * sd, centre, nodes
-        )
+        # The log likelihood is concave, so the peak is no further from the mean than its slope there can pull it.
+        slope = (self.log_likelihood(mean + 1e-4) - self.log_likelihood(mean - 1e-4)) / 2e-4
+        far = np.clip(mean + 1.1 * sd**2 * slope, np.minimum(mean, centre), np.maximum(mean, centre))
+        return Grid.over(log_density, np.minimum(mean, far) - 7 * sd, np.maximum(mean, far) + 7 * sd, centre, nodes)
+
+    def log_marginal(self, mean: Array, sd: Array) -> Array:
+        """The likelihood of a mean and an SD, with the study's own rate integrated out."""
+        return self.given(mean, sd, nodes=33).log_integral()
 
 
 @dataclass(frozen=True)
@@ -124,6 +129,10 @@ class Proportion(Evidence):
     def log_likelihood(self, logit: Array) -> Array:
         centre, variance = self.rough
         return -0.5 * (logit - centre) ** 2 / variance
+
+    def log_marginal(self, mean: Array, sd: Array) -> Array:
+        centre, variance = self.rough
+        return -0.5 * ((mean - centre) ** 2 / (variance + sd**2) + np.log1p(sd**2 / variance))
 
     def misfit(self, logit: Array, rng: np.random.Generator) -> Array:
         return rng.standard_normal(len(logit)) ** 2 + 2 * self.log_likelihood(logit)

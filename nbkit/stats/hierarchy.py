@@ -53,7 +53,7 @@ def _means(centre: float) -> Pieces:
 @lru_cache(maxsize=512)
 def _marginal(study: Evidence, centre: float) -> Array:
     """One study's log likelihood at every node, with its own rate integrated out."""
-    return study.given(_means(centre).nodes[:, None], np.exp(LOG_SDS.nodes), nodes=33).log_integral()
+    return study.log_marginal(_means(centre).nodes[:, None], np.exp(LOG_SDS.nodes))
 
 
 class Surface:

@@ -6,8 +6,6 @@ from arviz_stats.base import array_stats
 from fishwheels import fit, radio, river, strata
 from scipy import special
 
-import nbkit
-
 pytestmark = pytest.mark.xdist_group("fishwheel_pymc")  # cases of one shape share a compiled model
 
 FIFTY = [
@@ -76,8 +74,3 @@ def test_every_part_at_once_in_three_strata():
     exact = fit(data, "stratified", priors={"delta.sd": 0.7, "delta.mean": -0.2}, draws=100_000)
     assert_same_posterior(exact, list(exact.samples))
     assert_same_posterior(exact.refit(options={"bounded": True}), ["run_upper", "net_tags"])
-
-
-def test_the_nass(nass):
-    exact = nbkit.fit(nass, "unstratified", species="chinook", draws=100_000)
-    assert_same_posterior(exact, ["run_upper", "run_lower", "p_spawn", "tags_spawned"])

@@ -254,6 +254,6 @@ CASES = {
 
 
 def river(length_selection: float, cases: Mapping[str, Mapping[str, Any]]) -> River:
-    """With a design's own default for the selection by length, and its own further cases."""
+    """With a design's own default for the selection by length, and its cases."""
     settings = (replace(s, default=length_selection) if s.name == "length_selection" else s for s in SETTINGS)
-    return River("chinook", tuple(settings), simulate, {**CASES, **cases})
+    return River("chinook", tuple(settings), simulate, cases)
