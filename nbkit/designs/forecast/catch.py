@@ -116,11 +116,14 @@ class Future:
         noise = (streams / "days").rng().standard_normal(log.shape)
         for day in range(1, len(days)):
             noise[day] = data.correlation * noise[day - 1] + np.sqrt(1 - data.correlation**2) * noise[day]
-        log += rates["daily_sd"] * noise
+        # Part of the daily scatter is the chance in small counts. Left in, it would inflate the expected catch.
+        counting = (1 / (data.days["catch"] + 1)).mean()
+        log += np.sqrt((rates["daily_sd"] ** 2 - counting).clip(0)) * noise
         if self.ratio:
             weekly = (streams / "weeks").rng().standard_normal((len(days) // 7 + 1, streams.size))
             log += np.vander((days - data.peaks.mean()) / 14, 2, increasing=True) @ self.ratio.coefficients.T
-            log += self.ratio.sigma * weekly[np.arange(len(days)) // 7]
+            # The ratio's error has a mean of one, since the daily noise already lifts the mean above the median.
+            log += self.ratio.sigma * weekly[np.arange(len(days)) // 7] - self.ratio.sigma**2 / 2
         shallower = self.depths.get(f"relative_catch[{data.options['depth'].replace('_', ' ')}]", 1)
         return np.exp(log.clip(max=20)) * shallower
 
