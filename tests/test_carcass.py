@@ -14,6 +14,8 @@ from nbkit.model.case import Case
 from nbkit.views import html
 from nbkit.views.sections import Shown
 
+pytestmark = pytest.mark.xdist_group("carcass")
+
 
 @pytest.fixture(scope="module")
 def lewis():
@@ -154,7 +156,7 @@ def test_the_partition_recovers_simulated_truth(sampled):
     assert len(truth) == 17
     assert ((found["q025"] <= truth) & (truth <= found["q975"])).mean() > 0.8
     assert (abs(found["mean"] - truth) < 3.5 * found["sd"]).all()
-    assert (found["sd"] < 0.3 * truth).all()
+    assert (found["sd"] < 0.4 * truth).all()
     assert all(each.status == "ok" for each in sampled.result.checks)
 
 

@@ -136,9 +136,8 @@ def split(data: Data, stood_for: Array, shares: Mapping[str, Array], rng: np.ran
     labels["age"] = [f"age {each}" for each in labels["age"]]
     samples: dict[str, Array] = {}
     for axis, (name, classes) in enumerate(labels.items(), start=1):
-        samples |= {
-            f"abundance_of_{name}[{each}]": fish.take(at, axis).sum(axis=(1, 2)) for at, each in enumerate(classes)
-        }
+        for at, each in enumerate(classes):
+            samples[f"abundance_of_{name}[{each}]"] = np.moveaxis(fish, axis, 0)[at].sum(axis=(1, 2))
     if labels["origin"]:
         # A trace of the expected fish, so that a run with none in some draw still has a share.
         by_run = (fish + 1e-9 * expected).sum(axis=3)
