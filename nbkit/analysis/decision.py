@@ -49,14 +49,14 @@ def _some_design_reports(name: str) -> bool:
 
 
 def verdict(fit: Fit, goal: Goal) -> str:
-    draws = fit.samples[goal.quantity]
-    named = f"the {'made-up ' * goal.invented}goal of {figure(goal.value)}"
+    draws, unit = fit.samples[goal.quantity], fit.quantity(goal.quantity).unit
+    named = f"the {'made-up ' * goal.invented}goal of {figure(goal.value, unit)}"
     sentence = (
         f"The chance that the {fit.label(goal.quantity)} is above {named} is {chance((draws > goal.value).mean())}."
     )
     if goal.upper:
         inside = chance(((draws > goal.value) & (draws <= goal.upper)).mean())
-        sentence += f" The chance that it is within the goal range, up to {figure(goal.upper)}, is {inside}."
+        sentence += f" The chance that it is within the goal range, up to {figure(goal.upper, unit)}, is {inside}."
     return sentence
 
 
@@ -67,8 +67,9 @@ def robustness(analysis: Sensitivity, threshold: float | None) -> str:
     groups = {number.name: prior.group.lower() for prior in analysis.fit.case.priors for number in prior.numbers}
     partly = ", though not all could be tried in full" if analysis.unexplored else ""
     if threshold is None:
+        unit = analysis.fit.quantity(analysis.quantity).unit
         medians = [end.estimate.median for swing in analysis.tornado for end in (swing.low, swing.high)]
-        ends = [figure(pick([analysis.base.median, *medians]), spread=analysis.base.spread) for pick in (min, max)]
+        ends = [figure(pick([analysis.base.median, *medians]), unit, analysis.base.spread) for pick in (min, max)]
         span = "the same" if ends[0] == ends[1] else f"between {ends[0]} and {ends[1]}"
         return (
             f"Under other reasonable starting assumptions, taken one at a time, the best estimate stays {span}{partly}."

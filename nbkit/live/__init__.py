@@ -24,32 +24,3 @@ class Dashboard:
 
         if not os.environ.get("NBKIT_BATCH"):
             display(self.widget)
-
-
-def open_page(query: str) -> None:
-    """`nbkit serve` calls this before a notebook's fit. A section is live even where no dashboard follows."""
-    from nbkit.live.page import lone_section
-    from nbkit.views.sections import Shown
-
-    os.environ["QUERY_STRING"], Shown.live = query, lone_section
-
-
-def warm_up(data: str, design: str) -> None:
-    """What a spare kernel can do before its viewer arrives. It reads the study, but keeps only pure results."""
-    from contextlib import suppress
-
-    from nbkit import designs
-    from nbkit.errors import InputError
-    from nbkit.live import frontend, page, result  # noqa: F401
-    from nbkit.model.case import Case
-    from nbkit.tables import load
-    from nbkit.views.sections import sections
-
-    frontend.vega()
-    declared = designs.get(design)
-    sections(declared)
-    with suppress(InputError):
-        study = load(data)
-        for species, year in dict(declared.available(study)).items() if "exact" in declared.engines else ():
-            fit = Fit(Case.of(study, declared, species, year, None), None, 1, None, "exact").run()
-            result.axes_spec(fit, (0, 1))

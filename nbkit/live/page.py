@@ -149,6 +149,8 @@ class Page:
         if state.errors:
             named = [key.partition(".")[2] or key for key in state.errors if key]
             where = f"See the message by {', '.join(named)}, or reset." if named else "Change a setting, or reset."
+            if self.view in ("manager", "report"):  # these views hide the controls
+                where = " ".join([*(text for key, text in state.errors.items() if key), "Reset clears this."])
             return markup.error(f"Not up to date. {state.errors.get('', '')} {where}")
         if state.progress:
             fraction, text = state.progress

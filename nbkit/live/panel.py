@@ -88,6 +88,8 @@ class Panel:
     def _show_controls(self, fit: Fit) -> None:
         suggested = self.section.suggest(fit)
         choices = {o.name: list(suggested.get(o.name, o.offered(fit.season))) for o in self.section.controls}
+        for name in suggested:  # these are only suggestions, and the section itself judges any other value
+            choices[name] += [self.settings[name]] * (self.settings[name] not in (None, *choices[name]))
         if choices != self._choices:
             old, self._choices = self._bar.children, choices
             self._controls = {

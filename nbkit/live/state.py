@@ -60,12 +60,11 @@ class State:
         """Apply settings together. A refusal is kept under `place`, by default the first key."""
         place = place or next(iter(settings))
         with self.lock:
-            for key in (*settings, place, "", "upload"):
+            moving = bool({"species", "year"} & {*settings})
+            for key in (*settings, place, "", "upload", *(self.errors if moving else ())):
                 self.errors.pop(key, None)
             try:
-                self._want(
-                    self._moved(settings) if {"species", "year"} & {*settings} else changed(self.wanted, settings)
-                )
+                self._want(self._moved(settings) if moving else changed(self.wanted, settings))
             except InputError as error:
                 self.refuse(place, explain(error))
 
@@ -148,7 +147,11 @@ class State:
         anchors = [f for f in (self.default, self._sampled) if (f.case, f.seed) == (wanted.case, wanted.seed)]
         same_season = self._default_for(wanted).case is self.default.case and wanted.seed == self.default.seed
         for anchor in sorted(anchors, key=lambda fit: fit.priors != wanted.priors) if same_season else []:
-            if (answer := anchor.with_priors(wanted.given)).reliable:
+            try:
+                answer = anchor.with_priors(wanted.given)
+            except InputError:
+                break  # the background fit meets the same refusal, and shows it
+            if answer.reliable:
                 self.wanted, self.fit, self.progress = wanted, answer, None
                 self.notify()
                 return

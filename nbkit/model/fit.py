@@ -29,7 +29,9 @@ class Fit:
         self.case, self.design, self.season, self.data = case, case.design, case.season, case.data
         self.study, self.species, self.year = self.season.study, self.season.species, self.season.year
         self.options = dict(case.options)
-        self.given = declared.convert(self.design.priors, priors)
+        # A value that equals the default is not kept, or it would displace another season's own default.
+        converted = declared.convert(self.design.priors, priors).items()
+        self.given = {name: value for name, value in converted if value != case.defaults.get(name)}
         self.priors = {name: self.given.get(name, value) for name, value in case.defaults.items()}
         self.in_force = declared.in_force(case.priors, self.priors)
         for prior in self.in_force:
@@ -179,9 +181,7 @@ class Fit:
         else:
             found = Check("heavy_tail", "ok", "No mean or SD of the estimate is dominated by a few extreme draws.")
         active = {number.name for prior in self.in_force for number in prior.numbers}
-        idle = [
-            name for name, value in self.given.items() if name not in active and value != self.case.defaults.get(name)
-        ]
+        idle = [name for name in self.given if name not in active]
         idle += [o.name for o in self.design.options if o.name in self.changed_options and not o.applies(self.data)]
         if not idle:
             return [found]

@@ -19,6 +19,7 @@ class Entry:
     route: str
     river: str
     group: tuple[str, str]  # a heading and a sentence
+    design: str
     data: str
     species: str
     seasons: tuple[int, ...]
@@ -42,8 +43,7 @@ class Entry:
             raise InputError(f"{self.notebook.name} has no cell tagged 'parameters', so it cannot be given a study.")
         lines = [
             f"species, data = {self.species!a}, {self.data!a}",
-            f"year = year if year in {self.seasons!a} else {self.seasons[-1]}",
-            f"__import__('nbkit.live').live.open_page({query!a})",
+            f"year = __import__('nbkit.live.served').live.served.open_page({query!a}, data, {self.design!a}, species, year)",
         ]
         cells.insert(at + 1, nbformat.v4.new_code_cell("\n".join(lines)))
         code = [at for at, cell in enumerate(cells) if cell.cell_type == "code" and "dashboard(" in cell.source]
@@ -70,7 +70,7 @@ def _of_design(study: Study, design: Design) -> Iterator[Entry]:
     reviews = {name: nbformat.read(path, as_version=4) for name, path in project.reviews(study.name).items()}
     for species, each in years.items():
         river = Season(study, species, each[-1]).setting("river", Path(study.name).name)
-        about = river, study.name, species, tuple(each)
+        about = river, design.name, study.name, species, tuple(each)
         notebook = project.notebook_for(design.name, species, study.name)
         yield Entry(
             f"{design.name}/{species}.ipynb", about[0], (design.title, design.description), *about[1:], notebook

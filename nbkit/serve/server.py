@@ -214,7 +214,7 @@ def serve(
     )
     first = next(iter(catalogue.values()))
     server.catalogue, server.most_viewers = catalogue, viewers
-    server.warm_up = f"__import__('nbkit.live').live.warm_up({first.data!a}, {first.route.partition('/')[0]!a})"
+    server.warm_up = f"__import__('nbkit.live.served').live.served.warm_up({first.data!a}, {first.design!a})"
     logging.getLogger("tornado").setLevel(logging.ERROR)
     server.initialize([])
     server.start()

@@ -81,7 +81,7 @@ def _shrinkage(fit: Fit, rate: Rate) -> Figure:
         Estimate.of(special.expit(logit))
         for logit in tags.study_logits(rate, tags.posterior(rate, fit.priors), fit.seed)
     )
-    own = rate.labels[rate.studies.index(rate.own)] if rate.own else ""
+    own = next((label for label, study in zip(rate.labels, rate.studies, strict=True) if study is rate.own), "")
     names = [f"Study {label}" + " (used)" * (label == own) for label in rate.labels]
     fitted = dict(zip(names, each, strict=True)) | {"A year with no study" + " (used)" * (not own): new}
     alone = {name: Estimate.classical(study.observed, 0) for name, study in zip(names, rate.studies, strict=True)}

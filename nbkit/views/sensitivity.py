@@ -136,7 +136,7 @@ def tipping(analysis: Sensitivity, goal: decision.Goal) -> Iterator[Block]:
     fit, points = analysis.fit, analysis.tipping_points(goal.value)
     yield Text(decision.verdict(fit, goal), "lead")
     side = "above" if analysis.base.median > goal.value else "not above"
-    claim = f"“the {fit.label(goal.quantity)} is {side} {figure(goal.value)}”"
+    claim = f"“the {fit.label(goal.quantity)} is {side} {figure(goal.value, fit.quantity(goal.quantity).unit)}”"
     rows = [
         [name, "unset" if (now := fit.priors[name]) is None else short(now), f"{value:.5g}".replace("-", "−")]
         for name, value in points.items()

@@ -166,3 +166,5 @@ def provenance(fit: Fit, every_year: bool) -> Iterator[Block]:
     yield Grid(pd.DataFrame(facts.items(), columns=["Item", "Value"]), "What this report was made from.")
     yield Text("This command repeats it:")
     yield Text(os.environ.get("NBKIT_COMMAND") or command(fit), "code")
+    if not os.environ.get("NBKIT_COMMAND") and (fit.requested_draws or fit.engine != next(iter(fit.design.engines))):
+        yield Text("The notebook must also ask for the engine and the number of draws above.", "note")

@@ -1,6 +1,7 @@
 """What a page does behind its widgets, on a model small enough to know the answer."""
 
 import asyncio
+import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -9,15 +10,17 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 from fishwheels import fit, river
+from helpers import frames
 from processes import wait_until
 
 import nbkit
 from nbkit import designs
-from nbkit.live import controls
+from nbkit.live import controls, served
 from nbkit.live.page import Page
 from nbkit.live.state import State
 from nbkit.model import mcmc
 from nbkit.serve import kernels, server
+from nbkit.views.sections import Shown
 
 
 @pytest.fixture
@@ -127,3 +130,41 @@ def test_idle_kernels_are_culled_and_spare_ones_are_not(monkeypatch, tmp_path):
 
     with ThreadPoolExecutor() as apart:  # Playwright may hold this thread's event loop
         assert apart.submit(asyncio.run, scenario()).result()
+
+
+def served_page(monkeypatch, start, query):
+    monkeypatch.setattr(Shown, "live", None)
+    monkeypatch.setenv("VOILA_KERNEL_ID", "test")
+    monkeypatch.setenv("QUERY_STRING", query)
+    return Page(start)
+
+
+def test_a_link_keeps_its_quantity(nass, monkeypatch):
+    query = "view=sensitivity&sensitivity.quantity=marked_fraction&sensitivity.threshold=0.18"
+    page = served_page(monkeypatch, nbkit.fit(nass, "unstratified", species="chinook", draws=500), query)
+    sheet = page.panels["sensitivity"].sheet
+    sheet.visible = True
+    assert wait_until(lambda: sheet.parts)
+    assert "the marked fraction is above the goal of 18%" in sheet.parts[0]
+
+
+def test_a_link_that_the_model_refuses_leaves_a_page_and_a_reason(monkeypatch):
+    page = served_page(
+        monkeypatch, fit(river(), options={"bounded": True}, draws=500), "view=manager&prior.marked_fraction.a=1e6"
+    )
+    assert wait_until(lambda: "contradict the recoveries" in page._status.value)
+    assert not page.state.current
+
+
+def test_a_bad_year_does_not_close_the_others(tmp_path, monkeypatch):
+    tables = frames("nass")
+    tables["recoveries"].loc[tables["recoveries"]["year"] == "2024", "tagged"] = "many"
+    for name, rows in tables.items():
+        rows.to_csv(tmp_path / f"{name}.csv", index=False)
+    monkeypatch.setenv("QUERY_STRING", "")
+    monkeypatch.setattr(Shown, "live", None)
+    year = served.open_page("", str(tmp_path), "unstratified", "sockeye", None)
+    start = nbkit.fit(tmp_path, "unstratified", species="sockeye", year=year, draws=500)
+    page = served_page(monkeypatch, start, os.environ["QUERY_STRING"])
+    assert year == 2023
+    assert "many" in page.state.errors["year"]

@@ -98,3 +98,35 @@ def test_removals_that_contradict_the_recoveries():
 def test_counts_that_cannot_be_true_are_refused(tables, design, words):
     with pytest.raises(nbkit.InputError, match=words):
         fit(river(**tables), design)
+
+
+def test_a_sites_tag_loss_counts_only_while_the_site_is_in_use():
+    seen = {"inspected": 400, "tagged": 10}
+    recoveries = [{"site": "weir", "use": "", **seen}, {"site": "far", "use": "no", **seen}]
+    recoveries.append({"site": "far", "use": "yes", "year": 2019, **seen})
+    looks = [
+        {"site": site, "untagged": 390, "tagged": 10, "reinspected": 390, "lost": n}
+        for site, n in [("", 1), ("far", 8)]
+    ]
+    made = fit(river(recoveries=recoveries, tag_loss_studies=looks))
+    assert made.summary().equals(made.refit(options={"sites": "weir"}).summary())
+    assert (
+        made.refit(options={"sites": "weir,far"}).estimate("p_tag_loss").median > 2 * made.estimate("p_tag_loss").median
+    )
+
+
+def test_a_total_and_its_strata_must_agree_on_use_and_name():
+    counts = strata(f=(900, 90, 9), m=(900, 90, 9))
+    total = {"stratum": "", "inspected": 180, "tagged": 18}
+    with pytest.raises(nbkit.InputError, match="only some rows of weir"):
+        fit(
+            river(**counts | {"recoveries": [*counts["recoveries"], total | {"site": "weir", "use": "no"}]}),
+            "stratified",
+        )
+    twice = fit(river(**counts | {"recoveries": [*counts["recoveries"], total | {"site": "the weir"}]}))
+    assert "weir (strata only) is added to the weir" in check(twice, "strata_totals").message
+
+
+def test_a_prior_at_its_default_does_not_follow_to_another_species(nass):
+    chinook = nbkit.fit(nass, "unstratified", species="chinook", priors={"spawning.mean": -1.5}, draws=500)
+    assert chinook.refit(species="steelhead").priors["spawning.mean"] == -4

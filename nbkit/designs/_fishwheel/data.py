@@ -115,9 +115,9 @@ def _in_use(rows: pd.DataFrame, sites: tuple[str, ...] | None) -> pd.DataFrame:
 def _recoveries(season: Season, sites: tuple[str, ...] | None, strata: tuple[str, ...]) -> pd.DataFrame:
     rows = at_level(season.peek(tables.RECOVERIES), "site", bool(strata))
     if not sites:
-        for site, each in rows.groupby("site"):
+        for site, each in season.peek(tables.RECOVERIES).groupby("site"):
             if each["use"].nunique() > 1:
-                message = f"only some strata of {site} are in use. Give all of its rows the same answer."
+                message = f"only some rows of {site} are in use (blank is yes). Give them all the same answer."
                 season.fault(tables.RECOVERIES, each.index[0], "use", message)
     offered = ", ".join(rows["site"].unique())
     rows = _in_use(rows, sites)
@@ -140,7 +140,9 @@ def _unused_sites(season: Season, sites: tuple[str, ...] | None) -> set[str]:
     for row, site in studies.loc[~studies["site"].isin([*rows["site"], ""]), "site"].items():
         message = f"'{site}' is not a site of recoveries. Choose from: {', '.join(rows['site'].unique())}."
         season.fault(tables.TAG_LOSS_STUDIES, row, "site", message)
-    return set(rows["site"]) - set(_in_use(rows, sites)["site"])
+    now = season.peek(tables.RECOVERIES)
+    deciding = pd.concat([now, rows[~rows["site"].isin(now["site"])]])  # other years speak only for an absent site
+    return set(rows["site"]) - set(_in_use(deciding, sites)["site"])
 
 
 def data_checks(data: Data) -> Iterator[Check]:
@@ -186,6 +188,8 @@ def _strata_totals(data: Data) -> Check:
                     if summed > total + 1e-6 or summed < 0.98 * total:
                         notes.append(f"in {table.name}, {column} at {name} adds up to {summed:,.0f}, not {total:,.0f}")
                         worst = max(worst, abs(summed - total) / max(total, 1) * (table is not tables.TAG_REMOVALS))
+    if not data.strata:
+        notes += _counted_twice(season)
     if data.strata and data.removals.reaches and not sum(data.removals.harvest_sample):
         notes.append("harvest_strata has no sample, so any split of the domestic harvest's tags is equally likely")
     if notes:
@@ -197,6 +201,16 @@ def _strata_totals(data: Data) -> Check:
     if not compared:
         return Check("strata_totals", "skipped", "No count is given both by stratum and in total.")
     return Check("strata_totals", "ok", "The strata add up to their totals, to within 2% of unmeasured fish.")
+
+
+def _counted_twice(season: Season) -> Iterator[str]:
+    """A total and its strata under two names would be added together."""
+    for table, by in (tables.RECOVERIES, "site"), (tables.TAG_REMOVALS, "cause"):
+        rows = season.used[table]
+        split = rows["stratum"] != ""
+        if split.any() and not split.all():
+            totals, parts = (listed(rows.loc[chosen, by].unique()) for chosen in (~split, split))
+            yield f"in {table.name}, {parts} (strata only) is added to {totals}; if they are the same, name them alike"
 
 
 def _sites_differ(data: Data) -> Check:

@@ -137,15 +137,18 @@ def _impossible_draws(fit: Fit) -> Check:
     if share <= 0.01:
         return Check("impossible_draws", "ok", f"{message} That is too few to matter.")
     kept = draws_of_run(fit)[draws.possible(fit.data)]
-    if len(kept) < 100:
-        caveat = "This estimate is below what was counted upriver, so it cannot be right."
-        return Check("impossible_draws", "fail", f"{message} The removals contradict the recoveries.", caveat)
+    if share > 0.5 or len(kept) < 20:
+        caveat = "This estimate conflicts with what was counted upriver, so it cannot be right."
+        return Check(
+            "impossible_draws", "fail", f"{message} The removals or their priors contradict the recoveries.", caveat
+        )
+    below = "below zero, and more of it less than" if fit.estimate("run_upper").q025 < 0 else "less than"
     bounded = "{} (95% interval {})".format(*figures(Estimate.of(kept)))
     return Check(
         "impossible_draws",
         "warn",
         f"{message} Without them (option bounded) the {fit.label('run_upper')} is {bounded}.",
-        f"Part of this range is less than was counted upriver. Without that part the estimate is {bounded}.",
+        f"Part of this range is {below} was counted upriver. Without that part the estimate is {bounded}.",
     )
 
 
