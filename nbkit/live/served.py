@@ -2,6 +2,7 @@
 
 import os
 from contextlib import suppress
+from typing import Any
 
 from nbkit import designs
 from nbkit.errors import InputError
@@ -13,7 +14,7 @@ from nbkit.tables import load
 from nbkit.views.sections import Shown, sections
 
 
-def open_page(query: str, data: str, design: str, species: str, year: int | None) -> int | None:
+def open_page(query: str, data: str, design: str, species: str, year: int | None, options: Any = None) -> int | None:
     """`nbkit serve` calls this before a notebook's fit, for the year to start from.
 
     If the notebook's year is refused, the page starts from a sound one and asks for the other as a link
@@ -25,7 +26,7 @@ def open_page(query: str, data: str, design: str, species: str, year: int | None
     wanted = year if year in years else next(iter(years), None)
     for each in wanted, *years:
         with suppress(InputError):
-            Case.of(study, declared, species, each, None)
+            Case.of(study, declared, species, each, options)
             if each != wanted:
                 os.environ["QUERY_STRING"] = f"year={wanted}&{query}"
             return each

@@ -43,7 +43,8 @@ class Entry:
             raise InputError(f"{self.notebook.name} has no cell tagged 'parameters', so it cannot be given a study.")
         lines = [
             f"species, data = {self.species!a}, {self.data!a}",
-            f"year = __import__('nbkit.live.served').live.served.open_page({query!a}, data, {self.design!a}, species, year)",
+            "from nbkit.live.served import open_page as _open",
+            f"year = _open({query!a}, data, {self.design!a}, species, year, globals().get('options'))",
         ]
         cells.insert(at + 1, nbformat.v4.new_code_cell("\n".join(lines)))
         code = [at for at, cell in enumerate(cells) if cell.cell_type == "code" and "dashboard(" in cell.source]

@@ -19,8 +19,6 @@ import nbkit
 from nbkit.model.export import figures
 from nbkit.tables.workbook import to_workbook
 
-pytestmark = pytest.mark.xdist_group("browser")
-
 
 @pytest.fixture(scope="module")
 def server():

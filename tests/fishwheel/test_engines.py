@@ -6,8 +6,6 @@ from arviz_stats.base import array_stats
 from fishwheels import fit, radio, river, strata
 from scipy import special
 
-pytestmark = pytest.mark.xdist_group("fishwheel_pymc")  # cases of one shape share a compiled model
-
 FIFTY = [
     (int(k), 5000)
     for k in np.random.default_rng(5).binomial(5000, special.expit(np.random.default_rng(4).normal(-2, 0.3, 50)))
