@@ -10,7 +10,6 @@ from nbkit.views import charts
 from nbkit.views.blocks import Block, Figure, Grid, Headline, Text
 
 
-
 @lru_cache(maxsize=64)
 def _svg(spec: str) -> str:
     import vl_convert
