@@ -82,7 +82,3 @@ def estimated(streams: Streams, mean: float, se: float) -> Array:
     if not (mean and se):
         return np.full(streams.size, float(mean))
     return streams.gamma((mean / se) ** 2, mean / se**2)
-
-
-def p_value(p: float) -> str:
-    return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"

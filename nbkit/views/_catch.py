@@ -12,6 +12,7 @@ from nbkit.model.export import figures
 from nbkit.stats.summary import Array, Estimate
 from nbkit.views import charts
 from nbkit.views._ribbon import ribbon
+from nbkit.views._words import day_name
 from nbkit.views.blocks import Block, Figure, Grid, Text
 from nbkit.wording import capital, figure
 
@@ -30,8 +31,7 @@ def _of_catches(build: Build) -> Build:
 
 
 def _day(fit: Fit, day: float) -> str:
-    date = fit.data.date(day)
-    return f"{date.day} {date:%B}"
+    return day_name(fit.data.date(day))
 
 
 def _band(x: Array, draws: Array) -> pd.DataFrame:

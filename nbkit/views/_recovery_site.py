@@ -12,6 +12,7 @@ from nbkit.stats.evidence import Count
 from nbkit.stats.petersen import ChiSquare
 from nbkit.views import _reviews as shared
 from nbkit.views._reviews import count_of, marked, times, typically
+from nbkit.views._words import p_cell
 from nbkit.views.blocks import Block, Figure, Grid, Section, Text
 from nbkit.wording import change, figure, listed, species_name, year_ranges
 
@@ -78,9 +79,7 @@ def _counted(count: Count) -> tuple[str, str]:
 
 
 def _p(test: ChiSquare | None) -> str:
-    if not test:
-        return "–"
-    return (f"{test.p:.3f}" if test.p >= 0.001 else "< 0.001") + " †" * (test.smallest_expected < 5)
+    return p_cell(test.p) + " †" * (test.smallest_expected < 5) if test else "–"
 
 
 def site_fractions(fit: Fit) -> Iterator[Block]:

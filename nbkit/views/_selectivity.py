@@ -19,6 +19,7 @@ from nbkit.stats.selectivity import cumulative
 from nbkit.stats.summary import Estimate
 from nbkit.views import charts
 from nbkit.views._ribbon import ribbon
+from nbkit.views._words import p_cell
 from nbkit.views.blocks import Block, Figure, Grid, Text
 from nbkit.wording import capital, chance, figure, p_value
 
@@ -59,7 +60,7 @@ def sites(fit: Fit) -> Iterator[Block]:
             HYPOTHESES[name],
             f"{test.statistic:.2f}",
             test.df,
-            p_value(test.p).removeprefix("p ").removeprefix("= "),
+            p_cell(test.p),
         ]
         for size, each in fit.data.experiments.items()
         for name, test in checks.mixing(each.samples)._asdict().items()

@@ -16,15 +16,12 @@ from nbkit.model import Fit, Option
 from nbkit.model.export import figures
 from nbkit.stats.summary import Array
 from nbkit.views import charts
+from nbkit.views._words import day_name
 from nbkit.views.blocks import Block, Figure, Grid, Section, Text
 from nbkit.views.summary import estimates_table
 from nbkit.wording import Unit, capital, change, figure, listed
 
 THINNED = (0.1, 0.25, 0.5)  # shares of the tags
-
-
-def _day(date: pd.Timestamp) -> str:
-    return f"{date.day} {date:%B}"
 
 
 def _by_survey(draws: Array, days: Sequence[str], groups: Sequence[str], y_title: str, unit: Unit, height: int) -> Any:
@@ -83,7 +80,7 @@ def abundance(fit: Fit) -> Iterator[Block]:
     yield Figure(
         charts.titled(
             _by_survey(weekly, data.days[1:], data.groups, "Deaths a week", "count", 210),
-            f"Deaths peaked between {_day(data.dates[peak - 1])} and {_day(data.dates[peak])}",
+            f"Deaths peaked between {day_name(data.dates[peak - 1])} and {day_name(data.dates[peak])}",
         ),
         "Fish that died since the survey before, as a weekly rate: the median and its 95% interval. "
         "They include carcasses that washed out before a survey could find them.",
@@ -108,8 +105,10 @@ def rates(fit: Fit) -> Iterator[Block]:
         _by_survey(entry, data.days, data.groups, "Entry", "share", 110),
     ]
     typical = np.average(np.median(found.capture, axis=0), axis=1, weights=data.maidens.sum(axis=0))
-    title = f"Capture ran from {typical.min():.0%} on {_day(data.dates[typical.argmin()])} to {typical.max():.0%} on "
-    title += _day(data.dates[typical.argmax()])
+    title = (
+        f"Capture ran from {typical.min():.0%} on {day_name(data.dates[typical.argmin()])} to {typical.max():.0%} on "
+    )
+    title += day_name(data.dates[typical.argmax()])
     if data.model == "constant":
         title = f"Each survey found about {typical[0]:.0%} of the carcasses that were there"
     yield Figure(

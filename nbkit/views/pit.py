@@ -11,6 +11,7 @@ from nbkit.model import Fit, Option
 from nbkit.model.export import figures
 from nbkit.views import charts
 from nbkit.views._coho import DAY_AXIS, TARGET, labelled_lines, percent
+from nbkit.views._words import day_name
 from nbkit.views.blocks import Block, Figure, Grid, Section, Text
 from nbkit.wording import capital, figure
 
@@ -46,7 +47,7 @@ def tags(fit: Fit) -> Iterator[Block]:
         strokeDash=alt.StrokeDash("array:N", scale=order, legend=legend),
     )
     middle = first["lower"].median()
-    title = f"Half of the marked fish had passed the lower array by {middle:%B} {middle.day}"
+    title = f"Half of the marked fish had passed the lower array by {day_name(middle)}"
     if counts.both:
         travel = (first["hatchery"] - first["lower"]).median() / pd.Timedelta(days=1)
         title += f", and the hatchery is about {travel:.0f} days further on"

@@ -16,15 +16,12 @@ from nbkit.stats.summary import Estimate
 from nbkit.tables import Season
 from nbkit.views import charts
 from nbkit.views._coho import DAY_AXIS, percent
+from nbkit.views._words import day_name
 from nbkit.views.blocks import Block, Figure, Grid, Section, Text
 from nbkit.wording import figure, listed
 
 KINDS = {"domain": ["Sonar running", "Outage, filled in"], "range": ["#7fb3d5", charts.ORANGE]}
 HOUR_AXIS = {"title": "Hour of the day", "axis": {"labelAngle": 0, "values": list(range(0, 24, 3))}}
-
-
-def _day(day: pd.Timestamp) -> str:
-    return f"{day:%B} {day.day}"
 
 
 def _daily(fit: Fit) -> dict[str, Estimate]:
@@ -48,7 +45,7 @@ def timing(fit: Fit) -> Iterator[Block]:
     passed = np.cumsum([estimate.mean for estimate in daily.values()])
     title = "No net movement upstream was seen"
     if passed[-1] > 0:
-        early, middle, late = (_day(files.days[np.argmax(passed >= part * passed[-1])]) for part in (0.1, 0.5, 0.9))
+        early, middle, late = (day_name(files.days[np.argmax(passed >= part * passed[-1])]) for part in (0.1, 0.5, 0.9))
         title = f"Half of the fish had passed by {middle}, and the middle 80% between {early} and {late}"
     x = alt.X("at:T", **DAY_AXIS | {"scale": {"type": "utc", "padding": 8}})
     chart = _passage_chart(daily, files.out.any(axis=(1, 2)), x, title, "in the day")
@@ -80,7 +77,7 @@ def outages(fit: Fit) -> Iterator[Block]:
     files = fit.data
     reviewed = files.reviewed.sum() / files.in_season.sum()
     yield Text(
-        f"From {_day(files.days[0])} to {_day(files.days[-1])}, {files.files:,} files were reviewed, which is "
+        f"From {day_name(files.days[0])} to {day_name(files.days[-1])}, {files.files:,} files were reviewed, which is "
         f"{percent(reviewed)} of the time in each part of the river. Their counts vary "
         f"{passage(files, 'upstream').clumping:.1f} times as much as those of fish that travel alone would."
     )
@@ -121,7 +118,7 @@ def hourly(fit: Fit, day: str | None) -> Iterator[Block]:
     files, days = fit.data, _daily(fit)
     at = list(days).index(day or max(days, key=lambda each: days[each].median))
     hours = {hour: Estimate.of(draws) for hour, draws in model.hourly(fit, at).items()}
-    busiest, name = max(hours, key=lambda hour: hours[hour].median), _day(files.days[at])
+    busiest, name = max(hours, key=lambda hour: hours[hour].median), day_name(files.days[at])
     title = f"On {name}{'' if day else ', the busiest day'}, passage peaked in the hour from {busiest:02}:00"
     x = alt.X("at:O", scale={"domain": list(range(24))}, **HOUR_AXIS)
     chart = _passage_chart(hours, files.out[at].any(axis=1)[list(hours)], x, title, "in the hour")

@@ -18,6 +18,7 @@ from nbkit.stats.consistency import HYPOTHESES, consistency
 from nbkit.stats.summary import Estimate
 from nbkit.views import charts
 from nbkit.views._temporal_review import years
+from nbkit.views._words import day_name
 from nbkit.views.blocks import Block, Figure, Grid, Section, Text
 from nbkit.views.summary import estimates_table
 from nbkit.wording import capital, figure, p_value
@@ -85,7 +86,7 @@ def matrix(fit: Fit) -> Iterator[Block]:
 
 def _moment(fit: Fit, time: float) -> str:
     calendar = fit.data.counts.calendar
-    return f"{calendar.day(time).day} {calendar.day(time):%B}" if calendar.dated else f"{time:.1f}"
+    return day_name(calendar.day(time)) if calendar.dated else f"{time:.1f}"
 
 
 def run(fit: Fit) -> Iterator[Block]:

@@ -9,7 +9,7 @@ from nbkit.designs.gsi_cwt import analytic
 from nbkit.designs.gsi_cwt.data import Data
 from nbkit.model import Check, Fit
 from nbkit.stats.summary import Array
-from nbkit.wording import capital, chance, figure, listed
+from nbkit.wording import capital, chance, figure, listed, p_value
 
 FEW_TAGS = 10
 FEW_RECAPTURES = 7  # below this a Petersen expansion is unstable (Robson and Regier)
@@ -28,10 +28,6 @@ def split_p(tags: Array, fish: Array, covariance: Array) -> float:
     return float(np.mean(deviance >= deviance[0] - 1e-9))
 
 
-def _p(p: float) -> str:
-    return "p < 0.001" if p < 0.001 else "p > 0.99" if p > 0.99 else f"p = {p:.2g}"
-
-
 def _fisheries_agree(data: Data) -> Check:
     if len(data.fisheries) < 2:
         return Check("fisheries_agree", "skipped", "This estimate uses one fishery, so there is none to set beside it.")
@@ -43,7 +39,9 @@ def _fisheries_agree(data: Data) -> Check:
     found = listed(
         f"{n:.0f} in {f.name} against {e:.1f}" for f, n, e in zip(data.fisheries, tags, expected, strict=True)
     )
-    evidence = f"Tags found, against those expected if the same share of the aggregate is tagged: {found} ({_p(p)})."
+    evidence = (
+        f"Tags found, against those expected if the same share of the aggregate is tagged: {found} ({p_value(p)})."
+    )
     if p >= 0.05:
         return Check("fisheries_agree", "ok", f"The fisheries agree within chance. {evidence}")
     return Check(
@@ -65,7 +63,7 @@ def _pooled_ages(data: Data) -> Check:
     caught_alike = split_p(data.catch_tags, *analytic.spawner_tags(data))
     evidence = (
         "Pooling needs every age to be tagged at one rate, or caught at one rate. "
-        f"The tests give {_p(tagged_alike)} for the first and {_p(caught_alike)} for the second"
+        f"The tests give {p_value(tagged_alike)} for the first and {p_value(caught_alike)} for the second"
     )
     if max(tagged_alike, caught_alike) >= 0.05:
         return Check("pooled_ages", "ok", f"{evidence}, so one of them may hold.")

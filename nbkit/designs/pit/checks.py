@@ -5,11 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from nbkit.designs._coho import p_value
 from nbkit.designs.pit.tables import Counts, Log
 from nbkit.model import Check
 from nbkit.stats.petersen import independence
-from nbkit.wording import figure, listed
+from nbkit.wording import figure, listed, p_value
 
 FEW = 10  # recaptures
 PERIODS = 4

@@ -5,12 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from nbkit.designs._coho import p_value
 from nbkit.designs.reverse import classical
 from nbkit.designs.reverse.tables import Fishery
 from nbkit.model import Check
 from nbkit.stats.petersen import independence
-from nbkit.wording import listed
+from nbkit.wording import listed, p_value
 
 FEW = 20  # marked fish in the catch
 
