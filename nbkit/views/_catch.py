@@ -11,7 +11,6 @@ from nbkit.model import Fit
 from nbkit.model.export import figures
 from nbkit.stats.summary import Array, Estimate
 from nbkit.views import charts
-from nbkit.views._ribbon import ribbon
 from nbkit.views._words import day_name
 from nbkit.views.blocks import Block, Figure, Grid, Text
 from nbkit.wording import capital, figure
@@ -71,7 +70,9 @@ def catch_rates(fit: Fit) -> Iterator[Block]:
     y["axis"] |= {"format": "~g", "tickCount": 4}
     shown = points.iloc[:: 1 + len(points) // 800]
     yield Figure(
-        charts.titled(ribbon(band, charts.axis("count", "Days from the peak", grid=False), y, shown), title, 230),
+        charts.titled(
+            charts.ribbon(band, charts.axis("count", "Days from the peak", grid=False), y, shown), title, 230
+        ),
         f"{'Days' if len(shown) == len(points) else 'A regular sample of days'} at {data.fisheries[0]}, with half a "
         "fish added to each catch. The band holds 95% of years' curves, and single days scatter beyond it.",
     )

@@ -18,7 +18,6 @@ from nbkit.stats.consistency import HYPOTHESES
 from nbkit.stats.selectivity import cumulative
 from nbkit.stats.summary import Estimate
 from nbkit.views import charts
-from nbkit.views._ribbon import ribbon
 from nbkit.views._words import p_cell
 from nbkit.views.blocks import Block, Figure, Grid, Text
 from nbkit.wording import capital, chance, figure, p_value
@@ -174,7 +173,7 @@ def selectivity_curves(fit: Fit, prior_sd: float) -> Iterator[Block]:
         )
         x, y = charts.axis("count", "Length (mm)", grid=False), charts.axis("share", EVENTS[event])
         yield Figure(
-            charts.titled(ribbon(rows, x, y, points=rows), title, 190),
+            charts.titled(charts.ribbon(rows, x, y, points=rows), title, 190),
             f"The {event} event: the fitted curve with its 95% band, and the share in each length bin of ten fish or "
             f"more. The chance that the longer fish is favoured is {chance((ratio > 1).mean())}.",
         )

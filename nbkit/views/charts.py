@@ -183,3 +183,20 @@ def bars(values: Mapping[str, float], title: str, value_title: str, unit: Unit =
     text = alt.Text("value:Q", format=".1%" if unit == "share" else FORMATS[unit])
     labels = base.mark_text(align="left", dx=4, color=INK).encode(text=text)
     return titled(base.mark_bar(height=15) + labels, title, 24 * len(values), width)
+
+
+def ribbon(band: pd.DataFrame, x: dict[str, Any], y: dict[str, Any], points: pd.DataFrame) -> Any:
+    """A fitted curve with its band, over the points that it was fitted to.
+
+    `band` has x, low, median and high, and `points` has x and y. `x` and `y` are from `axis`.
+    """
+    across = alt.X("x:Q", scale={"zero": False, "nice": False, "padding": 8}, **x)
+    curve = alt.Chart(data(band[["x", "low", "median", "high"]])).encode(x=across)
+    many = len(points) > 100
+    dots = alt.Chart(data(points[["x", "y"]].dropna()))
+    dots = dots.mark_circle(color=INK, size=10 if many else 40, opacity=0.3 if many else 0.9)
+    return alt.layer(
+        curve.mark_area(opacity=0.18).encode(y=alt.Y("low:Q", **y), y2="high:Q"),
+        dots.encode(x=across, y=alt.Y("y:Q", **y)),
+        curve.mark_line(strokeWidth=2).encode(y=alt.Y("median:Q", **y)),
+    )

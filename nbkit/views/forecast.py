@@ -13,7 +13,6 @@ from nbkit.model import Fit
 from nbkit.model.export import figures, sentence
 from nbkit.stats.summary import Estimate
 from nbkit.views import _catch, charts
-from nbkit.views._ribbon import ribbon
 from nbkit.views.blocks import Block, Figure, Grid, Section, Text
 from nbkit.wording import capital, change, figure
 
@@ -42,7 +41,7 @@ def _regression(fit: Fit, model: str) -> Iterator[Block]:
         low, median, high = runs.prediction_band(own, at, x)
         band = pd.DataFrame({"x": x, "low": low, "median": median, "high": high})
         across = charts.axis("number", capital(line.predictor), grid=False)
-        chart = ribbon(band, across, charts.axis("count", capital(line.name)), line.past)
+        chart = charts.ribbon(band, across, charts.axis("count", capital(line.name)), line.past)
         chart = sum(charts.reference({str(fit.year): line.now}, "x"), chart)
         explained = np.corrcoef(line.arrays[0][:, 1], line.arrays[1])[0, 1] ** 2
         title = f"The {line.predictor} explains {explained:.0%} of the variance in the {line.name}"
