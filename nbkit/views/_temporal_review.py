@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator
 
-import altair as alt
 import numpy as np
 import pandas as pd
 
 from nbkit.designs.temporal.review import Comparison, across_years
 from nbkit.model import Fit
-from nbkit.views import charts
+from nbkit.views._reviews import one_to_one
 from nbkit.views.blocks import Block, Figure, Grid, Text
 from nbkit.wording import capital, figure, listed, species_name, year_ranges
 
@@ -16,36 +15,18 @@ from nbkit.wording import capital, figure, listed, species_name, year_ranges
 def _against_pooled(rows: list[Comparison], field: str, what: str, species: list[str]) -> Figure:
     """`field` is `median` or `spread`."""
     model = rows[0].model.upper()
-    points = [
-        {
-            "species": capital(r.species),
-            "year": r.year,
-            "x": getattr(r.pooled, field),
-            "y": getattr(r.from_counts, field),
+    series = {
+        name: {
+            row.year: (getattr(row.from_counts, field), getattr(row.pooled, field))
+            for row in rows
+            if capital(row.species) == name
         }
-        for r in rows
-    ]
-    ratio = np.median([point["y"] / max(point["x"], 1) for point in points])
-    top = 1.08 * max(max(point["x"], point["y"]) for point in points)
-    scale = {"domain": [0, top], "nice": False}
-    place = {
-        "x": alt.X("x:Q", scale=scale, **charts.axis("count", f"Pooled Petersen {what} (fish)")),
-        "y": alt.Y("y:Q", scale=scale, **charts.axis("count", f"{model} {what} (fish)")),
+        for name in species
     }
-    line = alt.Chart(charts.data([{"x": 0, "y": 0}, {"x": top, "y": top}])).encode(**place)
-    base = alt.Chart(charts.data(points)).encode(**place)
-    key = {"scale": {"domain": species}, "legend": {"values": sorted({point["species"] for point in points})}}
-    layers = [
-        line.mark_line(color=charts.GREY, strokeDash=[4, 3]),
-        base.mark_point(filled=True, size=60, opacity=0.9).encode(
-            color=alt.Color("species:N", **key), shape=alt.Shape("species:N", **key)
-        ),
-    ]
-    if len(points) <= 6:
-        layers.append(base.mark_text(align="right", dx=-7, fontSize=10, color=charts.INK).encode(text="year:N"))
+    ratio = np.median([ours / max(pooled, 1) for each in series.values() for ours, pooled in each.values()])
     title = f"The {model} {what} is typically {ratio:.2f} times the pooled Petersen's"
     caption = "A point for each year. On the dashed line the two agree. Both take the net tags as known."
-    return Figure(charts.titled(alt.layer(*layers), title, 280, 400), caption)
+    return Figure(one_to_one(series, title, f"{model} {what} (fish)", f"Pooled Petersen {what} (fish)"), caption)
 
 
 def years(fit: Fit) -> Iterator[Block]:
