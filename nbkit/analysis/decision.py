@@ -3,11 +3,14 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import pandas as pd
+
 from nbkit.analysis.sensitivity import Sensitivity
 from nbkit.errors import InputError, unknown
 from nbkit.model import Fit
 from nbkit.stats.summary import Estimate
 from nbkit.tables.common import GOALS, PUBLISHED
+from nbkit.tables.season import INVENTED, invented_rows
 from nbkit.wording import chance, figure, listed
 
 
@@ -18,14 +21,18 @@ class Goal(NamedTuple):
     invented: bool = False
 
 
+def _invented(rows: pd.DataFrame) -> dict[int, str]:
+    """`stand-in` or `simulated`, by row."""
+    return {row: word for word, found in invented_rows(rows).items() for row in found}
+
+
 def study_goal(fit: Fit) -> Goal | None:
     """From the `goals` table: the year's own row before one for every year, and the first headline that has one."""
     rows = fit.season.peek(GOALS).sort_values("year", kind="stable")
-    goals = []
+    goals, invented = [], _invented(rows)
     for row in rows.itertuples():
         if (name := row.quantity or fit.headline) in fit.samples:
-            invented = row.source.lower().startswith(("stand-in", "simulated"))
-            goals.append(Goal(name, row.goal, row.upper if row.upper > 0 else None, invented))
+            goals.append(Goal(name, row.goal, row.upper if row.upper > 0 else None, row.Index in invented))
         elif not _some_design_reports(name):
             error = unknown("quantity", name, fit.headlines)
             raise InputError(f"{fit.study.place(GOALS, row.Index, 'quantity')}: {error}")
@@ -119,8 +126,14 @@ def published(fit: Fit, quantity: str) -> dict[str, dict[int, Estimate]]:
     """Earlier estimates by method and year. One without a standard error has an interval of no width."""
     found: dict[str, dict[int, Estimate]] = {}
     rows = fit.season.peek(PUBLISHED)
+    invented = _invented(rows)
     for row in rows[rows["quantity"] == quantity].itertuples():
-        invented = next((f" ({word})" for word in ("stand-in", "simulated") if row.source.lower().startswith(word)), "")
+        method = f"{row.method} ({invented[row.Index]})" if row.Index in invented else row.method
         estimate = Estimate.classical(row.estimate, row.se if row.se > 0 else 0, floor=min(row.estimate, 0))
-        found.setdefault(row.method + invented, {})[row.year] = estimate
+        found.setdefault(method, {})[row.year] = estimate
     return found
+
+
+def made_up(method: str) -> bool:
+    """Whether a method that `published` names is that of stand-in or simulated rows."""
+    return method.endswith(tuple(f"({word})" for word in INVENTED))

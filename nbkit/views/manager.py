@@ -39,7 +39,7 @@ def earlier_years(fit: Fit, quantity: str, goal: decision.Goal | None) -> Iterat
     fitted = {year: each for year, each in history.fitted.items() if year != fit.year and quantity in each.samples}
     years: dict[int, tuple[str, Estimate]] = {}
     for method, estimates in sorted(decision.published(fit, quantity).items(), key=lambda x: x[0] == fit.design.name):
-        invented = method.endswith(("(stand-in)", "(simulated)"))
+        invented = decision.made_up(method)
         years |= {year: ("Made-up example" if invented else "As published", e) for year, e in estimates.items()}
     years |= {year: ("Other years", each.estimate(quantity)) for year, each in fitted.items()}
     years[fit.year] = "This year", fit.estimate(quantity)

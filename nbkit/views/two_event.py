@@ -150,7 +150,7 @@ def weir(fit: Fit) -> Iterator[Block]:
         return
     escapements: dict[int, Estimate] = {}
     for method, years in decision.published(fit, "escapement").items():
-        escapements |= {} if method.endswith(("(stand-in)", "(simulated)")) else years
+        escapements |= {} if decision.made_up(method) else years
     past = {
         year: Estimate(*np.divide(each, counts.at[year, "count"]))
         for year, each in sorted(escapements.items())
