@@ -2,18 +2,9 @@
 
 from dataclasses import replace
 
-import numpy as np
-from scipy import special
-
 from nbkit.model import Number, Prior
 from nbkit.model.families import BETA, NORMAL, SHARE, Family
 
-DIRICHLET = Family(
-    "Dirichlet({})",
-    lambda x, each: (each - 1) * np.log(np.maximum(x, 1e-300)),
-    lambda q, each: special.betaincinv(each, each, q),  # of one share among any two
-    lambda low, high: BETA.from_range(0.5 - (high - low) / 2, 0.5 + (high - low) / 2)[:1],
-)
 ABOUT_ZERO = Family(
     "Normal(0, {})",
     lambda x, sd: NORMAL.logpdf(x, 0, sd),

@@ -1,7 +1,7 @@
 """The distributions that a prior can have, and the scales on which people read them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -71,6 +71,11 @@ def _moments_range(low: float, high: float) -> tuple[float, float]:
     return a / (a + b), float(np.sqrt(a * b / (a + b + 1)) / (a + b))
 
 
+def _mean_and_cv(low: float, high: float) -> tuple[float, float]:
+    mean, sd = _moments_range(low, high)
+    return mean, sd / mean
+
+
 def _moments_objection(mean: float, sd: float) -> str:
     limit = np.sqrt(mean * (1 - mean))
     return f"A share with a mean of {mean:g} needs an SD below {limit:.3g}." if sd and sd >= limit else ""
@@ -124,4 +129,19 @@ GAMMA_PRECISION = Family(
     lambda q, shape, rate: (special.gammaincinv(shape, 1 - q).clip(1e-300) / rate) ** -0.5,
     lambda low, high: _gamma_range(high**-2.0, low**-2.0),
     positive=True,
+)
+DIRICHLET = Family(
+    "Dirichlet({})",
+    lambda x, each: (each - 1) * np.log(np.maximum(x, 1e-300)),
+    lambda q, each: special.betaincinv(each, each, q),  # of one share among any two
+    lambda low, high: BETA.from_range(0.5 - (high - low) / 2, 0.5 + (high - low) / 2)[:1],
+)
+# An SD of 0 is allowed, and holds the variable at its mean.
+NORMAL_OR_FIXED = replace(NORMAL, logpdf=lambda x, mean, sd: NORMAL.logpdf(x, mean, sd) if sd else np.zeros_like(x))
+# A CV and not an SD, so that the mean's slider can run down to zero.
+BETA_CV = Family(
+    "Beta with mean {} and CV {}",
+    lambda x, mean, cv: BETA_MOMENTS.logpdf(x, mean, mean * cv),
+    lambda q, mean, cv: BETA_MOMENTS.quantile(q, mean, mean * cv),
+    _mean_and_cv,
 )

@@ -4,16 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from nbkit.designs._shares import DIRICHLET, beta_prior
+from nbkit.designs._shares import beta_prior
 from nbkit.designs.gsi_cwt import analytic
 from nbkit.designs.gsi_cwt.data import Data
 from nbkit.model import Number, Prior
-from nbkit.model.families import GAMMA, LOG, NORMAL, SHARE, Family
+from nbkit.model.families import DIRICHLET, GAMMA, LOG, NORMAL_OR_FIXED, SHARE, Family
 
 UNSEEN_SHAPE = 3.0  # the least whole shape under which the escapement has a variance
 
-# An SD of 0 is allowed, and holds the variable at its mean.
-NORMAL_OR_FIXED = replace(NORMAL, logpdf=lambda x, mean, sd: NORMAL.logpdf(x, mean, sd) if sd else np.zeros_like(x))
 WEIGHT = Family(
     "Dirichlet({} × the prior matrix)",
     lambda x, weight: np.zeros_like(x),

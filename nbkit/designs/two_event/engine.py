@@ -8,7 +8,7 @@ from nbkit.designs.two_event import abundance, composition
 from nbkit.designs.two_event.data import Data
 from nbkit.designs.two_event.tables import LARGE, SMALL
 from nbkit.model import Fit, Number, Prior, Request, Result
-from nbkit.model.families import BETA_MOMENTS, SHARE, Family, beta_shapes
+from nbkit.model.families import BETA_CV, SHARE, beta_shapes
 from nbkit.stats.evidence import Count
 from nbkit.stats.petersen import chapman
 from nbkit.stats.streams import Streams
@@ -17,18 +17,6 @@ from nbkit.stats.summary import Array, Estimate
 BOOTSTRAP_DRAWS = 10_000
 
 
-def _mean_and_cv(low: float, high: float) -> tuple[float, float]:
-    mean, sd = BETA_MOMENTS.from_range(low, high)
-    return mean, sd / mean
-
-
-# A CV and not an SD, so that the mean's slider can run down to zero.
-BETA_CV = Family(
-    "Beta with mean {} and CV {}",
-    lambda x, mean, cv: BETA_MOMENTS.logpdf(x, mean, mean * cv),
-    lambda q, mean, cv: BETA_MOMENTS.quantile(q, mean, mean * cv),
-    _mean_and_cv,
-)
 LOST_MARKS = Prior(
     "lost_marks",
     "Marks lost unseen",
