@@ -4,7 +4,8 @@ from functools import partial
 
 from nbkit.designs._fishwheel import data, exact, tables
 from nbkit.designs._fishwheel.ledger import LEDGER_QUANTITIES
-from nbkit.designs._fishwheel.priors import DELTA, MARKED_FRACTION, REMOVAL_PRIORS
+from nbkit.designs._fishwheel.priors import DELTA, REMOVAL_PRIORS
+from nbkit.designs._shares import MARKED_FRACTION
 from nbkit.model import Design, Option, Quantity, Request, Result
 
 BOUNDED = Option(

@@ -3,35 +3,8 @@
 from typing import Any
 
 from nbkit.model import Number, Prior
-from nbkit.model.families import BETA, BETA_MOMENTS, GAMMA_PRECISION, HALF_NORMAL, LOG, LOGIT, NORMAL, SHARE
+from nbkit.model.families import BETA_MOMENTS, GAMMA_PRECISION, HALF_NORMAL, LOG, LOGIT, NORMAL, SHARE
 
-MARKED_FRACTION = Prior(
-    "first_marked_fraction",
-    "Marked fraction",
-    "share of fish with a tag",
-    BETA,
-    (
-        Number(
-            "marked_fraction.a",
-            "Tagged fish (a)",
-            "The prior counts as this many tagged fish.",
-            1.0,
-            (0.01, 1e6),
-            (0.5, 3),
-            True,
-        ),
-        Number(
-            "marked_fraction.b",
-            "Untagged fish (b)",
-            "The prior counts as this many untagged fish.",
-            5.0,
-            (0.01, 1e7),
-            (1, 30),
-            True,
-        ),
-    ),
-    SHARE,
-)
 DELTA = Prior(
     "delta",
     "Difference between strata",
