@@ -136,7 +136,7 @@ def test_the_older_models_agree_with_their_author(year, name, method):
 
 def test_constant_rates_are_caught_not_fitting_a_flood(lewis):
     constant = lewis.refit(options={"model": "constant"})
-    assert check(constant, "fit").status == "warn"
+    assert check(constant, "predictive").status == "warn"
     assert "does not fit" in constant.caveats[0]
     assert re.search(r"Constant rates</td>.*?>no</td>", text(lewis, "models"))
     for section in "abundance", "rates", "goodness":

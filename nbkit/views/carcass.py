@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from nbkit.analysis.plans import carcass as thinning
-from nbkit.designs.carcass.checks import COUNTED, MISFIT, replicate
+from nbkit.designs._checks import MISFIT
+from nbkit.designs.carcass.checks import COUNTED, replicate
 from nbkit.designs.carcass.data import MODELS, TRAITS
 from nbkit.designs.carcass.engine import rates_of
 from nbkit.designs.carcass.tables import CARCASSES
@@ -147,7 +148,7 @@ def goodness(fit: Fit) -> Iterator[Block]:
         charts.titled(panels, f"{sum(outside)} of {len(outside)} counts lie outside the model's 95% range"),
         "How far each count is from what the fitted model would produce. A run of points on one side is a misfit.",
     )
-    verdict = next(check for check in fit.checks if check.name == "fit")
+    verdict = next(check for check in fit.checks if check.name == "predictive")
     yield Text(verdict.message, "plain" if verdict.status == "ok" else "warning")
 
 

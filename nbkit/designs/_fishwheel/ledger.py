@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
+from nbkit.designs._checks import predictive
 from nbkit.designs._fishwheel.removals import SOURCES, Rate, Reach, Removal, Removals
 from nbkit.model import Check, Quantity
 from nbkit.model.families import GAMMA_PRECISION, HALF_NORMAL, beta_shapes
@@ -146,11 +147,8 @@ def predictive_check(name: str, what: str, misfits: list[Array]) -> Check:
     if not misfits:
         return Check(f"predictive_{name}", "skipped", f"There are no {what} to compare the model with.")
     p = predictive_p(misfits)
-    figure = f"posterior predictive {p_value(p)}"
-    if p < 0.025:
-        advice = "Look for a slip in a row, or a prior that disagrees with the data."
-        return Check(f"predictive_{name}", "warn", f"The model fits the {what} badly ({figure}). {advice}")
-    return Check(f"predictive_{name}", "ok", f"The model could well have produced the {what} ({figure}).")
+    advice = "Look for a slip in a row, or a prior that disagrees with the data."
+    return predictive(f"predictive_{name}", what, p, f"The posterior predictive test gives {p_value(p)}.", advice)
 
 
 def ledger_checks(removals: Removals, priors: Values, seed: int) -> Iterator[Check]:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nbkit.designs._checks import predictive
 from nbkit.designs.carcass import model
 from nbkit.designs.carcass.data import Data
 from nbkit.designs.carcass.engine import rates_of
@@ -15,7 +16,6 @@ from nbkit.wording import chance, listed
 FEW_RECAPTURES = 10
 FEW_SAMPLES = 20
 EDGE_SHARE = 0.1  # of the run at the first or last survey, past which the surveys may have cut it short
-MISFIT = 0.025
 COUNTED = {"maidens": "new carcasses", "later_recaptured": "tags found again", "recaptured": "recaptures by survey"}
 
 
@@ -53,12 +53,9 @@ def replicate(fit: Fit) -> dict[str, Replicated]:
 def checks(fit: Fit) -> Iterator[Check]:
     p = {name: counts.p for name, counts in replicate(fit).items()}
     evidence = f"The chance of a worse fit is {listed(f'{chance(p[name])} for {COUNTED[name]}' for name in p)}."
-    if min(p.values()) >= MISFIT:
-        yield Check("fit", "ok", f"The model reproduces the counts. {evidence}")
-    else:
-        remedy = "Look for a miscounted survey." if fit.data.model == "random_walk" else "Prefer model=random_walk."
-        caveat = "The model does not fit the counts, so the range is probably too narrow."
-        yield Check("fit", "warn", f"The model does not reproduce the counts. {evidence} {remedy}", caveat)
+    advice = "Look for a miscounted survey." if fit.data.model == "random_walk" else "Prefer model=random_walk."
+    caveat = "The model does not fit the counts, so the range is probably too narrow."
+    yield predictive("predictive", "counts", min(p.values()), evidence, advice, caveat)
 
     days, total = fit.data.days, fit.samples["abundance"]
     first, last = (float(np.median(fit.samples[f"arrivals[{day}]"] / total)) for day in (days[0], days[-1]))

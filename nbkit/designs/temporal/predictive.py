@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from nbkit.designs._checks import predictive
 from nbkit.designs.temporal.data import Data
 from nbkit.model import Check
 from nbkit.stats.summary import Array
@@ -22,10 +23,8 @@ class Predictive:
         each = {f"{part} ({name})": p for name, parts in self.p_values.items() for part, p in parts.items()}
         worst = min(each, key=each.__getitem__)
         finding = f"The smallest of six Bayesian p-values is {each[worst]:.3f}, for {worst}."
-        if each[worst] < 0.025:
-            advice = "Look for a bad stratum, a jump in the run or a closed trap."
-            return Check("predictive", "warn", f"The model fits the counts badly. {finding} {advice}")
-        return Check("predictive", "ok", f"The model could well have produced these counts. {finding}")
+        advice = "Look for a bad stratum, a jump in the run or a closed trap."
+        return predictive("predictive", "counts", each[worst], finding, advice)
 
 
 def log_likelihood(counts: Array, shares: Array) -> Array:
