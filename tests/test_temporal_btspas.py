@@ -112,7 +112,7 @@ def test_removals_widen_the_interval_around_the_truth(sockeye):
     assert sockeye.estimate().q025 < truth < sockeye.estimate().q975 and truth < without.q025
     assert sockeye.estimate().sd > 1.5 * without.sd
     assert next(iter(variance_shares(sockeye)["abundance"])) == "mortality"
-    assert check(sockeye, "predictive").status == check(sockeye, "run_covered").status == "ok"
+    assert check(sockeye, "predictive").status == check(sockeye, "whole_run").status == "ok"
 
 
 def test_a_prior_on_net_tags_neither_compiles_nor_samples(sockeye, monkeypatch):
@@ -169,7 +169,7 @@ def test_checks_notice_a_run_cut_short_a_gap_and_counts_that_the_model_cannot_gi
     unmarked.loc[unmarked["recovery_stratum"] == "39", "unmarked"] = "30000"
     unmarked.loc[unmarked["recovery_stratum"].isin(["30", "31"]), "unmarked"] = ""
     found = fit(made, draws=1000)
-    assert check(found, "run_covered").caveat and check(found, "reconstructed").caveat
+    assert check(found, "whole_run").caveat and check(found, "reconstructed").caveat
     recaptures.loc[recaptures["release_stratum"].isin(["29", "32"]), "recaptured"] = "0"
     assert check(fit(made, draws=1000), "predictive").status == "warn"
     assert check(fit(made, draws=1000, bad_recaptures="29,32"), "predictive").status == "ok"

@@ -49,8 +49,8 @@ def catch(fit: Fit) -> Iterator[Block]:
 def methods(fit: Fit) -> Iterator[Block]:
     found = {method: each["abundance"] for method, each in fit.design.classical(fit).items()}
     found[METHODS[fit.data.model]] = fit.estimate()
-    if METHODS["bayes"] not in found:
-        found[METHODS["bayes"]] = fit.refit(options=fit.options | {"model": "bayes"}).estimate()
+    if METHODS["bayesian"] not in found:
+        found[METHODS["bayesian"]] = fit.refit(options=fit.options | {"model": "bayesian"}).estimate()
     lead = capital(METHODS[fit.data.model])
     found = {capital(method): found[method] for method in METHODS.values() if method in found}
     medians = [estimate.median for estimate in found.values()]

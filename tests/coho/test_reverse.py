@@ -35,7 +35,7 @@ def typed(groups=None, catch=None, cv=0):
 
 def fit(tables, priors=EXACT, **options):
     return nbkit.fit(
-        tables, "reverse", priors=priors if options.get("model", "bayes") == "bayes" else None, options=options
+        tables, "reverse", priors=priors if options.get("model", "bayesian") == "bayesian" else None, options=options
     )
 
 
@@ -69,7 +69,7 @@ def test_a_standard_error_is_an_sd_in_every_method():
     """With a huge catch, the run has the CV of its marks."""
     catch = {"A": [8000, 2000], "B": [0, 0], "rest": [8000, 2000]}
     groups = {"A": {"escapement": 1e7, "se": 1e6}, "B": {"role": "unmarked", "escapement": "", "se": ""}}
-    for model in "bayes", "pooled", "spas":
+    for model in "bayesian", "pooled", "spas":
         estimate = fit(typed(groups, catch), model=model).estimate()
         assert estimate.sd / estimate.mean == pytest.approx(0.1, rel=0.04)
 
@@ -90,7 +90,7 @@ def test_the_posterior_is_that_of_importance_sampling():
 
 
 def test_error_in_the_samples_widens_every_method_alike():
-    for model in "bayes", "pooled":
+    for model in "bayesian", "pooled":
         sharp, blurred = (fit(typed(cv=cv), model=model).estimate() for cv in (0, 0.2))
         added = (200 / 350) ** 2 * 0.04 * ((110**2 + 90**2) / 200**2 + (80**2 + 20**2 + 10**2 + 40**2) / 150**2)
         assert (blurred.sd**2 - sharp.sd**2) / sharp.mean**2 == pytest.approx(added, rel=0.15)
@@ -152,7 +152,7 @@ def test_a_stock_with_no_recapture_shares_a_row_in_spas():
 def test_without_a_marked_fish_only_the_bayesian_estimate_exists():
     tables = typed(catch={"A": [0, 0], "B": [0, 0]})
     assert check(fit(tables), "few_recaptures").status == "fail"
-    with pytest.raises(InputError, match="model=bayes"):
+    with pytest.raises(InputError, match="model=bayesian"):
         fit(tables, model="pooled")
 
 

@@ -153,7 +153,7 @@ def test_no_interval_goes_below_the_fish_handled(recaptured, method):
     fit = nbkit.fit(totals(50, 40, recaptured), "two_event", options={"method": method}, draws=2000)
     classical = [each["inriver_run"].q025 for each in fit.design.classical(fit).values()]
     assert min(fit.samples["inriver_run"].min(), *classical) >= 90 - recaptured
-    assert check(fit, "recaptures").status == {0: "fail", 1: "warn", 40: "ok"}[recaptured]
+    assert check(fit, "few_recaptures").status == {0: "fail", 1: "warn", 40: "ok"}[recaptured]
     assert {check(fit, name).status for name in ("size_selectivity", "equal_fractions", "composition")} == {"skipped"}
     if method == "bayesian":
         assert bool(fit.unstable) == (recaptured < 2)

@@ -88,11 +88,11 @@ def _recaptures(data: Data) -> Check:
     ]
     message = f"{found.sum():,.0f} of {data.released.sum():,.0f} tags were found again."
     if not few:
-        return Check("recaptures", "ok", message)
+        return Check("few_recaptures", "ok", message)
     message += f" With under {FEW_RECAPTURES} recaptures, the priors drive the estimate of {listed(few)}."
     weak = fitted.maidens[:, found < FEW_RECAPTURES].sum() > 0.25 * data.maidens.sum()
     caveat = "Too few tags were found again: this estimate comes largely from the priors." if weak else ""
-    return Check("recaptures", "warn", message, caveat)
+    return Check("few_recaptures", "warn", message, caveat)
 
 
 def _surveys(data: Data) -> Check:

@@ -164,9 +164,9 @@ def _result(data: Lines, fits: list[Regression], streams: Streams, make: Callabl
     negative = float((drawn < 0).any(axis=0).mean())
     message = f"{negative:.1%} of the draws predict fewer than no fish"
     if negative > 0.025:
-        check = Check("negative_draws", "warn", f"{message}, and were set to zero. Try scale log, which cannot.")
+        check = Check("impossible_draws", "warn", f"{message}, and were set to zero. Try scale log, which cannot.")
     else:
-        check = Check("negative_draws", "ok", f"{message}.")
+        check = Check("impossible_draws", "ok", f"{message}.")
     return make(
         samples,
         parameters=parameters,

@@ -15,9 +15,9 @@ DESIGN = Design(
         Option(
             "model",
             "choice",
-            "bayes",
+            "bayesian",
             "Estimator",
-            "The one that leads: bayes, pooled (equation 1) or spas (the bootstrap of Appendix C).",
+            "The one that leads: bayesian, pooled (equation 1) or spas (the bootstrap of Appendix C).",
             tuple(model.METHODS),
         ),
         Option(

@@ -10,11 +10,11 @@ from nbkit.stats.grids import Grid
 from nbkit.stats.streams import Streams, at_scores
 from nbkit.stats.summary import Array, Estimate
 
-METHODS = {"bayes": "Bayesian", "pooled": "pooled Petersen", "spas": "SPAS bootstrap"}
+METHODS = {"bayesian": "Bayesian", "pooled": "pooled Petersen", "spas": "SPAS bootstrap"}
 
 
 def _bayesian(fishery: Fishery) -> bool:
-    return fishery.model == "bayes"
+    return fishery.model == "bayesian"
 
 
 PRIORS = (

@@ -100,7 +100,7 @@ class Fishery:
     periods: tuple[str, ...] = ()
     excluded: float = 0.0
     surveys: tuple[Fit | None, ...] = ()  # the fit that gave each escapement
-    model: str = "bayes"
+    model: str = "bayesian"
     chance: bool = True
 
     @property
@@ -154,8 +154,10 @@ def prepare(season: Season, options: Mapping[str, Any]) -> Fishery:
             season.fault(GROUPS, row, "escapement", f"{message} Correct one of them.")
     if not caught.any():
         season.fault(CATCH, None, "caught", "no fish of this run was caught, so there is nothing to estimate from.")
-    elif fishery.model != "bayes" and not fishery.recaptured.any():
-        season.fault(CATCH, None, "caught", "no marked fish was caught, so only the option model=bayes has an answer.")
+    elif fishery.model != "bayesian" and not fishery.recaptured.any():
+        season.fault(
+            CATCH, None, "caught", "no marked fish was caught, so only the option model=bayesian has an answer."
+        )
     return fishery
 
 

@@ -37,7 +37,7 @@ def data_checks(data: Data) -> Iterator[Check]:
 
 def checks(fit: Fit) -> Iterator[Check]:
     if fit.data.bayesian:
-        yield _run_covered(fit)
+        yield _whole_run(fit)
         yield _reconstructed(fit)
     if "abundance_unadjusted" in fit.samples:
         yield _impossible_draws(fit)
@@ -145,19 +145,19 @@ def _net_tags(data: Data) -> Check:
     return Check("net_tags", "ok", f"Removals are taken off the {applied:,.0f} tags applied, with their uncertainty.")
 
 
-def _run_covered(fit: Fit) -> Check:
+def _whole_run(fit: Fit) -> Check:
     strata, total = fit.by_label("untagged"), fit.estimate("untagged").median
     labels = list(strata)
     ends = {label: fit.estimate(strata[label]).median / total for label in (labels[0], labels[-1])}
     if high := [f"{figure(round(share, 2), 'share')} in {at}" for at, share in ends.items() if share > OPEN_END]:
         return Check(
-            "run_covered",
+            "whole_run",
             "warn",
             f"The run was under way at an end of the study ({listed(high)}). Fish that came before the first recovery "
             "stratum or after the last are not in this estimate. To extend the curve, add strata with unmarked blank.",
             "Counting did not cover the whole run, so the true figure is likely higher.",
         )
-    return Check("run_covered", "ok", f"The first and last strata each hold under {OPEN_END:.0%} of the run.")
+    return Check("whole_run", "ok", f"The first and last strata each hold under {OPEN_END:.0%} of the run.")
 
 
 def _reconstructed(fit: Fit) -> Check:

@@ -87,12 +87,14 @@ def _recaptures(data: Data) -> Check:
     where = "the stratum with fewest" if data.classes[LARGE].traits else "all"
     message = f"Recaptures of {data.fish(LARGE)} number {fewest:,.0f} in {where}."
     if fewest >= UNBIASED:
-        return Check("recaptures", "ok", message)
+        return Check("few_recaptures", "ok", message)
     message += f" With under {UNBIASED}, Chapman's estimate runs low and the prior drives the Bayesian one."
     if fewest:
-        return Check("recaptures", "warn", message, "Too few marked fish were found again for a dependable estimate.")
+        return Check(
+            "few_recaptures", "warn", message, "Too few marked fish were found again for a dependable estimate."
+        )
     caveat = "No marked fish was found again, so the data set no upper limit on the run."
-    return Check("recaptures", "fail", message, caveat)
+    return Check("few_recaptures", "fail", message, caveat)
 
 
 def _equal_fractions(data: Data) -> Check:
