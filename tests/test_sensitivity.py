@@ -63,6 +63,15 @@ def test_the_manager_gets_the_studys_goal_and_none_is_invented(nass):
     assert not any(word in text.lower() for word in ("prior", "posterior", "median", "draw"))
 
 
+@pytest.mark.parametrize("source", ["stand-in", "Stand in for a goal", "[simulated]"])
+def test_a_goal_or_an_earlier_estimate_is_made_up_by_the_same_rule_as_data(source):
+    earlier = {"method": "weir", "quantity": "run_upper", "estimate": 9, "source": source}
+    published = [earlier, earlier | {"method": "sonar", "source": "Annual report"}]
+    made = fit(river(goals=[{"goal": 40_000, "source": source}], published=published))
+    assert "made-up goal of 40,000" in decision.verdict(made, decision.study_goal(made))
+    assert list(map(decision.made_up, decision.published(made, "run_upper"))) == [True, False]
+
+
 def test_the_manager_is_told_which_years_lack_data(nass):
     text = text_of(nbkit.fit(nass, "unstratified", species="sockeye", year=2021, draws=1000), "manager")
     assert "1994-2020, 2022-2024: The study has no figure for domestic harvest" in text
