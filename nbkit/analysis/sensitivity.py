@@ -39,6 +39,7 @@ class Swing:
 class Conflict(NamedTuple):
     prior: Prior
     prior_sensitivity: float
+    data_sensitivity: float
     estimate_sensitivity: float
     verdict: Literal["conflict", "prior_dominates", "data_dominate", "no_data"]
 
@@ -154,7 +155,7 @@ class Sensitivity:
             elif of_prior[worst] >= POWER_LIMIT:
                 verdict = "conflict" if of_data[worst] >= POWER_LIMIT else "prior_dominates"
             on_estimate = _power_scale(_tamed(fit.samples[self.quantity])[None], log_prior)[0]
-            found.append(Conflict(prior, of_prior[worst], on_estimate, verdict))
+            found.append(Conflict(prior, of_prior[worst], of_data[worst], on_estimate, verdict))
         return found
 
 

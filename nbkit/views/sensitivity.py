@@ -123,7 +123,14 @@ def conflicts(analysis: Sensitivity) -> Iterator[Block]:
         else "The estimate itself barely feels a small change in the strength of any prior.",
     ]
     yield Text(" ".join(filter(None, sentences)), "warning" if clashing and felt else "plain")
-    rows = [[capital(c.prior.label), *(f"{x:.2f}" for x in c[1:4]), VERDICTS[c.verdict]] for c in found]
+    rows = [
+        [
+            capital(c.prior.label),
+            *(f"{x:.2f}" for x in (c.prior_sensitivity, c.data_sensitivity, c.estimate_sensitivity)),
+            VERDICTS[c.verdict],
+        ]
+        for c in found
+    ]
     yield Grid(
         pd.DataFrame(rows, columns=["Variable", "To its prior", "To its data", "Estimate to that prior", "Verdict"]),
         "Power-scaling sensitivity: how far a posterior moves when a prior or the data count for slightly more. "
