@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import pandas as pd
 
+from nbkit.designs._rules import above_zero
 from nbkit.tables import SPECIES, YEAR, Column, Fault, Table, at_most
 from nbkit.tables import common as shared
-from nbkit.tables.schema import Rule
 
 RATE_NAMES = ("mortality", "tag_loss", "spawning")
 STRATUM = Column(
@@ -17,15 +17,6 @@ STRATUM = Column(
     blank=True,
     optional=True,
 )
-
-
-def _above_zero(remedy: str, *columns: str) -> Rule:
-    def rule(rows: pd.DataFrame) -> Iterable[Fault]:
-        for column in columns:
-            for row in rows.index[rows[column] <= 0]:
-                yield Fault(row, column, f"{column} is 0, but it must be above 0. {remedy}")
-
-    return rule
 
 
 def _inside_0_and_1(rows: pd.DataFrame) -> Iterable[Fault]:
@@ -125,7 +116,7 @@ SPAWNING_STUDIES = Table(
     ),
     key=("species", "year"),
     all_years=True,
-    rules=(_inside_0_and_1, _above_zero("For a rate that is known exactly, use the rates table.", "se")),
+    rules=(_inside_0_and_1, above_zero("se", remedy="For a rate that is known exactly, use the rates table.")),
 )
 RATES = Table(
     "rates",
@@ -159,7 +150,7 @@ DOMESTIC_HARVEST = Table(
     key=("species", "year", "reach"),
     rules=(
         at_most("monitored_tags", "monitored", "fish were monitored"),
-        _above_zero("Enter 1 for a weak prior.", "prior_a", "prior_b"),
+        above_zero("prior_a", "prior_b", remedy="Enter 1 for a weak prior."),
     ),
 )
 HARVEST_STRATA = Table(

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from nbkit.designs._rules import above_zero
 from nbkit.tables import SPECIES, YEAR, Column, Fault, Season, Table, at_most
 from nbkit.tables.schema import Rule
 
@@ -27,14 +28,6 @@ def day_of_year(rows: pd.DataFrame) -> pd.Series:
 def _dated(rows: pd.DataFrame) -> Iterable[Fault]:
     for row in rows.index[~(rows["date"].dt.year - rows["year"]).isin([0, 1])]:
         yield Fault(row, "date", f"the date is not in the season of {rows.at[row, 'year']}. Correct one of them.")
-
-
-def _positive(column: str) -> Rule:
-    def rule(rows: pd.DataFrame) -> Iterable[Fault]:
-        for row in rows.index[rows[column] <= 0]:
-            yield Fault(row, column, f"{column} must be above 0. Correct it, or remove the row.")
-
-    return rule
 
 
 def _fished(rows: pd.DataFrame) -> Iterable[Fault]:
@@ -75,7 +68,7 @@ RATIOS = _history(
     Column("date", "date", "The middle of the week."),
     Column("ratio", "number", "The net's catch in a boat-day, over the test fishery's in one unit of effort."),
     key=("date",),
-    rules=(_dated, _positive("ratio")),
+    rules=(_dated, above_zero("ratio")),
 )
 PASSING = _history(
     "passing_samples",
@@ -113,7 +106,7 @@ SETS = _history(
     *(Column(panel, "count", f"Fish of this species in the {panel} third.") for panel in PANELS),
     *(Column(f"bycatch_{panel}", "count", f"Other fish in the {panel} third.") for panel in PANELS),
     key=(),
-    rules=(_dated, _positive("pick_minutes")),
+    rules=(_dated, above_zero("pick_minutes")),
 )
 BYCATCH = _history(
     "net_bycatch",
