@@ -163,7 +163,7 @@ def for_option(option: Option, choices: list[str], change: Change, prefix: str =
         if high > 20 * option.default > 0 <= low:  # bounds are what is allowed, which may be far more than is useful
             high = 10 * option.default
         return Slider(label, sorted({*rungs(low, high, whole=option.kind == "whole"), option.default}), change, css)
-    return Field(label, make(w.Text, continuous_update=False, placeholder="not set"), change, css)
+    return Field(label, make(w.Text, continuous_update=False, placeholder="optional"), change, css)
 
 
 def for_number(number: Number, default: float | None, change: Change) -> Slider:

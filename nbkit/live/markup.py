@@ -49,6 +49,11 @@ def headline(fit: Fit, default: Fit) -> str:
 
 def sketch(prior: Prior, values: Values, draws: Array | None = None) -> str:
     """A prior's curve, with its posterior if there are draws. Plain SVG is redrawn many times faster than a chart."""
+    frame = '<svg class="nbkit-sketch" viewBox="0 0 300 56" aria-hidden="true"><path d="M0 40h300"/>{}</svg>'
+    low, high = prior.family.quantile(np.array([0.005, 0.995]), *prior.of(values))
+    if low == high:
+        value = escape(prior.in_field_terms(low))
+        return frame.format(f'<polyline class="prior" points="150,40 150,3"/><text x="150" y="53">{value}</text>')
     drawn = curves(prior, values, draws)
 
     def points(heights: Array) -> str:
@@ -62,7 +67,7 @@ def sketch(prior: Prior, values: Values, draws: Array | None = None) -> str:
     for at, text in drawn.ticks.items():
         x = 300 * (at - drawn.x[0]) / np.ptp(drawn.x)
         shapes += f'<path d="M{x:.0f} 40v3"/><text x="{x:.0f}" y="53">{escape(text)}</text>'
-    return f'<svg class="nbkit-sketch" viewBox="0 0 300 56" aria-hidden="true"><path d="M0 40h300"/>{shapes}</svg>'
+    return frame.format(shapes)
 
 
 def moved(fit: Fit, default: Fit) -> str:
@@ -91,6 +96,6 @@ def checks(fit: Fit) -> str:
     passed, skipped = items("ok"), items("skipped")
     return (
         f'<h3>Checks</h3><ul class="nbkit-checks">{"".join(items("fail", "warn"))}</ul>'
-        f"<details><summary>{len(passed)} passed and {len(skipped)} could not run</summary>"
+        f"<details><summary>{len(passed)} passed{f' and {len(skipped)} could not run' * bool(skipped)}</summary>"
         f'<ul class="nbkit-checks">{"".join(passed + skipped)}</ul></details>'
     )
