@@ -25,9 +25,9 @@ class Consistency(NamedTuple):
     equal_proportions: ChiSquare | None
     complete_mixing: ChiSquare | None
 
-    def holding(self, level: float = 0.05) -> list[str]:
-        """The hypotheses that were tested and not rejected."""
-        return [name for name, test in self._asdict().items() if test and test.p >= level]
+    def holding(self) -> list[str]:
+        """The hypotheses that were tested and not rejected at 5%."""
+        return [name for name, test in self._asdict().items() if test and test.p >= 0.05]
 
 
 def consistency(released: ArrayLike, recaptured: ArrayLike, unmarked: ArrayLike) -> Consistency:

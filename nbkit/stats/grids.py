@@ -63,11 +63,11 @@ class Grid:
         peak = self.log_weight.max(axis=-1)
         return peak + np.log(np.exp(self.log_weight - peak[..., None]).sum(axis=-1))
 
-    def quantiles(self, scores: Array = SCORES) -> Array:
-        """Each density's quantiles at some Normal scores, along the last axis."""
+    def quantiles(self) -> Array:
+        """Each density's quantiles at the Normal `SCORES`, along the last axis."""
         z = special.ndtri(cumulative(self.log_weight)).clip(-8, 8).reshape(-1, self.x.shape[-1])
         apart = 20.0 * np.arange(len(z))[:, None]  # lays the rows end to end, for one interpolation
-        found = np.interp((scores + apart).ravel(), (z + apart).ravel(), self.x.ravel())
+        found = np.interp((SCORES + apart).ravel(), (z + apart).ravel(), self.x.ravel())
         return found.reshape(*self.x.shape[:-1], -1)
 
 

@@ -174,13 +174,13 @@ def reference(marks: Mapping[str, float], channel: str) -> list[Any]:
     ]
 
 
-def bars(values: Mapping[str, float], title: str, value_title: str, unit: Unit = "share", width: int = 420) -> Any:
-    """Labelled bars, in the order given."""
+def bars(values: Mapping[str, float], title: str, value_title: str, width: int = 420) -> Any:
+    """Labelled bars of shares, in the order given."""
     base = alt.Chart(data([{"name": name, "value": value} for name, value in values.items()])).encode(
         y=alt.Y("name:N", scale={"domain": list(values)}, title=None, axis={"ticks": False, "labelPadding": 6}),
-        x=alt.X("value:Q", scale={"domainMax": 1.12 * max(*values.values(), 1e-9)}, **axis(unit, value_title)),
+        x=alt.X("value:Q", scale={"domainMax": 1.12 * max(*values.values(), 1e-9)}, **axis("share", value_title)),
     )
-    text = alt.Text("value:Q", format=".1%" if unit == "share" else FORMATS[unit])
+    text = alt.Text("value:Q", format=".1%")
     labels = base.mark_text(align="left", dx=4, color=INK).encode(text=text)
     return titled(base.mark_bar(height=15) + labels, title, 24 * len(values), width)
 

@@ -55,14 +55,16 @@ def _cv(estimate: Estimate) -> str:
     return f"{estimate.sd / estimate.mean:.2f}" if estimate.mean else "–"
 
 
-def _panels(panels: Mapping[str, Mapping[str, Array]], x_title: str = "Spawners") -> Any:
+def _panels(panels: Mapping[str, Mapping[str, Array]]) -> Any:
     """Small charts of densities, which share one legend."""
     order = {"domain": list(dict.fromkeys(name for curves in panels.values() for name in curves))}
     drawn = []
     for title, samples in panels.items():
         ends = charts.span(Estimate.of(draws[:4000]) for draws in samples.values())
         x = alt.X(
-            "x:Q", scale={"domain": list(ends), "nice": False}, **charts.axis("count", x_title, grid=False, tickCount=3)
+            "x:Q",
+            scale={"domain": list(ends), "nice": False},
+            **charts.axis("count", "Spawners", grid=False, tickCount=3),
         )
         lines = alt.Chart(charts.data(charts.curves(samples, ends)), title={"text": title, "fontSize": 12})
         drawn.append(
