@@ -7,7 +7,7 @@ from scipy import integrate, special, stats
 from nbkit.model import families
 from nbkit.stats.evidence import Count, Proportion, Reinspection
 from nbkit.stats.fractions import Fractions
-from nbkit.stats.hierarchy import Hierarchy
+from nbkit.stats.hierarchy import Hierarchy, Surface
 from nbkit.stats.petersen import chapman, independence
 from nbkit.stats.reweight import resample
 from nbkit.stats.streams import Streams, binomial_quantile
@@ -161,3 +161,34 @@ def test_figures_show_supported_digits():
     assert figure(-0.2, spread=5) == "0"
     assert figure(np.inf) == figure(np.nan) == "–"
     assert year_ranges([2021, 1994, 1995]) == "1994-1995, 2021"
+
+
+RADIO = st.builds(lambda total, share: Count(round(total * share), total), st.integers(5, 5000), st.floats(0, 1))
+LOOKS = st.builds(
+    lambda total, share, ratio: Reinspection(((round(total * share * ratio), total, ratio),)),
+    st.integers(20, 8000),
+    st.floats(0, 1),
+    st.floats(0.005, 0.9),
+)
+
+
+@given(st.lists(RADIO, min_size=1, max_size=3) | st.lists(LOOKS, min_size=1, max_size=3))
+def test_the_surface_is_right_where_it_matters_and_has_no_false_peak(studies):
+    rng, made = np.random.default_rng(0), Surface(tuple(studies))
+    log_sd = rng.uniform(-9, 4.6, 60)
+    mean = made.centre + np.sinh(rng.uniform(-3.5, 3.5, (60, 80)))
+    direct = sum(study.log_marginal(mean, np.exp(log_sd)[:, None]) for study in studies)
+    found = made.rows(log_sd)(mean)
+    assert np.abs(special.softmax(found) - special.softmax(direct)).sum() / 2 < 0.01  # the share of mass misplaced
+    assert (found[direct < direct.max() - 40] < found.max() - 20).all()
+
+
+def test_the_answer_is_continuous_in_the_priors():
+    looks = [(9, 3000, 0.044), (6, 4000, 0.02), (2, 3500, 0.019), (7, 4000, 0.018), (16, 6600, 0.017), (9, 7000, 0.014)]
+    studies = tuple(Reinspection((look,)) for look in looks)
+    for family, sweep in [
+        (families.GAMMA_PRECISION, [(0.001, rate) for rate in np.geomspace(0.001, 0.3, 60)]),
+        (families.HALF_NORMAL, [(spread,) for spread in np.geomspace(0.1, 1.5, 60)]),
+    ]:
+        drawn = [Hierarchy(studies, -3, 3, family.logpdf, numbers).draw(Streams(1, 500))[0] for numbers in sweep]
+        assert np.abs(np.diff(np.median(drawn, axis=1))).max() < 0.01

@@ -101,8 +101,10 @@ class Reinspection(Evidence):
         total = np.zeros_like(logit)
         for lost, reinspected, ratio in self.sites:
             log_share = logit + np.log(ratio)
-            possible = np.minimum(log_share, -1e-6)  # past a share of 1, a steep slope stands for zero
-            total += lost * possible + (reinspected - lost) * np.log1p(-np.exp(possible)) - 1e3 * (log_share - possible)
+            # A share past 1 is impossible. A steep fall stands for that, and keeps the curve concave.
+            possible = np.minimum(log_share, -1e-4)
+            excess, rest = log_share - possible, reinspected - lost
+            total += lost * log_share + rest * (np.log1p(-np.exp(possible)) - 1e4 * excess) - 1e8 * excess**2
         return total
 
     def misfit(self, logit: Array, rng: np.random.Generator) -> Array:

@@ -65,16 +65,23 @@ class Surface:
         self.centre = round(2 * float(np.average(logits, weights=1 / variances))) / 2
         self.means, self.log_sds = _means(self.centre), LOG_SDS
         values = np.sum([times * _marginal(study, self.centre) for study, times in Counter(studies).items()], axis=0)
-        self._coefficients = self.log_sds.coefficients(self.means.coefficients(values - values.max()).T)
+        values -= values.max()
+        self._coefficients = self.log_sds.coefficients(self.means.coefficients(values).T)
+        # Beside a cliff, such as where a share would pass 1, a polynomial swings wildly and can make a false peak.
+        # Its high powers give it away, and there a linear blend of the corners serves.
+        low, across, up, far = (x.T for x in (values[:-1, :-1], values[1:, :-1], values[:-1, 1:], values[1:, 1:]))
+        sizes = np.abs(self._coefficients)
+        swing = sizes.sum(axis=(1, 2)) - sizes[:, :4, :4].sum(axis=(1, 2))
+        row, cell = np.nonzero(swing > 0.05 + 0.02 * np.ptp([low, across, up, far], axis=0))
+        plane = np.array([[low, across - low], [up - low, far - up - across + low]])
+        self._coefficients[row, :, :, cell] = 0
+        self._coefficients[row, :2, :2, cell] = plane[:, :, row, cell].transpose(2, 0, 1)
 
     def rows(self, log_sd: Array) -> LogDensity:
         """The surface along the mean, in one row for each log SD."""
         cell, offset = self.log_sds.locate(log_sd)
         terms = np.einsum("rs,rspc->prc", offset[:, None] ** np.arange(ORDER), self._coefficients[cell])
-        # The likelihood has one peak in the mean, so away from it no piece may rise above its ends.
-        ceiling = np.maximum(terms[0], terms.sum(axis=0))
-        ceiling[ceiling >= ceiling.max(axis=1, keepdims=True) - 0.01] = np.inf
-        terms, starts = terms.reshape(ORDER, -1), ceiling.shape[1] * np.arange(len(log_sd))[:, None]
+        terms, starts = terms.reshape(ORDER, -1), terms.shape[2] * np.arange(len(log_sd))[:, None]
 
         def log_likelihood(mean: Array) -> Array:
             cell, offset = self.means.locate(mean)
@@ -82,7 +89,7 @@ class Surface:
             value = terms[-1].take(cell)
             for term in terms[-2::-1]:
                 value = value * offset + term.take(cell)
-            return np.minimum(value, ceiling.take(cell))
+            return value
 
         return log_likelihood
 
