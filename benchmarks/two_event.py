@@ -36,7 +36,7 @@ def measure() -> list[Row]:
             table.to_csv(Path(folder, f"{name}.csv"), index=False)
         for method in "chapman", "bayesian":
             start = time.process_time()
-            fit = nbkit.fit(folder, "two_event", options={"method": method})
+            fit = nbkit.fit(folder, "two_event", options={"model": method})
             assert len(fit.summary()) and fit.checks and fit.design.classical(fit)
             seconds = time.process_time() - start
             baseline = fish_by_fish(capture_histories(fit.data.classes["large"]).sum(axis=0))

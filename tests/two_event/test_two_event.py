@@ -14,7 +14,7 @@ from nbkit.views import charts, html
 from nbkit.views.sections import sections
 from nbkit.views.two_event import SECTIONS
 
-CHAPMAN = {"method": "chapman"}
+CHAPMAN = {"model": "chapman"}
 SPAWNERS, FISHERY = {"site": "creek", "sample": "escapement"}, {"site": "nets", "sample": "harvest"}
 
 
@@ -150,7 +150,7 @@ def assert_every_section_draws(fit):
 @pytest.mark.parametrize("recaptured", [0, 1, 40])
 @pytest.mark.parametrize("method", ["bayesian", "chapman"])
 def test_no_interval_goes_below_the_fish_handled(recaptured, method):
-    fit = nbkit.fit(totals(50, 40, recaptured), "two_event", options={"method": method}, draws=2000)
+    fit = nbkit.fit(totals(50, 40, recaptured), "two_event", options={"model": method}, draws=2000)
     classical = [each["inriver_run"].q025 for each in fit.design.classical(fit).values()]
     assert min(fit.samples["inriver_run"].min(), *classical) >= 90 - recaptured
     assert check(fit, "few_recaptures").status == {0: "fail", 1: "warn", 40: "ok"}[recaptured]

@@ -26,7 +26,7 @@ def closed_cases():
             marked_fish=[SEASON | {"marked": marked}],
             inspected_fish=[SITE | {"inspected": examined, "recaptured": recaptured}],
         )
-        options = {"method": "chapman", "bootstrap": "recaptures"}
+        options = {"model": "chapman", "bootstrap": "recaptures"}
         yield nbkit.fit(counts, "two_event", options=options, draws=200_000), expected[expected["case"] == case]
 
 

@@ -14,7 +14,7 @@ from nbkit.model import Design, Option, Quantity
 
 OPTIONS = (
     Option(
-        "method",
+        "model",
         "choice",
         "bayesian",
         "Method",

@@ -31,7 +31,7 @@ class Data:
 
     @property
     def bayesian(self) -> bool:
-        return self.options["method"] == "bayesian"
+        return self.options["model"] == "bayesian"
 
     @cached_property
     def experiments(self) -> dict[str, Experiment]:
