@@ -18,13 +18,14 @@ sys.path.insert(0, str(ROOT / "tests"))
 
 from dashboards import browsing, free_port, prior, serving  # noqa: E402
 
-PRESS = """handle => new Promise(done => {
+PRESS = """handle => new Promise((done, fail) => {
+  setTimeout(() => fail(new Error("the curve did not change")), 10000);
   const start = performance.now();
   const watcher = new MutationObserver(() => {
     watcher.disconnect();
     requestAnimationFrame(() => done(performance.now() - start));
   });
-  watcher.observe(document.querySelector(".nbkit-canvas .mark-line path"), {attributes: true});
+  watcher.observe(document.querySelector(".nbkit-canvas .mark-line"), {attributes: true, childList: true, subtree: true});
   handle.dispatchEvent(new KeyboardEvent("keydown", {key: "ArrowRight", bubbles: true}));
 })"""
 
