@@ -25,7 +25,8 @@ PRESS = """handle => new Promise((done, fail) => {
     watcher.disconnect();
     requestAnimationFrame(() => done(performance.now() - start));
   });
-  watcher.observe(document.querySelector(".nbkit-canvas .mark-line"), {attributes: true, childList: true, subtree: true});
+  const curve = document.querySelector(".nbkit-canvas .mark-line");
+  watcher.observe(curve, {attributes: true, childList: true, subtree: true});
   handle.dispatchEvent(new KeyboardEvent("keydown", {key: "ArrowRight", bubbles: true}));
 })"""
 
