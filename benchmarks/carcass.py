@@ -42,7 +42,8 @@ def by_jags(folder):
     script = Path(folder, "fit.R")
     script.write_text(JAGS)
     line = ["Rscript", script, Path(__file__).with_suffix(".jags"), bundled("data") / "lewis" / "surveys.csv"]
-    seconds, *draws = map(float, subprocess.run(line, stdout=subprocess.PIPE, check=True).stdout.split())
+    printed = subprocess.run(line, stdout=subprocess.PIPE, check=True).stdout  # JAGS may put a note first
+    seconds, *draws = map(float, printed.splitlines()[-1].split())
     return seconds, np.array([draws])
 
 

@@ -75,7 +75,7 @@ def measure() -> list[Row]:
                 opens.append(opening(page, page.locator("a[href$='/stratified/sockeye.ipynb']").first.click))
             time.sleep(12)
             slide = {"Nass stratified sockeye, `mortality.mean`": repaints(page, "mortality.mean")}
-            for route, name in ("gsi_cwt/chinook", "harvest_ratio.mean"), ("temporal/sockeye", "capture.mean"):
+            for route, name in ("gsi_cwt/chinook", "harvest_ratio.mean"), ("temporal/sockeye", "run_noise.rate"):
                 page.goto(server.page(route), timeout=300_000)
                 page.wait_for_selector(".nbkit-estimate")
                 time.sleep(12)

@@ -40,6 +40,6 @@ def measure() -> list[Row]:
             assert len(fit.summary()) and fit.checks and fit.design.classical(fit)
             seconds = time.process_time() - start
             baseline = fish_by_fish(capture_histories(fit.data.classes["large"]).sum(axis=0))
-            what = f"{fish:,} fish, method {method}"
+            what = f"{fish:,} fish, model {method}"
             rows.append(Row(what, f"{seconds:.2f} s", f"{baseline:.0f} s", "about 2 s", seconds <= 2))
     return rows

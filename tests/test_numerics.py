@@ -163,23 +163,30 @@ def test_figures_show_supported_digits():
     assert year_ranges([2021, 1994, 1995]) == "1994-1995, 2021"
 
 
-RADIO = st.builds(lambda total, share: Count(round(total * share), total), st.integers(5, 5000), st.floats(0, 1))
-LOOKS = st.builds(
-    lambda total, share, ratio: Reinspection(((round(total * share * ratio), total, ratio),)),
-    st.integers(20, 8000),
-    st.floats(0, 1),
-    st.floats(0.005, 0.9),
-)
+def some_studies(seed):
+    """One to four studies of 20 to 10,000 fish, of mortality for an even seed and of tag loss for an odd one."""
+    rng = np.random.default_rng(seed)
+    sizes, ratio = (10 ** rng.uniform(1.3, 4, rng.integers(1, 5))).astype(int).tolist(), 10 ** rng.uniform(-2.3, -0.5)
+    odds = np.exp(rng.normal(rng.uniform(-6, -0.5), 0.5, len(sizes)))
+    if seed % 2:
+        return [
+            Reinspection(((rng.binomial(n, min(ratio * x, 1)), n, ratio),)) for n, x in zip(sizes, odds, strict=True)
+        ]
+    return [Count(rng.binomial(n, x / (1 + x)), n) for n, x in zip(sizes, odds, strict=True)]
 
 
-@given(st.lists(RADIO, min_size=1, max_size=3) | st.lists(LOOKS, min_size=1, max_size=3))
-def test_the_surface_is_right_where_it_matters_and_has_no_false_peak(studies):
+# In the last, half of a small sample had lost a tag, so the posterior lies against the cliff where pieces are linear.
+SURFACES = [*((some_studies(seed), 0.005) for seed in range(30)), ([Reinspection(((10, 20, 0.5),))], 0.02)]
+
+
+@pytest.mark.parametrize(("studies", "misplaced"), SURFACES)
+def test_the_surface_is_right_where_it_matters_and_has_no_false_peak(studies, misplaced):
     rng, made = np.random.default_rng(0), Surface(tuple(studies))
     log_sd = rng.uniform(-9, 4.6, 60)
     mean = made.centre + np.sinh(rng.uniform(-3.5, 3.5, (60, 80)))
     direct = sum(study.log_marginal(mean, np.exp(log_sd)[:, None]) for study in studies)
     found = made.rows(log_sd)(mean)
-    assert np.abs(special.softmax(found) - special.softmax(direct)).sum() / 2 < 0.01  # the share of mass misplaced
+    assert np.abs(special.softmax(found) - special.softmax(direct)).sum() / 2 < misplaced
     assert (found[direct < direct.max() - 40] < found.max() - 20).all()
 
 

@@ -74,6 +74,7 @@ def report(folder, kind):
 @pytest.mark.parametrize("kind", ["html", "pdf", "docx"])
 def test_every_format_has_everything_in_order_and_no_code(folder, fit, kind):
     text, pictures = read(kind, report(folder, kind))
+    text = re.sub(r"- ?- ?seed", "--seed", text)  # the length of the folder's name decides where the command wraps
     expected = [f"{RIVER} sockeye, 2021", "A test supplement", "Summary", "do not manage by it", "Contents", "Table 1."]
     expected += ["Own prose, a dead link", "The weir", "Not shown here: the picture https", "- canyon", "4321"]
     expected += ["1. --mouth", "The crews", "<i>styled</i>", "printed <u>", "Own chart", "Own plot"]

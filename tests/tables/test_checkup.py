@@ -6,7 +6,7 @@ import pytest
 from helpers import check, command, frames, study
 
 import nbkit
-from nbkit import InputError
+from nbkit import InputError, designs
 from nbkit.analysis import checkup
 from nbkit.tables.study import examples, from_upload
 from nbkit.tables.workbook import to_workbook
@@ -142,7 +142,4 @@ def test_a_goal_for_nothing_warns():
 def test_a_clean_fit_loads_no_other_design():
     script = "import nbkit, sys; nbkit.fit('nass', 'unstratified', species='coho').checks; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    assert {name for name in loaded if name.count(".") == 2 and name.startswith("nbkit.designs.")} == {
-        "nbkit.designs.unstratified",
-        "nbkit.designs._fishwheel",
-    }
+    assert [name for name in designs.names() if f"nbkit.designs.{name}" in loaded] == ["unstratified"]
