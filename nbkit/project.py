@@ -68,13 +68,23 @@ def _named(root: Path | None, within: str) -> dict[str, Path]:
     return {name_key(path.stem): path for path in sorted((root / within).glob("*.ipynb"))} if root else {}
 
 
-def _written_for(notebook: Path, data: str) -> bool:
-    """Whether `data` is the bundled study that a bundled notebook opens."""
+def examples_of(design: str) -> list[str]:
+    """The bundled studies that a design's notebooks open."""
+    return sorted({name for path in _named(bundled("notebooks"), design).values() if (name := _example(path))})
+
+
+def _example(notebook: Path) -> str | None:
     for cell in json.loads(notebook.read_bytes())["cells"]:
         if "parameters" in cell["metadata"].get("tags", ()):
             name = re.search(r'^data = "(.*?)"', "".join(cell["source"]), re.MULTILINE)
-            return name is not None and _place(data) == (bundled("data") / name[1]).resolve()
-    return False
+            return name[1] if name else None
+    return None
+
+
+def _written_for(notebook: Path, data: str) -> bool:
+    """Whether `data` is the bundled study that a bundled notebook opens."""
+    name = _example(notebook)
+    return name is not None and _place(data) == (bundled("data") / name).resolve()
 
 
 def _place(data: str) -> Path | None:

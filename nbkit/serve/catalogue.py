@@ -54,11 +54,12 @@ class Entry:
 
 
 def entries(data: str | None) -> dict[str, Entry]:
-    """For one study every design that it can serve; with none, every design on its bundled example."""
+    """For one study every design that it can serve; with none, every design on its bundled examples."""
     own = load(data) if data else None
     found: dict[str, Entry] = {}
     for design in sorted(map(designs.get, designs.names()), key=lambda d: (d.example != "nass", d.example, d.title)):
-        found |= {entry.route: entry for entry in _of_design(own or load(design.example), design)}
+        for study in [own] if own else map(load, project.examples_of(design.name)):
+            found |= {entry.route: entry for entry in _of_design(study, design)}
     if own and not found:
         raise InputError(f"No design can be fitted to '{data}'. To see why, run: nbkit check \"{data}\"")
     return found

@@ -10,7 +10,7 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 from fishwheels import fit, river
-from helpers import frames
+from helpers import ROOT, frames
 from processes import wait_until
 
 import nbkit
@@ -19,7 +19,7 @@ from nbkit.live import controls, served
 from nbkit.live.page import Page
 from nbkit.live.state import State
 from nbkit.model import mcmc
-from nbkit.serve import kernels, server
+from nbkit.serve import catalogue, kernels, server
 from nbkit.views.sections import Shown
 
 
@@ -168,3 +168,8 @@ def test_a_bad_year_does_not_close_the_others(tmp_path, monkeypatch):
     page = served_page(monkeypatch, start, os.environ["QUERY_STRING"])
     assert year == 2023
     assert "many" in page.state.errors["year"]
+
+
+def test_every_bundled_notebook_of_a_design_is_served():
+    served_notebooks = {entry.notebook for entry in catalogue.entries(None).values() if not entry.review}
+    assert served_notebooks == {path for path in ROOT.glob("notebooks/*/*.ipynb") if path.parent.name != "review"}
