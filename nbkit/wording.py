@@ -55,6 +55,21 @@ def listed(items: Iterable[object], last: str = "and") -> str:
     return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)
 
 
+def plural(count: float, noun: str, irregular: str | None = None) -> str:
+    """The noun as it reads after `count`: `report` for one, and `reports` for none or several.
+
+    `irregular` is the plural of a word that does not just take an s, as in `plural(2, "stratum", "strata")`.
+    """
+    if count == 1:
+        return noun
+    return irregular or f"{noun}s"
+
+
+def counted(count: int, noun: str, irregular: str | None = None) -> str:
+    """`1 report`, or `1,200 reports`."""
+    return f"{count:,} {plural(count, noun, irregular)}"
+
+
 def year_ranges(years: Iterable[int]) -> str:
     """`1994-1996, 2021`."""
     runs: list[list[int]] = []

@@ -9,7 +9,7 @@ from nbkit import designs
 from nbkit.errors import InputError
 from nbkit.model import Design
 from nbkit.model.case import Case, file_warnings, find_season, tables_of
-from nbkit.tables import Study, Table, slips
+from nbkit.tables import Study, Table, typos
 from nbkit.tables.common import COMMON, GOALS
 from nbkit.tables.season import invented_rows
 from nbkit.tables.spelling import name_key, nearest, quoted
@@ -116,7 +116,7 @@ def _misnamed(study: Study, tried: list[Design], every: list[Design], said: list
     found = []
     for sheet in study.sheets:
         if name_key(sheet.name) not in known and not any(quoted(sheet.name) in message for message in said):
-            rows = slips.headers(sheet, wanted)
+            rows = typos.headers(sheet, wanted)
             needs = {table.name: {column.name for column in table.columns if not column.optional} for table in wanted}
             if held := [name for name, columns in needs.items() if any(columns <= row for row in rows)]:
                 meant = max(held, key=lambda name: len(needs[name]))

@@ -5,12 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from nbkit.stats.discrepancy import freeman_tukey
 from nbkit.stats.grids import Grid
 from nbkit.stats.summary import Array
-
-
-def _freeman_tukey(count: Array | float, expected: Array) -> Array:
-    return (np.sqrt(count) - np.sqrt(expected)) ** 2
 
 
 class Evidence:
@@ -71,7 +68,8 @@ class Count(Evidence):
     def misfit(self, logit: Array, rng: np.random.Generator) -> Array:
         p = special.expit(logit)
         expected = self.total * p
-        return _freeman_tukey(rng.binomial(int(self.total), p), expected) - _freeman_tukey(self.some, expected)
+        replicate = rng.binomial(int(self.total), p)
+        return freeman_tukey(replicate, expected, axis=()) - freeman_tukey(self.some, expected, axis=())
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import pandas as pd
 
 from nbkit.errors import InputError, unknown
 from nbkit.files import bundled
-from nbkit.tables import delimited, slips, spreadsheets
+from nbkit.tables import delimited, spreadsheets, typos
 from nbkit.tables.grid import Grid, Unreadable, check_bytes
 from nbkit.tables.reading import Parsed, Reading, Sheet
 from nbkit.tables.schema import Table
@@ -93,9 +93,9 @@ class Study:
         """
         readings = [self.reading(table) for table in tables if self.has(table)]
         found = [
-            *slips.sheets(self.sheets, self.other_files, tables, known),
+            *typos.sheets(self.sheets, self.other_files, tables, known),
             *(warning for reading in readings for warning in reading.warnings),
-            *slips.species(readings),
+            *typos.species(readings),
         ]
         return self.warn(found)
 

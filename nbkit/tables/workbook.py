@@ -13,7 +13,7 @@ import xlsxwriter
 from nbkit.tables import numbers
 from nbkit.tables.grid import letters
 from nbkit.tables.schema import Column, Table
-from nbkit.tables.slips import OTHER_NAMES
+from nbkit.tables.typos import OTHER_NAMES
 
 GUIDE = "read me"
 LAST_ROW = 1_048_575
