@@ -22,9 +22,9 @@ def _set_once(rows: pd.DataFrame) -> Iterable[Fault]:
 
 
 STUDY = Table(
-    "study",
-    "The names that reports use, one setting a row.",
-    (
+    name="study",
+    description="The names that reports use, one setting a row.",
+    columns=(
         Column("setting", "label", "The setting's name, such as river."),
         Column("value", "text", "Its value.", blank=True),
     ),
@@ -32,9 +32,9 @@ STUDY = Table(
     rules=(_set_once,),
 )
 PRIORS = Table(
-    "priors",
-    "This study's own defaults for priors. They replace nbkit's, and a caller's replace them.",
-    (
+    name="priors",
+    description="This study's own defaults for priors. They replace nbkit's, and a caller's replace them.",
+    columns=(
         replace(SPECIES, description="The species; blank for every species.", blank=True),
         Column("prior", "text", "The prior's name, such as mortality.mean."),
         Column("value", "number", "Its value."),
@@ -42,9 +42,9 @@ PRIORS = Table(
     key=("species", "prior"),
 )
 GOALS = Table(
-    "goals",
-    "Management goals, for the manager's view.",
-    (
+    name="goals",
+    description="Management goals, for the manager's view.",
+    columns=(
         SPECIES,
         ANY_YEAR,
         Column("goal", "number", "The number of fish that the run should be above.", minimum=0),
@@ -55,9 +55,9 @@ GOALS = Table(
     rules=(_upper_above_goal,),
 )
 PUBLISHED = Table(
-    "published",
-    "Earlier estimates, shown for comparison and never fitted.",
-    (
+    name="published",
+    description="Earlier estimates, shown for comparison and never fitted.",
+    columns=(
         SPECIES,
         YEAR,
         Column("method", "label", "How it was estimated: a design's name, or any other word."),

@@ -8,10 +8,16 @@ import pandas as pd
 
 type Kind = Literal["count", "number", "share", "year", "flag", "text", "label", "id", "date", "time", "period"]
 
+FIRST_YEAR, LAST_YEAR = 1800, 2200
+LIMITS_OF_KIND: dict[Kind, tuple[float | None, float | None]] = {
+    "count": (0, None),
+    "share": (0, 1),
+    "year": (FIRST_YEAR, LAST_YEAR),
+}
 EXPECTS: dict[Kind, str] = {
-    "count": "A whole number{}",
-    "number": "A number{}",
-    "share": "A share{}, such as 0.12 or 12%",
+    "count": "A whole number{limits}",
+    "number": "A number{limits}",
+    "share": "A share{limits}, such as 0.12 or 12%",
     "year": "A year of four digits",
     "flag": "Yes or no",
     "text": "Text",
@@ -47,20 +53,43 @@ class Column:
     optional: bool = False  # the column may be absent, which reads as all blank
     minimum: float | None = None
     maximum: float | None = None
-    choices: tuple[str, ...] = ()
-    default: bool = False
+    choices: tuple[str, ...] = ()  # the only words allowed
+    default: bool = False  # what a blank flag means
 
     @property
     def expects(self) -> str:
         """What to type, for a workbook's notes and the reference pages."""
-        low = 0 if self.minimum is None and self.kind in ("count", "share") else self.minimum
-        high = 1 if self.maximum is None and self.kind == "share" else self.maximum
-        limits = "" if low is None else f", {low:g} or more"
+        if self.choices:
+            sentences = [f"One of: {', '.join(self.choices)}."]
+        else:
+            sentences = [EXPECTS[self.kind].format(limits=self._limits_in_words()) + "."]
+        if self.blank and self.kind == "flag":
+            sentences.append("Blank is yes." if self.default else "Blank is no.")
+        elif self.blank:
+            sentences.append("May be blank.")
+        if self.optional:
+            sentences.append("The column may be left out.")
+        return " ".join(sentences)
+
+    @property
+    def limits(self) -> tuple[float | None, float | None]:
+        """The least and the greatest value allowed: the column's own limits, or else those of its kind."""
+        low, high = LIMITS_OF_KIND.get(self.kind, (None, None))
+        if self.minimum is not None:
+            low = self.minimum
+        if self.maximum is not None:
+            high = self.maximum
+        return low, high
+
+    def _limits_in_words(self) -> str:
+        low, high = self.limits
+        if low is not None and high is not None:
+            return f" from {low:g} to {high:g}"
+        if low is not None:
+            return f", {low:g} or more"
         if high is not None:
-            limits = f", {high:g} or less" if low is None else f" from {low:g} to {high:g}"
-        words = f"One of: {', '.join(self.choices)}" if self.choices else EXPECTS[self.kind].format(limits)
-        blank = f" Blank is {'yes' if self.default else 'no'}." if self.kind == "flag" else " May be blank."
-        return f"{words}.{blank if self.blank else ''}{' The column may be left out.' if self.optional else ''}"
+            return f", {high:g} or less"
+        return ""
 
 
 class Fault(NamedTuple):
@@ -103,6 +132,7 @@ class Table:
 
     @property
     def all_columns(self) -> tuple[Column, ...]:
+        """The declared columns, and then `source` and `note`."""
         return (*self.columns, SOURCE, NOTE)
 
 
@@ -110,7 +140,8 @@ def at_most(part: str, whole: str, phrase: str) -> Rule:
     """The rule that `part` cannot exceed `whole`, as in `at_most("tagged", "inspected", "fish were inspected")`."""
 
     def rule(rows: pd.DataFrame) -> Iterable[Fault]:
-        for row, some, total in rows.loc[rows[part] > rows[whole], [part, whole]].itertuples():
-            yield Fault(row, part, f"{part} is {some:.0f} but only {total:.0f} {phrase}. Correct one of them.")
+        too_many = rows.loc[rows[part] > rows[whole], [part, whole]]
+        for row, count, limit in too_many.itertuples():
+            yield Fault(row, part, f"{part} is {count:.0f} but only {limit:.0f} {phrase}. Correct one of them.")
 
     return rule

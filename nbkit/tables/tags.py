@@ -3,23 +3,28 @@
 import re
 from collections.abc import Iterable, Iterator
 
-NUMBER = re.compile(r"\d+(\.\d+)?(E\d{1,2})?", re.I)
+READS_AS_NUMBER = re.compile(r"\d+(\.\d+)?(E\d{1,2})?", re.IGNORECASE)
 
 
-def unpadded(tags: Iterable[str]) -> dict[str, str]:
+def missing_zeros(tags: Iterable[str]) -> dict[str, str]:
     """Tags of digits that are shorter than those with leading zeros, and what each would be with its zeros."""
-    digits = [tag for tag in tags if tag.isdecimal()]
-    widths = {len(tag) for tag in digits if tag[0] == "0" and len(tag) > 1}
-    width = widths.pop() if len(widths) == 1 else 0
-    return {tag: tag.zfill(width) for tag in digits if len(tag) < width}
+    numeric = [tag for tag in tags if tag.isdecimal()]
+    padded_widths = {len(tag) for tag in numeric if tag.startswith("0") and len(tag) > 1}
+    if len(padded_widths) != 1:
+        return {}
+    width = padded_widths.pop()
+    return {tag: tag.zfill(width) for tag in numeric if len(tag) < width}
 
 
 def twins(tags: Iterable[str]) -> Iterator[tuple[str, str]]:
     """Each suspect tag, with the one that it may have been: `417` with `00417`, `12000` with `12E3`."""
-    distinct = dict.fromkeys(tags)
-    spellings: dict[str, str] = {}
+    distinct = dict.fromkeys(tags)  # unlike a set, it keeps their order
+    first_spellings: dict[str, str] = {}
     for tag in distinct:
-        if (first := spellings.setdefault(tag.casefold().replace(" ", ""), tag)) != tag:
-            yield tag, first
-        elif NUMBER.fullmatch(tag) and (damaged := f"{float(tag):.15g}") != tag and damaged in distinct:
-            yield damaged, tag
+        first_spelling = first_spellings.setdefault(tag.casefold().replace(" ", ""), tag)
+        if first_spelling != tag:
+            yield tag, first_spelling
+        elif READS_AS_NUMBER.fullmatch(tag):
+            as_excel_shows = f"{float(tag):.15g}"
+            if as_excel_shows != tag and as_excel_shows in distinct:
+                yield as_excel_shows, tag

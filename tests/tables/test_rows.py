@@ -199,5 +199,5 @@ def test_limits_on_csv_files(tmp_path, monkeypatch):
 def test_the_quick_parser_of_long_files_gives_the_same_cells(lines, ending):
     file = delimited.CsvFile("t", ending.join(["\ufeffa,b,c", *map(",".join, lines)]).encode())
     careful = file.grid({"a", "b"}).cells.tolist()
-    with mock.patch.object(delimited, "LONG", 0):
+    with mock.patch.object(delimited, "LONG_FILE_BYTES", 0):
         assert file.grid({"a", "b"}).cells.tolist() == careful

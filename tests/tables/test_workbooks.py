@@ -1,5 +1,6 @@
 import io
 import pickle
+import re
 import zipfile
 from datetime import date
 from pathlib import Path
@@ -14,6 +15,7 @@ from sheets import COUNTS, HEADER, book, from_book, messages, saved
 import nbkit
 from nbkit import InputError
 from nbkit.tables import Column, Table, spreadsheets
+from nbkit.tables.season import invented_rows
 from nbkit.tables.study import from_upload
 from nbkit.tables.workbook import to_workbook
 
@@ -136,3 +138,14 @@ def test_text_stays_text_in_a_written_workbook():
     assert [cell.value for cell in sheet["B"]][1:4] == [None, None, 0]
     table = Table("t", "", (Column("name", "label", ""),))
     assert from_upload("a.xlsx", content).read(table).rows["name"].tolist() == words
+
+
+def test_a_written_workbook_shades_just_the_rows_that_a_fit_calls_invented():
+    sources = ["stand-in", "Stand in: a guess", "(stand–in)", '"Simulated"', "standard count", "not simulated", ""]
+    frame = pd.DataFrame({"name": "a", "source": sources})
+    content = to_workbook({"t": frame}, [Table("t", "", (Column("name", "label", ""),))])
+    (shading,) = openpyxl.load_workbook(io.BytesIO(content))["t"].conditional_formatting
+    quoted = re.findall(r'LEFT\(\$B2,LEN\("(.+?)"\)\)="\1"', shading.rules[0].formula[0])
+    openings = tuple(opening.replace('""', '"') for opening in quoted)
+    shaded = [row for row, source in enumerate(sources) if source.lower().startswith(openings)]
+    assert shaded == sorted(row for rows in invented_rows(frame).values() for row in rows) == [0, 1, 2, 3]
