@@ -17,7 +17,6 @@ from run import Row
 import nbkit
 from nbkit import designs
 from nbkit.files import bundled
-from nbkit.model.case import tables_of
 from nbkit.tables.workbook import to_workbook
 
 
@@ -30,7 +29,7 @@ def peak_megabytes() -> float:
 
 
 def read(path: Path, design: str, ours: bool) -> tuple[float, float]:
-    tables, start = tables_of(designs.get(design)), time.process_time()
+    tables, start = designs.get(design).all_tables, time.process_time()
     if ours:
         study = nbkit.load(path)
         parsed = [study.read(table) for table in tables]

@@ -2,12 +2,24 @@
 
 import os
 from collections.abc import Mapping
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from nbkit import designs
-from nbkit.model import Design, Fit
-from nbkit.model.case import Case
-from nbkit.tables import Study, load
+from nbkit import tables
+from nbkit.model import Design, Fit, context, registry
+from nbkit.tables import Study
+
+if TYPE_CHECKING:
+    from nbkit.live import Dashboard
+    from nbkit.views.sections import SectionOutput
+
+
+def load(source: str | os.PathLike[str] | Study) -> Study:
+    """Open a study: a bundled study's name, a folder of CSV files, or a workbook."""
+    report = context.current().report
+    if report and isinstance(source, str | os.PathLike) and Path(source) == Path(report.data):
+        return report.study
+    return tables.load(source)
 
 
 def fit(
@@ -22,25 +34,38 @@ def fit(
     seed: int = 1,
     engine: str | None = None,
 ) -> Fit:
-    """Fit a design to one species in one year. `study` is a Study, or anything that `load` takes.
+    """Fit a design to one species in one year. Bad input raises InputError.
 
-    Without a year, the study's last is fitted. Bad input raises InputError.
+    Args:
+        study: A Study, or anything that `load` takes.
+        design: A design's name, such as "unstratified".
+        species: It may be left out where the study has only one.
+        year: By default, the study's last.
+        priors: Numbers of priors by name, such as {"mortality.mean": -2}. They replace the study's and the design's.
+        options: Options by name, such as {"bounded": True}.
+        draws: By default 20,000 exact draws, or 4,000 by MCMC.
+        seed: One seed always gives one result.
+        engine: Such as "exact" or "pymc". By default, the design's first.
     """
-    case = Case.of(load(study), designs.get(design), species, year, options)
+    report = context.current().report
+    if report and design == report.design:
+        draws = report.draws if draws is None else draws
+        engine = engine or report.engine
+    case = context.case_for(load(study), registry.get(design), species, year, options)
     return Fit(case, priors, seed, draws, engine).run()
 
 
-def show(fit: Fit, section: str, **settings: Any) -> Any:
+def show(fit: Fit, section: str, **settings: Any) -> "SectionOutput":
     """One section of a report, such as "headline", "inputs" or "checks", for a notebook to display.
 
-    An unknown name lists the sections that the fit's design has.
+    A section that has controls takes them as keywords. An unknown name lists the sections that the design has.
     """
-    from nbkit.views.sections import Shown
+    from nbkit.views.sections import SectionOutput
 
-    return Shown(fit, section, settings)
+    return SectionOutput(fit, section, settings)
 
 
-def dashboard(fit: Fit) -> Any:
+def dashboard(fit: Fit) -> "Dashboard":
     """Sliders for every prior beside the live result, for JupyterLab and Voila. A supplement leaves it out."""
     from nbkit.live import Dashboard
 

@@ -12,7 +12,7 @@ from nbkit import designs, project
 from nbkit.errors import InputError, unknown
 from nbkit.files import bundled
 from nbkit.model import Design
-from nbkit.model.case import Case, tables_of
+from nbkit.model.context import case_for
 from nbkit.tables import Season, Table, load
 from nbkit.tables.common import COMMON, GOALS, PUBLISHED, STUDY
 from nbkit.tables.study import examples
@@ -82,7 +82,7 @@ def create(folder: Path, files: Mapping[str, bytes]) -> None:
 
 def _tables(chosen: Iterable[Design]) -> dict[str, Table]:
     """The study's names first, and then the required tables. Of two declarations of one table, a design's own."""
-    declared = [table for design in chosen for table in tables_of(design)]
+    declared = [table for design in chosen for table in design.all_tables]
     tables: dict[str, Table] = {}
     for table in sorted(declared, key=lambda table: (table.name != STUDY.name, not table.required, table in COMMON)):
         tables.setdefault(table.name, table)
@@ -106,7 +106,7 @@ def _example_rows(named: list[Design]) -> Contents:
     """One season of each design's example, which fits as it is, with every row marked as a stand-in."""
     seasons = {design: _example_season(design) for design in named}
     # An example may rest on another design's estimate, and then needs that design's tables too.
-    borrowed = {table for design, season in seasons.items() for table in season.used if table not in tables_of(design)}
+    borrowed = {table for design, season in seasons.items() for table in season.used if table not in design.all_tables}
     for design in map(designs.get, designs.names()) if borrowed else ():
         if design not in seasons and any(table.required and table in borrowed for table in design.tables):
             seasons[design] = _example_season(design)
@@ -115,7 +115,7 @@ def _example_rows(named: list[Design]) -> Contents:
         parts = {
             design: season.used[own] if own in season.used and name != STUDY.name else season.peek(own)
             for design, season in seasons.items()
-            for own in tables_of(design)
+            for own in design.all_tables
             if own.name == name
         }
         rows = pd.concat(parts.values(), keys=[design.example for design in parts])
@@ -136,7 +136,7 @@ def _example_season(design: Design) -> Season:
         return sum(len(Season(study, *season).peek(table)) > 0 for table in design.tables), season[1]
 
     species, year = max(design.available(study), key=rank)
-    return Case.of(study, design, species, year, None).season
+    return case_for(study, design, species, year, None).season
 
 
 def _notebook(design: Design, species: str) -> bytes:

@@ -10,9 +10,9 @@ import nbkit
 from nbkit.analysis import simulation
 from nbkit.designs.carcass import DESIGN, density, model
 from nbkit.designs.carcass.data import MODELS
-from nbkit.model.case import Case
+from nbkit.model.context import case_for
 from nbkit.views import html
-from nbkit.views.sections import Shown
+from nbkit.views.sections import SectionOutput
 
 pytestmark = pytest.mark.xdist_group("carcass")
 
@@ -29,7 +29,7 @@ def sampled():
 
 def text(fit, section, **settings):
     shown = html.render(
-        Shown(fit, section, settings).blocks(), draw=lambda figure: " ".join(figure.chart.title["text"])
+        SectionOutput(fit, section, settings).blocks(), draw=lambda figure: " ".join(figure.chart.title["text"])
     )
     assert not re.search(r"\b(nan|inf)\b", shown)
     return shown
@@ -69,7 +69,7 @@ def stated(data, priors, capture, persistence, entry, steps=None):
 
 @pytest.mark.parametrize("name", MODELS)
 def test_the_samplers_density_is_the_stated_model_and_its_gradient_is_right(name):
-    case, rng = Case.of(nbkit.load("lewis"), DESIGN, None, None, {"model": name}), np.random.default_rng(1)
+    case, rng = case_for(nbkit.load("lewis"), DESIGN, None, None, {"model": name}), np.random.default_rng(1)
     data = case.data.as_fitted
     priors = {key: rng.uniform(0.5, 2) for key in case.defaults} | {"abundance.rate": 1e-3}
     inputs = model.inputs(data, priors)

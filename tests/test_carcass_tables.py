@@ -11,7 +11,7 @@ from nbkit.analysis.plans.carcass import thin
 from nbkit.designs.carcass import DESIGN
 from nbkit.designs.carcass.tables import COUNTS
 from nbkit.errors import InputError
-from nbkit.model.case import Case
+from nbkit.model.context import case_for
 
 SEASON = {"species": "chinook", "year": 2023}
 LIST = [  # the first is row 2
@@ -27,7 +27,7 @@ LIST = [  # the first is row 2
 
 
 def case(source, **options):
-    return Case.of(source, DESIGN, None, None, options)
+    return case_for(source, DESIGN, None, None, options)
 
 
 def finding(made, name):

@@ -15,7 +15,7 @@ from nbkit.stats.streams import Streams
 from nbkit.tables import Study
 from nbkit.views import html
 from nbkit.views.gsi_cwt import SECTIONS
-from nbkit.views.sections import Shown
+from nbkit.views.sections import SectionOutput
 
 THOMPSON = nbkit.load("south_thompson")
 
@@ -291,7 +291,7 @@ def test_a_gap_is_named_and_every_figure_stays_finite(edits, name, words):
     assert np.isfinite(made.summary().to_numpy()).all()
     assert np.isfinite(list(made.design.classical(made)["analytic"].values())).all()
     for section in SECTIONS:
-        text = html.render(Shown(made, section, {}).blocks(), draw=lambda figure: str(figure.chart.title))
+        text = html.render(SectionOutput(made, section, {}).blocks(), draw=lambda figure: str(figure.chart.title))
         assert not re.search(r"\b(nan|inf)\b", text)
 
 

@@ -9,7 +9,7 @@ import pytest
 from helpers import ROOT
 
 from nbkit.errors import InputError
-from nbkit.model import Request, mcmc
+from nbkit.model import Request, context, fit_cache, mcmc
 from nbkit.stats import nuts
 
 COUNTS = {"a": 2.0, "b": 3.0, "trials": [10.0, 40.0], "hits": [3.0, 30.0], "apart": 0.0, "unused": 1.0}
@@ -17,8 +17,8 @@ IN_ANOTHER_PROCESS = f"""
 import sys
 sys.path.append("tests")
 import {__name__} as test_nuts
-from nbkit.model import mcmc
-mcmc.PROGRESS.set(lambda fraction, text: print(text))
+from nbkit.model import context
+context.install(context.RunContext(progress=lambda fraction, text: print(text)))
 print(test_nuts.sample(seed=77)["share"].sum(), any(name in sys.modules for name in ("pymc", "arviz", "arviz_stats")))
 """
 
@@ -34,6 +34,10 @@ def beta_binomial(data):
     pm.Deterministic("_scaffolding", 2 * share)
 
 
+def reporting_to(progress):
+    return context.using(context.RunContext(progress=progress))
+
+
 def sample(seed=1, **changes):
     return mcmc.sample(beta_binomial, COUNTS | changes, Request(None, {}, seed, None))
 
@@ -47,9 +51,8 @@ def folder(tmp_path, monkeypatch):
 @pytest.fixture
 def steps():
     seen = []
-    token = mcmc.PROGRESS.set(lambda fraction, text: seen.append(text))
-    yield seen
-    mcmc.PROGRESS.reset(token)
+    with reporting_to(lambda fraction, text: seen.append(text)):
+        yield seen
 
 
 def test_new_priors_and_counts_give_their_own_posterior_without_compiling(folder, monkeypatch):
@@ -120,7 +123,7 @@ def test_the_fit_used_longest_ago_is_dropped_first(folder, monkeypatch, steps):
     sample(seed=2)
     for entry in folder.glob("*.npz"):
         os.utime(entry, (0, 0))
-    monkeypatch.setattr(mcmc, "CACHE_BYTES", 2.5 * entry.stat().st_size)
+    monkeypatch.setattr(fit_cache, "MOST_BYTES", 2.5 * entry.stat().st_size)
     sample(seed=1)
     sample(seed=3)
     steps.clear()
@@ -143,11 +146,8 @@ def test_two_processes_make_one_fit_and_the_reader_loads_no_sampler(folder):
             others.append(subprocess.Popen(line, cwd=ROOT, stdout=subprocess.PIPE, text=True, bufsize=1))
             assert "Waiting" in others[0].stdout.readline()
 
-    token = mcmc.PROGRESS.set(start_the_other_while_sampling)
-    try:
+    with reporting_to(start_the_other_while_sampling):
         ours = sample(seed=77)["share"].sum()
-    finally:
-        mcmc.PROGRESS.reset(token)
     assert others[0].communicate(timeout=120)[0].splitlines()[-1] == f"{ours} False"
 
 
@@ -156,10 +156,8 @@ def test_a_cancelled_fit_leaves_nothing_behind(folder):
         if text == "Sampling":
             raise KeyboardInterrupt
 
-    token = mcmc.PROGRESS.set(cancel)
-    with pytest.raises(KeyboardInterrupt):
+    with reporting_to(cancel), pytest.raises(KeyboardInterrupt):
         sample()
-    mcmc.PROGRESS.reset(token)
     assert not list(folder.glob("*.npz"))
 
 

@@ -10,7 +10,7 @@ from helpers import ROOT, command
 import nbkit
 from nbkit import InputError, designs, project, scaffold
 from nbkit.analysis import checkup
-from nbkit.model.case import Case, tables_of
+from nbkit.model.context import case_for
 from nbkit.tables.study import examples, from_upload
 
 
@@ -26,13 +26,13 @@ def test_a_new_project_is_clean_and_cannot_pass_for_field_data(name):
     study = from_upload("study.xlsx", files["study.xlsx"])
     found = checkup.check(study)
     assert name in found.ready and not (found.problems or found.warnings)
-    for table in tables_of(design):
+    for table in design.all_tables:
         assert study.has(table) and study.read(table).rows["source"].str.startswith("stand-in").all()
     (path,) = (path for path in files if path.endswith(".ipynb"))
     notebook, values = nbformat.reads(files[path].decode(), 4), {}
     exec(next(cell.source for cell in notebook.cells if "parameters" in cell.metadata.get("tags", ())), values)
     assert values["data"] == "../../study.xlsx" and path == f"notebooks/{name}/{values['species']}.ipynb"
-    case = Case.of(study, design, values["species"], values["year"], values["options"])
+    case = case_for(study, design, values["species"], values["year"], values["options"])
     assert next(check for check in case.checks if check.name == "stand_in").status == "warn"
 
 
@@ -43,13 +43,13 @@ def test_a_bundled_study_written_out_holds_the_same_data(name):
     assert served
     for design in served:
         assert design.available(copy) == design.available(original)
-        first, second = (Case.of(study, design, *design.available(study)[-1], None) for study in (original, copy))
+        first, second = (case_for(study, design, *design.available(study)[-1], None) for study in (original, copy))
         assert first.season.digest() == second.season.digest()
 
 
 def test_the_workbook_explains_and_guards_its_columns(folder):
     book = openpyxl.load_workbook(folder / "study.xlsx")
-    for table in tables_of(designs.get("unstratified")):
+    for table in designs.get("unstratified").all_tables:
         for cell, column in zip(book[table.name][1], table.all_columns, strict=True):
             assert cell.value == column.name and column.description in cell.comment.text
     lists = {rule.formula1 for rule in book["harvest"].data_validations.dataValidation if rule.type == "list"}

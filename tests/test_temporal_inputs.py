@@ -9,7 +9,7 @@ from weekly import SEASON, tables
 import nbkit
 from nbkit import designs
 from nbkit.errors import InputError
-from nbkit.model.case import Case
+from nbkit.model.context import case_for
 
 RELEASED, UNMARKED = [200, 300, 250, 150], [500, 900, 1200, 800, 300]
 RECAPTURED = [[20, 15, 0, 0, 0], [0, 30, 25, 0, 0], [0, 0, 22, 20, 0], [0, 0, 0, 14, 12]]
@@ -25,7 +25,7 @@ def edited(table=None, row=0, strata=None, **cells):
 
 
 def case(made, **options):
-    return Case.of(study(**made), designs.get("temporal"), None, None, options)
+    return case_for(study(**made), designs.get("temporal"), None, None, options)
 
 
 @pytest.mark.parametrize(

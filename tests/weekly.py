@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from helpers import peer, study
 
-from nbkit.analysis.rivers.temporal import RIVER
+from nbkit.analysis.rivers.temporal import SIMULATOR
 from nbkit.model.options import settle
 
 SEASON = {"species": "sockeye", "year": 2024}
@@ -37,5 +37,5 @@ def peer_answers(name, case):
 
 def simulated(seed, **settings):
     """A study, and the season that made it."""
-    season = RIVER.simulate(np.random.default_rng(seed), *SEASON.values(), settle(RIVER.settings, settings))
+    season = SIMULATOR.simulate(np.random.default_rng(seed), *SEASON.values(), settle(SIMULATOR.settings, settings))
     return study(**season.tables), season

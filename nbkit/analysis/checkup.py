@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 from nbkit import designs
 from nbkit.errors import InputError
-from nbkit.model import Design
-from nbkit.model.case import Case, file_warnings, find_season, tables_of
+from nbkit.model import Design, context
+from nbkit.model.context import case_for
 from nbkit.tables import Study, Table, typos
 from nbkit.tables.common import COMMON, GOALS
 from nbkit.tables.season import invented_rows
@@ -39,7 +39,7 @@ def check(study: Study) -> Checkup:
     read = {table.name for design in served for table in design.tables}
     idle = [d for d in complete if any(study.has(t) and t.name not in read for t in _own_tables(d) if t.required)]
     tried = [*served, *idle] or _likeliest(study, begun)
-    tables = {table.name: table for design in tried for table in tables_of(design) if study.has(table)}
+    tables = {table.name: table for design in tried for table in design.all_tables if study.has(table)}
     found.problems += [problem.message for table in tables.values() for problem in study.read(table).problems]
     for design in tried:
         _try(study, design, found, must_fit=not served)
@@ -86,15 +86,15 @@ def _no_design(study: Study, every: list[Design]) -> str:
 
 
 def _try(study: Study, design: Design, found: Checkup, must_fit: bool) -> None:
-    found.warnings += file_warnings(study, design)
+    found.warnings += context.current().cases.file_warnings(study, design)
     if not (seasons := design.available(study)) and must_fit:
         try:
-            find_season(study, design, None, None)
+            context.current().cases.find_season(study, design, None, None)
         except InputError as error:
             found.problems += [problem for problem in error.problems if problem not in found.warnings]
     for species, year in seasons:
         try:
-            found.warnings += Case.of(study, design, species, year, None).warnings
+            found.warnings += case_for(study, design, species, year, None).warnings
             found.ready.setdefault(design.name, []).append((species, year))
         except InputError as error:
             found.problems += error.problems
@@ -111,7 +111,7 @@ def _unfinished(study: Study, incomplete: list[Design], read: dict[str, Table]) 
 
 def _misnamed(study: Study, tried: list[Design], every: list[Design], said: list[str]) -> list[str]:
     """Sheets whose names are near no table's. A fit does not open them, since they may be large."""
-    known = {name_key(table.name) for design in every for table in tables_of(design)}
+    known = {name_key(table.name) for design in every for table in design.all_tables}
     wanted = [table for design in tried for table in design.tables]
     found = []
     for sheet in study.sheets:

@@ -1,8 +1,6 @@
 """Studies of known truth, and how well a design recovers it."""
 
-import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -13,23 +11,23 @@ import pandas as pd
 from nbkit import designs, workers
 from nbkit.analysis import rivers
 from nbkit.errors import InputError
-from nbkit.model import Fit
-from nbkit.model.case import Case
+from nbkit.model import Fit, Simulated, context
+from nbkit.model.context import case_for
 from nbkit.model.options import settle
-from nbkit.model.priors import convert
+from nbkit.model.priors import convert_priors
 from nbkit.stats.summary import Estimate
 from nbkit.tables import Study
 
 YEAR = 2024
 
 
-def simulate(design: str, settings: Mapping[str, Any], species: str | None, year: int, *seed: int) -> rivers.Simulated:
+def simulate(design: str, settings: Mapping[str, Any], species: str | None, year: int, *seed: int) -> Simulated:
     """One season, with every row marked as simulated."""
     river = rivers.get(designs.get(design).name)
     chosen = settle(river.settings, settings, kind="setting")
     made = river.simulate(np.random.default_rng(seed), species or river.species, year, chosen)
     tables = {name: rows.assign(source="simulated") for name, rows in made.tables.items()}
-    return rivers.Simulated(tables, made.truth, made.options)
+    return Simulated(tables, made.truth, made.options)
 
 
 def study_files(
@@ -57,18 +55,6 @@ class Replicate(NamedTuple):
     refusal: str = ""
 
 
-@contextmanager
-def _uncached() -> Iterator[None]:
-    """Replicates are never fitted twice, and would crowd real fits out of the cache."""
-    added = [name for name in ("NBKIT_NO_CACHE", "NBKIT_BATCH") if name not in os.environ]
-    os.environ.update(dict.fromkeys(added, "1"))
-    try:
-        yield
-    finally:
-        for name in added:
-            os.environ.pop(name, None)
-
-
 def replicate(
     design: str,
     settings: Mapping[str, Any],
@@ -79,9 +65,9 @@ def replicate(
 ) -> Replicate:
     made = simulate(design, settings, None, YEAR, seed, number)
     try:
-        with _uncached():
+        with context.using(context.RunContext(throwaway=True)):
             study = Study.from_frames("simulated", made.tables)
-            case = Case.of(study, designs.get(design), None, YEAR, {**made.options, **options})
+            case = case_for(study, designs.get(design), None, YEAR, {**made.options, **options})
             fit = Fit(case, priors, number + 1, None, None).run()
     except InputError as error:
         return Replicate({}, [], refusal=error.problems[0])
@@ -118,7 +104,7 @@ def calibrate(
     declared = designs.get(design)
     settle(rivers.get(design).settings, settings, kind="setting")
     settle(declared.options, options)
-    task = partial(replicate, design, settings, convert(declared.priors, priors), options or {}, seed=seed)
+    task = partial(replicate, design, settings, convert_priors(declared.priors, priors), options or {}, seed=seed)
     done = {}
     for at, outcome in workers.finished(task, range(replicates), jobs=jobs, scheduler=scheduler):
         done[at] = outcome

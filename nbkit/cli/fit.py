@@ -12,8 +12,8 @@ from nbkit import api, designs, project
 from nbkit.cli.shared import Data, Json, Options, Priors, ScenarioFile, Seed, Settings, Species, Year, app, pairs
 from nbkit.errors import InputError
 from nbkit.model import Fit
-from nbkit.model.export import to_record
 from nbkit.model.options import to_number
+from nbkit.model.record import to_record
 from nbkit.model.scenario import Scenario
 from nbkit.views.blocks import Block, Grid, Text
 
@@ -134,7 +134,7 @@ def plan(
 ) -> None:
     """Show what more effort would buy next season, starting from one year's fit."""
     from nbkit.model.options import spell
-    from nbkit.views.sections import Shown, sections
+    from nbkit.views.sections import SectionOutput, sections
 
     if design and "plan" not in sections(designs.get(design)):
         offered = [name for name in designs.names() if "plan" in sections(designs.get(name))]
@@ -143,7 +143,7 @@ def plan(
             f"Or try an effort with: nbkit simulate {design} --replicates 100 --set NAME=VALUE"
         )
     made = _fit(design, data, scenario, prior, option, species=species, year=year, seed=seed, engine=None, draws=None)
-    shown = Shown(made, "plan", pairs("--set", settings))
+    shown = SectionOutput(made, "plan", pairs("--set", settings))
     blocks = shown.blocks()
     if as_json:
         tables = [

@@ -1,10 +1,9 @@
 """The dashboard. The package is not called `dashboard`, since importing it would hide the function of that name."""
 
-import os
 from functools import cached_property
 from typing import Any
 
-from nbkit.model import Fit
+from nbkit.model import Fit, context
 
 
 class Dashboard:
@@ -22,5 +21,5 @@ class Dashboard:
     def _ipython_display_(self) -> None:
         from IPython.display import display
 
-        if not os.environ.get("NBKIT_BATCH"):
+        if not context.current().unattended:
             display(self.widget)

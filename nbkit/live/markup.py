@@ -6,8 +6,8 @@ from html import escape
 import numpy as np
 
 from nbkit.model import Fit, Prior
-from nbkit.model.export import figures
 from nbkit.model.priors import Values
+from nbkit.model.quantity import figures
 from nbkit.stats.summary import Array
 from nbkit.views.priors import curves
 from nbkit.views.summary import STATUS

@@ -1,7 +1,7 @@
 """The whole dashboard: its views, and what is redrawn when."""
 
-import os
 import threading
+from dataclasses import replace
 from functools import partial
 from typing import Any
 from urllib.parse import parse_qsl, urlencode
@@ -14,10 +14,10 @@ from nbkit.live.pins import Pins
 from nbkit.live.result import PosteriorChart
 from nbkit.live.sidebar import Sidebar
 from nbkit.live.state import State, explain
-from nbkit.model import Fit
+from nbkit.model import Fit, context
 from nbkit.model.options import spell
 from nbkit.model.scenario import to_query
-from nbkit.views.sections import Shown, sections
+from nbkit.views.sections import SectionOutput, sections
 
 VIEWS = {
     "priors": "Priors",
@@ -35,7 +35,8 @@ class Page:
     """A drag redraws the estimate and its curve at once. Checks and sections follow when it pauses."""
 
     def __init__(self, fit: Fit) -> None:
-        served = "VOILA_KERNEL_ID" in os.environ
+        link = context.current().link
+        served = link is not None
         self.state, self.shell, self.chart = State(fit), Shell(), PosteriorChart()
         self.sidebar, self.pins = Sidebar(self.state), Pins(self.state, self.shell, self._address)
         offered = sections(fit.design)
@@ -70,12 +71,12 @@ class Page:
         )
 
         self.view = "priors"
-        self._follow(os.environ.get("QUERY_STRING", "") if served else "")
+        self._follow(link or "")
         self.state.notify = self._changed
         self.shell.on_msg(self._ping)
         self.show_view(self.view)
         if served:
-            Shown.live = self._section
+            context.install(replace(context.current(), show_live=self._section))
 
     def _follow(self, query: str) -> None:
         """A link is untrusted: its values go through the same conversions as anything typed."""
@@ -195,7 +196,7 @@ class Page:
                     self.chart.show(self.state.fit, self.state.default, may_move=True)
             self.shell.send({"pong": True})
 
-    def _section(self, shown: Shown) -> Any:
+    def _section(self, shown: SectionOutput) -> Any:
         """The rest of a served notebook: a section of the notebook's own fit follows the sliders."""
         if shown.fit is not self.state.start:
             return None
@@ -203,6 +204,6 @@ class Page:
         return self._followers[-1].box
 
 
-def lone_section(shown: Shown) -> Any:
+def lone_section(shown: SectionOutput) -> Any:
     """A section of a served notebook that has no dashboard, such as a review."""
     return controls.box([Shell(), Panel(State(shown.fit), shown.section, shown.settings).box], "nbkit-dashboard")

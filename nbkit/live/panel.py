@@ -3,6 +3,7 @@
 import json
 import threading
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 from html import escape
 from typing import Any
@@ -11,9 +12,9 @@ from nbkit.errors import InputError
 from nbkit.live import controls, markup
 from nbkit.live.frontend import Sheet
 from nbkit.live.state import State, Superseded, explain
-from nbkit.model import Fit, mcmc
+from nbkit.model import Fit, Section, context
 from nbkit.views import charts, html
-from nbkit.views.blocks import Block, Figure, Section, Text
+from nbkit.views.blocks import Block, Figure, Text
 
 
 def _in_browser(figure: Figure) -> str:
@@ -124,11 +125,10 @@ class Panel:
 
         parts: list[str] = []
         replacing = bool(self.sheet.parts)
-        mcmc.PROGRESS.set(say)
         try:
             try:
                 self.sheet.note = note_for(fit)
-                with charts.unchecked():
+                with charts.unchecked(), context.using(replace(context.current(), progress=say)):
                     send(self.section.build(fit, **settings))
             except Superseded:
                 raise

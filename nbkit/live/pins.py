@@ -12,9 +12,9 @@ from nbkit.live import controls, markup
 from nbkit.live.frontend import Shell
 from nbkit.live.panel import Panel
 from nbkit.live.state import State, changed
-from nbkit.model import Fit
+from nbkit.model import Fit, Section
 from nbkit.model.scenario import Scenario, to_query
-from nbkit.views.blocks import Block, Section
+from nbkit.views.blocks import Block
 from nbkit.views.scenarios import compare
 
 MOST_PINS = 12

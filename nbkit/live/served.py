@@ -1,17 +1,17 @@
 """What `nbkit serve` runs in a kernel, before the notebook."""
 
-import os
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from nbkit import designs
 from nbkit.errors import InputError
 from nbkit.live import frontend, result
 from nbkit.live.page import lone_section
-from nbkit.model import Fit
-from nbkit.model.case import Case
+from nbkit.model import Fit, context
+from nbkit.model.context import case_for
 from nbkit.tables import load
-from nbkit.views.sections import Shown, sections
+from nbkit.views.sections import sections
 
 
 def open_page(query: str, data: str, design: str, species: str, year: int | None, options: Any = None) -> int | None:
@@ -20,15 +20,15 @@ def open_page(query: str, data: str, design: str, species: str, year: int | None
     If the notebook's year is refused, the page starts from a sound one and asks for the other as a link
     would. So the problem is shown, and the rest of the study can still be reached.
     """
-    os.environ["QUERY_STRING"], Shown.live = query, lone_section
+    context.install(replace(context.current(), query=query, show_live=lone_section))
     study, declared = load(data), designs.get(design)
     years = [each for name, each in reversed(declared.available(study)) if name == species]
     wanted = year if year in years else next(iter(years), None)
     for each in wanted, *years:
         with suppress(InputError):
-            Case.of(study, declared, species, each, options)
+            case_for(study, declared, species, each, options)
             if each != wanted:
-                os.environ["QUERY_STRING"] = f"year={wanted}&{query}"
+                context.install(replace(context.current(), query=f"year={wanted}&{query}"))
             return each
     return wanted
 
@@ -41,5 +41,5 @@ def warm_up(data: str, design: str) -> None:
     with suppress(InputError):
         study = load(data)
         for species, year in dict(declared.available(study)).items() if "exact" in declared.engines else ():
-            fit = Fit(Case.of(study, declared, species, year, None), None, 1, None, "exact").run()
+            fit = Fit(case_for(study, declared, species, year, None), None, 1, None, "exact").run()
             result.axes_spec(fit, (0, 1))

@@ -6,10 +6,11 @@ Settings are keyed as in a link: `species`, `year`, `seed`, `prior.<name>` and `
 import logging
 import threading
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from nbkit.errors import InputError, unknown
-from nbkit.model import Fit, mcmc
+from nbkit.model import Fit, context
 from nbkit.tables import Study
 
 PATIENCE = 0.6  # seconds that a change waits for its fit before the page shows it as under way
@@ -180,9 +181,9 @@ class State:
                 self.notify()
 
         def work() -> None:
-            mcmc.PROGRESS.set(report)
             try:
-                outcome.append(self._compute(wanted, reweight))
+                with context.using(replace(context.current(), progress=report)):
+                    outcome.append(self._compute(wanted, reweight))
             except Superseded:
                 return
             except Exception as error:

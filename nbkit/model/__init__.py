@@ -1,8 +1,31 @@
-"""What a design declares, and the one `Fit` that every design returns."""
+"""What a design declares, and the one `Fit` that every design returns.
 
-from nbkit.model.design import Check, Design, Quantity, Request, Result
+A fit is made in three steps. A `Design` is applied to one season of a study, which gives a `Case`: the rows,
+read and checked. The design's engine turns that case and some priors into a `Result`. `Fit` holds both.
+"""
+
+from nbkit.model.design import Design
 from nbkit.model.fit import Fit
 from nbkit.model.options import Option
+from nbkit.model.posterior import Posterior
 from nbkit.model.priors import Number, Prior
+from nbkit.model.quantity import Quantity
+from nbkit.model.result import Check, Request, Result
+from nbkit.model.section import Section
+from nbkit.model.simulator import Simulated, Simulator
 
-__all__ = ["Check", "Design", "Fit", "Number", "Option", "Prior", "Quantity", "Request", "Result"]
+__all__ = [
+    "Check",
+    "Design",
+    "Fit",
+    "Number",
+    "Option",
+    "Posterior",
+    "Prior",
+    "Quantity",
+    "Request",
+    "Result",
+    "Section",
+    "Simulated",
+    "Simulator",
+]

@@ -5,77 +5,103 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from nbkit.errors import InputError, unknown
-from nbkit.model import priors as declared
 from nbkit.model.case import Case
-from nbkit.model.design import Check, Quantity, Request, Result
-from nbkit.model.options import to_whole
-from nbkit.stats.summary import Array, Estimate, tail_index
+from nbkit.model.context import case_for
+from nbkit.model.datatree import to_datatree
+from nbkit.model.options import to_seed, to_whole
+from nbkit.model.posterior import Posterior
+from nbkit.model.priors import convert_priors, priors_in_force
+from nbkit.model.result import Check, Request, Result
+from nbkit.model.types import Data, Details
+from nbkit.stats.summary import Array, tail_index
 from nbkit.wording import capital, listed, species_name
 
 PARETO_LIMIT = 0.7  # past this, reweighted draws cannot be trusted
+HEAVY_TAIL = 0.45  # a Pareto shape; from 0.5 a distribution has no variance
+ALLOWED_DRAWS = (100, 2_000_000)
 
 
-class Fit:
+class Fit(Posterior[Data, Details]):
     """Draws and checks for one species in one year. `nbkit.fit` makes it.
 
     Public: `summary()`, `checks`, `draws`, `species`, `year`, `priors`, `options` and `seed`.
     """
 
-    def __init__(self, case: Case, priors: Any, seed: Any, draws: Any, engine: str | None) -> None:
-        self.case, self.design, self.season, self.data = case, case.design, case.season, case.data
-        self.study, self.species, self.year = self.season.study, self.season.species, self.season.year
+    def __init__(
+        self,
+        case: Case[Data, Details],
+        priors: object = None,
+        seed: object = 1,
+        draws: object = None,
+        engine: str | None = None,
+    ) -> None:
+        """Check the settings, which are as the caller gave them. Nothing is drawn until `run`."""
+        self.case = case
+        self.design = case.design
+        self.season = case.season
+        self.study = case.season.study
+        self.species = case.season.species
+        self.year = case.season.year
+        self.data = case.data
         self.options = dict(case.options)
-        # A value that equals the default is not kept, or it would displace another season's own default.
-        converted = declared.convert(self.design.priors, priors).items()
-        self.given = {name: value for name, value in converted if value != case.defaults.get(name)}
-        self.priors = {name: self.given.get(name, value) for name, value in case.defaults.items()}
-        self.in_force = declared.in_force(case.priors, self.priors)
+        self._quantities = case.design.quantities
+        self._headline_names = case.design.headlines
+        self._placeholders = case.design.names(case.data)
+
+        # The caller's own priors. One that equals its default is not kept, or it would displace another season's.
+        converted = convert_priors(self.design.priors, priors)
+        self.given = {name: value for name, value in converted.items() if value != case.defaults.get(name)}
+        self.priors = {name: self.given.get(name, default) for name, default in case.defaults.items()}
+        self.in_force = priors_in_force(case.priors, self.priors)
         for prior in self.in_force:
-            if objection := prior.family.objection(*prior.of(self.priors)):
+            objection = prior.family.objection(*prior.of(self.priors))
+            if objection:
                 raise InputError(f"{listed(number.name for number in prior.numbers)}: {objection}")
-        self.seed = to_whole("seed", seed, (0, 2**32 - 1))
-        self.requested_draws = None if draws is None else to_whole("draws", draws, (100, 2_000_000))
-        self.engine = str(engine) if engine else next(iter(self.design.engines))
+
+        self.seed = to_seed(seed)
+        self.requested_draws = None if draws is None else to_whole("draws", draws, ALLOWED_DRAWS)
+        self.engine = str(engine) if engine else self.design.default_engine
         if self.engine not in self.design.engines:
             raise unknown("engine", engine, self.design.engines)
-        self.pareto_k: float | None = None  # set where the draws are another fit's, reweighted
-        self.result: Result
-        self._estimates: dict[str, Estimate] = {}
 
-    def run(self) -> "Fit":
+    def run(self) -> "Fit[Data, Details]":
+        """Have the engine draw from the posterior, and return this fit."""
         request = Request(self.data, self.priors, self.seed, self.requested_draws)
         self.result = self.design.engines[self.engine](request)
         return self
 
-    def variant(self, **changes: Any) -> "Fit":
-        """This fit with some arguments of `nbkit.fit` replaced: checked, but not yet run."""
-        now: dict[str, Any] = {"study": self.study, "design": self.design, "species": self.species, "year": self.year}
-        now = now | {"options": self.options} | changes
-        case = Case.of(now["study"], now["design"], now["species"], now["year"], now["options"])
-        same = case.design is self.design
-        given = {name: value for name, value in self.given.items() if name in case.design.numbers}
+    def variant(self, **changes: Any) -> "Fit[Data, Details]":
+        """This fit with some arguments of `nbkit.fit` replaced. It is checked, but not yet run."""
+        case = case_for(
+            changes.get("study", self.study),
+            changes.get("design", self.design),
+            changes.get("species", self.species),
+            changes.get("year", self.year),
+            changes.get("options", self.options),
+        )
+        # Another design keeps the priors that it also has, and uses its own default engine.
+        priors = {name: value for name, value in self.given.items() if name in case.design.numbers}
+        engine = self.engine if case.design is self.design else None
         return Fit(
             case,
-            now.get("priors", given),
-            now.get("seed", self.seed),
-            now.get("draws", self.requested_draws),
-            now.get("engine", self.engine if same else None),
+            priors=changes.get("priors", priors),
+            seed=changes.get("seed", self.seed),
+            draws=changes.get("draws", self.requested_draws),
+            engine=changes.get("engine", engine),
         )
 
-    def refit(self, **changes: Any) -> "Fit":
+    def refit(self, **changes: Any) -> "Fit[Data, Details]":
+        """A new fit, with some arguments of `nbkit.fit` replaced."""
         return self.variant(**changes).run()
 
-    def with_priors(self, priors: Mapping[str, Any]) -> "Fit":
-        """The answer under other priors, at once: fresh draws if they are exact, else these reweighted."""
+    def with_priors(self, priors: Mapping[str, Any]) -> "Fit[Data, Details]":
+        """The answer under other priors, at once: fresh draws if they are exact, or else these draws reweighted."""
         other = Fit(self.case, priors, self.seed, self.requested_draws, self.engine)
         if other.priors == self.priors:
             other.result, other.pareto_k = self.result, self.pareto_k
         elif self.result.chains:
-            other.result, other.pareto_k = self._reweighted(other)
+            other.result, other.pareto_k = self._reweighted_for(other)
         else:
             other.run()
         return other
@@ -83,124 +109,105 @@ class Fit:
     def _log_prior(self, parameters: Mapping[str, Array]) -> Any:
         return sum(prior.logpdf(parameters[prior.variable], self.priors) for prior in self.in_force)
 
-    def _reweighted(self, other: "Fit") -> tuple[Result, float]:
+    def _reweighted_for(self, other: "Fit[Data, Details]") -> tuple[Result[Details], float]:
+        """These draws, resampled by the ratio of the other fit's prior to this one's, and the Pareto k of that."""
         from nbkit.stats.reweight import resample
 
         result = self.result
-        chosen, k = resample(other._log_prior(result.parameters) - self._log_prior(result.parameters))
+        log_weights = other._log_prior(result.parameters) - self._log_prior(result.parameters)
+        chosen, pareto_k = resample(log_weights)
 
-        def take(arrays: Mapping[str, Array]) -> dict[str, Array]:
-            return {name: values[chosen] for name, values in arrays.items()}
+        def take_chosen(variables: Mapping[str, Array]) -> dict[str, Array]:
+            return {name: draws[chosen] for name, draws in variables.items()}
 
-        return replace(
+        reweighted = replace(
             result,
-            samples=take(result.samples),
-            parameters=take(result.parameters),
-            sample_stats=take(result.sample_stats),
-            log_likelihood=lambda: take(result.log_likelihood()),
-        ), k
+            samples=take_chosen(result.samples),
+            parameters=take_chosen(result.parameters),
+            sample_stats=take_chosen(result.sample_stats),
+            log_likelihood=lambda: take_chosen(result.log_likelihood()),
+        )
+        return reweighted, pareto_k
 
     @property
     def reliable(self) -> bool:
+        """False where the draws were reweighted further than they can bear."""
         return self.pareto_k is None or self.pareto_k <= PARETO_LIMIT
 
     @property
-    def samples(self) -> Mapping[str, Array]:
-        return self.result.samples
-
-    @property
-    def headlines(self) -> list[str]:
-        return [name for name in self.design.headlines if name in self.samples]
-
-    @property
-    def headline(self) -> str:
-        return self.headlines[0]
+    def subject(self) -> str:
+        """The river and the species, such as `Nass River sockeye`."""
+        return capital(f"{self.season.setting('river')} {species_name(self.species)}".strip())
 
     @property
     def title(self) -> str:
-        return capital(f"{self.season.setting('river')} {species_name(self.species)}, {self.year}".strip())
+        return f"{self.subject}, {self.year}"
 
     @property
     def changed_priors(self) -> dict[str, float | None]:
+        """The numbers of priors that are not at this season's defaults."""
         return {name: value for name, value in self.priors.items() if value != self.case.defaults[name]}
 
     @property
     def changed_options(self) -> dict[str, Any]:
-        return {o.name: self.options[o.name] for o in self.design.options if self.options[o.name] != o.default}
-
-    def estimate(self, name: str | None = None) -> Estimate:
-        name = name or self.headline
-        if name not in self._estimates:
-            if name not in self.samples:
-                raise unknown("quantity", name, self.samples)
-            self._estimates[name] = self.result.estimates.get(name) or Estimate.of(self.samples[name])
-        return self._estimates[name]
-
-    def quantity(self, name: str) -> Quantity:
-        return next(each for each in self.design.quantities if each.name == name.partition("[")[0])
-
-    def label(self, name: str) -> str:
-        """A quantity in words, in lower case."""
-        label = self.quantity(name).label.format_map(self.design.names(self.data))
-        return f"{label}, {name.partition('[')[2][:-1]}" if "[" in name else label
-
-    def by_label(self, name: str) -> dict[str, str]:
-        """The entries of a quantity that has a dimension: label to full name."""
-        return {key[len(name) + 1 : -1]: key for key in self.samples if key.startswith(f"{name}[")}
-
-    def summary(self) -> pd.DataFrame:
-        """A row for each quantity: mean, sd, and the median with its central 95% interval."""
-        return pd.DataFrame(
-            np.array([self.estimate(name) for name in self.samples]),
-            index=pd.Index(list(self.samples), name="quantity"),
-            columns=Estimate._fields,
-        )
+        """The options that are not at their defaults."""
+        defaults = {option.name: option.default for option in self.design.options}
+        return {name: value for name, value in self.options.items() if value != defaults[name]}
 
     @cached_property
     def unstable(self) -> list[str]:
         """The quantities whose mean or SD a few draws dominate."""
-        known = self.design.tails(self)
-        drawn = {n: tail_index(self.samples[n]) for n in self.headlines if n not in {*known, *self.result.estimates}}
-        return [name for name, shape in {**drawn, **known}.items() if shape >= 0.45]
+        known_shapes = self.design.tails(self)
+        shapes = {}
+        for name in self.headlines:
+            if name not in known_shapes and name not in self.result.estimates:
+                shapes[name] = tail_index(self.samples[name])
+        shapes.update(known_shapes)
+        return [name for name, shape in shapes.items() if shape >= HEAVY_TAIL]
 
     @cached_property
     def checks(self) -> list[Check]:
-        """Each has a name, a status (ok, warn, fail or skipped) and a message."""
-        return [*self.result.checks, *self.design.checks(self), *self._own_checks(), *self.case.checks]
+        """Every check of this fit. Each has a name, a status (ok, warn, fail or skipped) and a message."""
+        found = [*self.result.checks, *self.design.checks(self), self._heavy_tail_check()]
+        unused = self._unused_settings()
+        if unused:
+            reason = "with these data and options the model has no such part"
+            found.append(Check("unused_setting", "warn", f"Setting {listed(unused)} has no effect here: {reason}."))
+        return [*found, *self.case.checks]
 
-    def _own_checks(self) -> list[Check]:
+    def _heavy_tail_check(self) -> Check:
         if self.unstable:
-            found = Check(
+            quantities = listed(self.label(name) for name in self.unstable)
+            return Check(
                 "heavy_tail",
                 "warn",
-                f"A few extreme draws dominate the mean or SD of the {listed(map(self.label, self.unstable))}, "
+                f"A few extreme draws dominate the mean or SD of the {quantities}, "
                 "so those figures are unstable. Quote the median and the interval, which are not affected.",
             )
-        elif all(name in self.result.estimates for name in self.headlines):
-            found = Check("heavy_tail", "skipped", "This estimate does not come from draws.")
-        else:
-            found = Check("heavy_tail", "ok", "No mean or SD of the estimate is dominated by a few extreme draws.")
-        active = {number.name for prior in self.in_force for number in prior.numbers}
-        idle = [name for name in self.given if name not in active]
-        idle += [o.name for o in self.design.options if o.name in self.changed_options and not o.applies(self.data)]
-        if not idle:
-            return [found]
-        message = f"Setting {listed(idle)} has no effect here: with these data and options the model has no such part."
-        return [found, Check("unused_setting", "warn", message)]
+        if all(name in self.result.estimates for name in self.headlines):
+            return Check("heavy_tail", "skipped", "This estimate does not come from draws.")
+        return Check("heavy_tail", "ok", "No mean or SD of the estimate is dominated by a few extreme draws.")
+
+    def _unused_settings(self) -> list[str]:
+        """The priors and options that the caller set, and that this season's model does not have."""
+        in_force = {number.name for prior in self.in_force for number in prior.numbers}
+        unused = [name for name in self.given if name not in in_force]
+        for option in self.design.options:
+            if option.name in self.changed_options and not option.applies(self.data):
+                unused.append(option.name)
+        return unused
 
     @property
     def caveats(self) -> list[str]:
-        """What must stand beside the estimate wherever it is shown."""
+        """The sentences that must stand beside the estimate wherever it is shown."""
         return [check.caveat for check in self.checks if check.caveat]
 
     @cached_property
     def draws(self) -> Any:
-        """The posterior as ArviZ's functions take it."""
-        from nbkit.model.export import to_datatree
-
-        return to_datatree(self)
+        """The posterior, as ArviZ's functions take it."""
+        tree = to_datatree(self, self.design.quantities)
+        tree.attrs["caveats"] = " ".join(self.caveats)
+        return tree
 
     def __repr__(self) -> str:
-        from nbkit.model.export import sentence
-
-        return " ".join([f"{self.title} ({self.design.name}).", sentence(self, self.headline), *self.caveats])
+        return " ".join([f"{self.title} ({self.design.name}).", self.sentence(self.headline), *self.caveats])

@@ -4,44 +4,74 @@ import csv
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Generic, Literal
 
 from nbkit.errors import InputError, unknown
+from nbkit.model.types import DataRead
 from nbkit.tables import Season
 
-FLAGS = dict.fromkeys(["true", "yes", "y", "1"], True) | dict.fromkeys(["false", "no", "n", "0"], False)
+TRUE_WORDS = ("true", "yes", "y", "1")
+FALSE_WORDS = ("false", "no", "n", "0")
+UNBOUNDED = (-math.inf, math.inf)
 
 
-def to_number(name: str, value: Any, bounds: tuple[float, float] = (-math.inf, math.inf)) -> float:
+def to_number(name: str, value: object, bounds: tuple[float, float] = UNBOUNDED) -> float:
+    """A finite number within its bounds. `name` is what the error calls it."""
     try:
         number = math.nan if isinstance(value, bool) else float(str(value).replace("−", "-"))
     except ValueError:
         number = math.nan
-    if not (math.isfinite(number) and bounds[0] <= number <= bounds[1]):
-        limits = f" from {bounds[0]:,.12g} to {bounds[1]:,.12g}" if math.isfinite(bounds[0]) else ""
-        raise InputError(f"{name} is '{value}', but it must be a number{limits}.")
-    return number
+    low, high = bounds
+    if math.isfinite(number) and low <= number <= high:
+        return number
+    limits = f" from {low:,.12g} to {high:,.12g}" if math.isfinite(low) else ""
+    raise InputError(f"{name} is '{value}', but it must be a number{limits}.")
 
 
-def to_whole(name: str, value: Any, bounds: tuple[float, float]) -> int:
+def to_whole(name: str, value: object, bounds: tuple[float, float]) -> int:
     number = to_number(name, value, bounds)
     if not number.is_integer():
         raise InputError(f"{name} is '{value}', but it must be a whole number.")
     return int(number)
 
 
-def to_mapping(name: str, value: Any) -> dict[str, Any]:
-    """Priors or options as a caller gave them."""
-    if value is not None and not isinstance(value, Mapping):
+def to_seed(value: object) -> int:
+    return to_whole("seed", value, (0, 2**32 - 1))
+
+
+def to_year(value: object) -> int:
+    return to_whole("year", value, (0, 9999))
+
+
+def to_flag(name: str, value: object) -> bool:
+    word = str(value).strip().lower()
+    if word not in TRUE_WORDS and word not in FALSE_WORDS:
+        raise InputError(f"{name} is '{value}', but it must be true or false.")
+    return word in TRUE_WORDS
+
+
+def to_mapping(name: str, value: object) -> dict[str, Any]:
+    """Priors or options by name, with their values as the caller gave them. None gives an empty mapping."""
+    if value is None:
+        return {}
+    if not isinstance(value, Mapping):
         raise InputError(f"{name} is '{value}', but it must be a mapping such as {{\"name\": value}}.")
-    return {str(key): item for key, item in (value or {}).items()}
+    return {str(key): item for key, item in value.items()}
+
+
+def _to_items(value: object) -> Sequence[object]:
+    """The items of a list, or of text with commas between them. One that holds a comma is in double quotes."""
+    if isinstance(value, list | tuple):
+        return value
+    one_line = " ".join(str(value).splitlines())
+    return next(csv.reader([one_line]))
 
 
 @dataclass(frozen=True)
-class Option:
+class Option(Generic[DataRead]):
     """A choice that is not a prior. A default of None means that the design decides from the data.
 
-    `choice` takes one of `choices`, and `list` any number of them (typed with commas between).
+    The kind `choice` takes one of `choices`, and `list` takes any number of them, typed with commas between.
     """
 
     name: str
@@ -50,26 +80,30 @@ class Option:
     label: str
     description: str
     choices: Sequence[str] | Callable[[Season], Sequence[str]] = ()
-    bounds: tuple[float, float] = (-math.inf, math.inf)
-    applies: Callable[[Any], bool] = lambda data: True  # given what the design's `prepare` returned
-    decided: Callable[[Any], Any] = lambda data: None  # what an unset option came to, for its control to show
+    bounds: tuple[float, float] = UNBOUNDED
+    applies: Callable[[DataRead], bool] = lambda data: True  # whether it has any effect on these data
+    decided: Callable[[DataRead], Any] = lambda data: None  # what it came to when left unset, for its control to show
 
-    def in_effect(self, options: Mapping[str, Any], data: Any) -> Any:
-        return self.decided(data) if options[self.name] is None else options[self.name]
+    def in_effect(self, options: Mapping[str, Any], data: DataRead) -> Any:
+        """Its value in `options`, or what the design decided where that is unset."""
+        value = options[self.name]
+        return self.decided(data) if value is None else value
 
     def offered(self, season: Season | None) -> list[str]:
-        if callable(self.choices):
-            return list(self.choices(season)) if season else []
-        return list(self.choices)
+        """Its choices. Those that come from the study's rows are not known without a season."""
+        if not callable(self.choices):
+            return list(self.choices)
+        return list(self.choices(season)) if season else []
 
     def convert(self, value: Any, season: Season | None = None) -> Any:
-        if value is None or (value in ("", [], ()) and not self.default and self.kind != "flag"):
+        """A value as someone typed it, in this option's own type."""
+        if value is None:
+            return self.default
+        if self.kind == "flag":
+            return to_flag(self.name, value)
+        if value in ("", [], ()) and not self.default:
             return self.default
         match self.kind:
-            case "flag":
-                if (word := str(value).strip().lower()) not in FLAGS:
-                    raise InputError(f"{self.name} is '{value}', but it must be true or false.")
-                return FLAGS[word]
             case "whole":
                 return to_whole(self.name, value, self.bounds)
             case "number":
@@ -77,13 +111,12 @@ class Option:
             case "choice":
                 return self._choose(value, season)
             case "list":
-                items = (
-                    value if isinstance(value, list | tuple) else next(csv.reader([" ".join(str(value).splitlines())]))
-                )
-                return tuple(dict.fromkeys(self._choose(item, season) for item in items))
+                chosen = [self._choose(item, season) for item in _to_items(value)]
+                return tuple(dict.fromkeys(chosen))  # without repeats
         return str(value)
 
-    def _choose(self, value: Any, season: Season | None) -> str:
+    def _choose(self, value: object, season: Season | None) -> str:
+        """The choice that was meant, whatever its case. Any word passes where the choices are not known."""
         word = str(value).strip()
         if not self.choices or (callable(self.choices) and season is None):
             return word
@@ -95,22 +128,33 @@ class Option:
 
 
 def settle(
-    declared: Iterable[Option], given: Any, season: Season | None = None, kind: str = "option"
+    declared: Iterable[Option], given: object, season: Season | None = None, kind: str = "option"
 ) -> dict[str, Any]:
-    """Every option's value: the caller's, converted, or the default."""
-    options, given = {option.name: option for option in declared}, to_mapping("options", given)
-    for name in given:
+    """The value of every declared option: the caller's, converted, or else the default."""
+    options = {option.name: option for option in declared}
+    values = to_mapping("options", given)
+    for name in values:
         if name not in options:
             raise unknown(kind, name, options)
-    return {name: option.convert(given.get(name), season) for name, option in options.items()}
+    return {name: option.convert(values.get(name), season) for name, option in options.items()}
 
 
-def spell(value: Any) -> str:
+def spell(value: object) -> str:
     """A prior's or an option's value as it is typed in a flag or a link. It reads back exactly."""
+    if value is None:
+        return ""
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, list | tuple):
-        return ",".join('"{}"'.format(x.replace('"', '""')) if {*x} & {*',"'} else x for x in value)
+        return ",".join(_quoted_item(item) for item in value)
     if isinstance(value, float):
         return repr(float(value)).removesuffix(".0")
-    return "" if value is None else str(value)
+    return str(value)
+
+
+def _quoted_item(item: str) -> str:
+    """An item of a list, quoted as in a CSV file."""
+    if "," not in item and '"' not in item:
+        return item
+    doubled = item.replace('"', '""')
+    return f'"{doubled}"'

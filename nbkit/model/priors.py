@@ -2,46 +2,53 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Generic
 
 import numpy as np
 
 from nbkit.errors import InputError, unknown
 from nbkit.model.families import PLAIN, Family, Scale
 from nbkit.model.options import to_mapping, to_number
+from nbkit.model.types import DataRead
 from nbkit.stats.summary import Array
 from nbkit.wording import figure
 
-type Values = Mapping[str, float | None]
+type Values = Mapping[str, float | None]  # the numbers of priors by name; None where one is unset
+type Range = tuple[float, float]
 
 
 @dataclass(frozen=True)
-class Number:
+class Number(Generic[DataRead]):
     """One number of a prior, which people set by name, such as `mortality.mean`."""
 
     name: str
-    label: str
+    label: str  # beside its slider
     description: str
-    default: float | Callable[[Any], float] | None  # None is unset; a function is given the prepared data
-    bounds: tuple[float, float]  # anything else is refused
-    plausible: tuple[float, float] | Callable[[float], tuple[float, float]]  # or a function of the default
-    log: bool = False
+    default: float | Callable[[DataRead], float] | None  # None leaves it unset; a function is given the data
+    bounds: Range  # a value outside them is refused
+    plausible: Range | Callable[[float], Range]  # a function is given the default
+    log: bool = False  # whether its slider has a logarithmic scale
 
-    def convert(self, value: Any) -> float | None:
+    def default_for(self, data: DataRead) -> float | None:
+        return self.default(data) if callable(self.default) else self.default
+
+    def convert(self, value: object) -> float | None:
+        """A value as someone typed it, checked against the bounds. A number with no default may be left blank."""
         if self.default is None and value in (None, ""):
             return None
         return to_number(self.name, value, self.bounds)
 
-    def reasonable(self, default: float | None) -> tuple[float, float]:
-        """The range that a reasonable reviewer might argue for. Sensitivity analysis crosses it."""
+    def reasonable(self, default: float | None) -> Range:
+        """The range that a reviewer might argue for, widened to hold the default. Sensitivity analysis crosses it."""
         low, high = self.plausible(default or 0.0) if callable(self.plausible) else self.plausible
         if default is not None:
             low, high = min(low, default), max(high, default)
-        return max(low, self.bounds[0]), min(high, self.bounds[1])
+        least, most = self.bounds
+        return max(low, least), min(high, most)
 
 
 @dataclass(frozen=True)
-class Prior:
+class Prior(Generic[DataRead]):
     """A distribution on one variable of a model, whose draws are `Result.parameters[variable]`.
 
     Where two priors name one variable, the later replaces the earlier once its numbers are set.
@@ -51,62 +58,80 @@ class Prior:
     group: str  # what it concerns, as a heading: "Initial mortality"
     label: str  # the variable in field terms, in lower case: "typical mortality"
     family: Family
-    numbers: tuple[Number, ...]  # in the order that the family takes them
+    numbers: tuple[Number[DataRead], ...]  # in the order that the family takes them
     scale: Scale = PLAIN
-    applies: Callable[[Any], bool] = lambda data: True  # given what the design's `prepare` returned
+    applies: Callable[[DataRead], bool] = lambda data: True  # whether the model of these data has the variable
 
     def of(self, values: Values) -> tuple[Any, ...]:
+        """This prior's own numbers out of `values`, in the order that its family takes them."""
         return tuple(values[number.name] for number in self.numbers)
 
+    def is_set(self, values: Values) -> bool:
+        return None not in self.of(values)
+
     def logpdf(self, x: Array, values: Values) -> Array:
-        """The log density of each draw, summed over a variable that has a dimension."""
-        return self.family.logpdf(x, *self.of(values)).reshape(len(x), -1).sum(axis=1)
+        """The log density of each draw in `x`, summed over the entries of a variable that has several."""
+        densities = self.family.logpdf(x, *self.of(values))
+        return densities.reshape(len(x), -1).sum(axis=1)
+
+    def quantiles(self, shares: Iterable[float], values: Values) -> Array:
+        """The values of the variable below which these shares of the prior lie."""
+        return self.family.quantile(np.array(shares), *self.of(values))
 
     def formula(self, values: Values) -> str:
-        return self.family.formula.format(*(f"{value:.4g}".replace("-", "−") for value in self.of(values)))
+        """Such as `Normal(−2.5, 3)`."""
+        numbers = [f"{value:.4g}".replace("-", "−") for value in self.of(values)]
+        return self.family.formula.format(*numbers)
 
     def in_field_terms(self, x: float) -> str:
+        """A value of the variable as a biologist would say it: a logit as a percentage, for instance."""
         with np.errstate(over="ignore"):
             value = float(self.scale.to_field(np.asarray(x)))
         if self.scale.unit == "share" and not 0.001 <= value <= 0.995:
             return "0%" if value < 0.001 else "100%"
-        near_one = self.scale.unit == "number" and 0.9 < value < 1.5  # a ratio, whose third digit matters
-        return figure(float(f"{value:.{2 + near_one}g}"), self.scale.unit)
+        ratio_near_one = self.scale.unit == "number" and 0.9 < value < 1.5
+        digits = 3 if ratio_near_one else 2
+        return figure(float(f"{value:.{digits}g}"), self.scale.unit)
 
     def meaning(self, values: Values) -> str:
         """Such as `typical mortality 7.6%, 95% between 0% and 97%`."""
-        low, middle, high = self.family.quantile(np.array([0.025, 0.5, 0.975]), *self.of(values))
+        low, middle, high = self.quantiles([0.025, 0.5, 0.975], values)
         if self.family.positive and high > 1e8 * low:
             return f"{self.label} left open: almost any value is allowed"
         if low == high:
             return f"{self.label} fixed at {self.in_field_terms(middle)}"
-        words = [self.in_field_terms(x) for x in (middle, low, high)]
-        about = "" if self.label.startswith("typical") else " about"
-        return "{}{} {}, 95% between {} and {}".format(self.label, about, *words)
+        subject = self.label if self.label.startswith("typical") else f"{self.label} about"
+        interval = f"95% between {self.in_field_terms(low)} and {self.in_field_terms(high)}"
+        return f"{subject} {self.in_field_terms(middle)}, {interval}"
 
     def from_range(self, low: float, high: float) -> dict[str, float]:
         """The numbers that put 95% of this prior between two values in field terms."""
-        with np.errstate(all="ignore"):
-            ends = self.scale.from_field(np.array([low, high], dtype=float))
-        share = self.scale.unit == "share"
         if not low < high:
             raise InputError("The first end of the range must be below the second.")
-        if not np.isfinite(ends).all() or ((share or self.family.positive) and low <= 0) or (share and high >= 1):
-            raise InputError(f"Both ends must be {'between 0% and 100%' if share else 'above 0'}.")
-        solved = self.family.from_range(*ends)
-        return {n.name: to_number(n.name, f"{v:.4g}", n.bounds) for n, v in zip(self.numbers, solved, strict=True)}
+        with np.errstate(all="ignore"):
+            ends = self.scale.from_field(np.array([low, high], dtype=float))
+        if self.scale.unit == "share":
+            if low <= 0 or high >= 1:
+                raise InputError("Both ends must be between 0% and 100%.")
+        elif not np.isfinite(ends).all() or (self.family.positive and low <= 0):
+            raise InputError("Both ends must be above 0.")
+        solved = {}
+        for number, value in zip(self.numbers, self.family.from_range(*ends), strict=True):
+            solved[number.name] = to_number(number.name, f"{value:.4g}", number.bounds)
+        return solved
 
 
-def in_force(priors: Iterable[Prior], values: Values) -> list[Prior]:
-    """The one prior of each variable that `values` select."""
-    return list({prior.variable: prior for prior in priors if None not in prior.of(values)}.values())
+def priors_in_force(priors: Iterable[Prior], values: Values) -> list[Prior]:
+    """The one prior of each variable that `values` select: the last whose numbers are all set."""
+    by_variable = {prior.variable: prior for prior in priors if prior.is_set(values)}
+    return list(by_variable.values())
 
 
-def convert(priors: Iterable[Prior], given: Any) -> dict[str, float | None]:
-    """A caller's priors by name, each checked against its bounds."""
+def convert_priors(priors: Iterable[Prior], given: object) -> dict[str, float | None]:
+    """A caller's numbers by name, each checked against its bounds."""
     numbers = {number.name: number for prior in priors for number in prior.numbers}
-    given = to_mapping("priors", given)
-    for name in given:
+    values = to_mapping("priors", given)
+    for name in values:
         if name not in numbers:
             raise unknown("prior", name, numbers)
-    return {name: numbers[name].convert(value) for name, value in given.items()}
+    return {name: numbers[name].convert(value) for name, value in values.items()}

@@ -1,4 +1,4 @@
-"""Finding designs by name. Each is a module of `nbkit.designs` with no underscore in front, loaded on first use."""
+"""Finds a design by its name. No other code loads one, so a design is added or removed with its folder."""
 
 import pkgutil
 from functools import cache
@@ -11,17 +11,19 @@ from nbkit.model.design import Design
 
 @cache
 def names() -> list[str]:
-    modules = pkgutil.iter_modules([str(PACKAGE / "designs")])
-    return sorted(module.name for module in modules if not module.name.startswith("_"))
+    """The name of every design, in alphabetical order. None is loaded."""
+    found = [module.name for module in pkgutil.iter_modules([str(PACKAGE / "designs")])]
+    return sorted(name for name in found if name != "shared" and not name.startswith("_"))
 
 
-def get(name: str | Design) -> Design:
-    if isinstance(name, Design):
-        return name
-    if name not in names():
-        raise unknown("design", name, names())
-    return import_module(f"nbkit.designs.{name}").DESIGN
+def get(design: str | Design) -> Design:
+    """The design of this name, which is loaded on first use. A `Design` is returned as it is."""
+    if isinstance(design, Design):
+        return design
+    if design not in names():
+        raise unknown("design", design, names())
+    return import_module(f"nbkit.designs.{design}").DESIGN
 
 
-def declares_prior(name: str) -> bool:
-    return any(name in get(design).numbers for design in names())
+def every_design() -> list[Design]:
+    return [get(name) for name in names()]

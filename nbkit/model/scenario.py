@@ -10,7 +10,11 @@ from nbkit.errors import InputError, unknown
 from nbkit.model.fit import Fit
 from nbkit.model.options import spell, to_mapping
 
-FORMAT, VERSION = "nbkit-scenario", 1
+FORMAT = "nbkit-scenario"
+VERSION = 1
+MOST_BYTES = 1_000_000
+REQUIRED = {"design": str, "species": str, "year": int}
+REMEDY = "Download the scenario from a dashboard again."
 
 
 @dataclass(frozen=True)
@@ -30,41 +34,66 @@ class Scenario:
 
     @classmethod
     def of(cls, fit: Fit, name: str = "") -> "Scenario":
-        settings = fit.changed_priors, fit.changed_options, fit.seed, fit.requested_draws, fit.engine
-        return cls(fit.design.name, fit.species, fit.year, *settings, name, fit.case.digest)
+        return cls(
+            design=fit.design.name,
+            species=fit.species,
+            year=fit.year,
+            priors=fit.changed_priors,
+            options=fit.changed_options,
+            seed=fit.seed,
+            draws=fit.requested_draws,
+            engine=fit.engine,
+            name=name,
+            data_hash=fit.case.digest,
+        )
 
     def to_json(self) -> str:
         return json.dumps({"format": FORMAT, "version": VERSION} | asdict(self), indent=2) + "\n"
 
     @classmethod
     def read(cls, path: Path) -> "Scenario":
-        remedy = "Download the scenario from a dashboard again."
-        try:
-            with path.open("rb") as file:
-                saved = json.loads(file.read(1_000_000))
-        except OSError as error:
-            raise InputError(f"Cannot open the scenario '{path}': {error.strerror}.") from None
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"'{path}' is not a scenario file ({error}). {remedy}") from None
+        """The scenario in a file. Its priors and options are checked later, when they meet a design."""
+        saved = _read_json(path)
         if not isinstance(saved, dict) or saved.pop("format", None) != FORMAT:
-            raise InputError(f"'{path}' is not a scenario file. {remedy}")
-        if (version := saved.pop("version", None)) != VERSION:
+            raise InputError(f"'{path}' is not a scenario file. {REMEDY}")
+        version = saved.pop("version", None)
+        if version != VERSION:
             raise InputError(f"'{path}' is of version {version}, and this nbkit reads {VERSION}. Upgrade nbkit.")
         known = [each.name for each in fields(cls)]
         for key in saved:
             if key not in known:
                 raise unknown(f"entry in '{path}'", key, known)
-        for key, kind in ("design", str), ("species", str), ("year", int):
+        for key, kind in REQUIRED.items():
             if not isinstance(saved.get(key), kind):
-                raise InputError(f"'{path}' does not give its {key}. {remedy}")
-        saved.update({key: to_mapping(key, saved.get(key)) for key in ("priors", "options")})
+                raise InputError(f"'{path}' does not give its {key}. {REMEDY}")
+        saved["priors"] = to_mapping("priors", saved.get("priors"))
+        saved["options"] = to_mapping("options", saved.get("options"))
         return cls(**saved)
 
 
+def _read_json(path: Path) -> object:
+    try:
+        with path.open("rb") as file:
+            return json.loads(file.read(MOST_BYTES))
+    except OSError as error:
+        raise InputError(f"Cannot open the scenario '{path}': {error.strerror}.") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"'{path}' is not a scenario file ({error}). {REMEDY}") from None
+
+
 def to_query(fit: Fit, start: Fit) -> str:
-    """The part of a link that leads from `start`, the notebook's own fit, to `fit`."""
-    values: dict[str, Any] = {"species": fit.species, "year": fit.year}
-    values |= {f"prior.{n}": v for n, v in fit.priors.items() if n in fit.changed_priors or n in start.given}
-    changed = fit.changed_options | start.changed_options
-    values |= {f"option.{name}": value for name, value in fit.options.items() if name in changed}
-    return urlencode({key: spell(value) for key, value in (values | {"seed": fit.seed}).items()}, safe=",")
+    """The part of a link that leads from `start`, the notebook's own fit, to `fit`.
+
+    It holds each setting that is off its default in either fit, since the link must also undo the notebook's own.
+    """
+    settings: dict[str, object] = {"species": fit.species, "year": fit.year}
+    changed_priors = {*fit.changed_priors, *start.given}
+    for name, value in fit.priors.items():
+        if name in changed_priors:
+            settings[f"prior.{name}"] = value
+    changed_options = {*fit.changed_options, *start.changed_options}
+    for name, value in fit.options.items():
+        if name in changed_options:
+            settings[f"option.{name}"] = value
+    settings["seed"] = fit.seed
+    return urlencode({key: spell(value) for key, value in settings.items()}, safe=",")

@@ -18,13 +18,12 @@ from IPython import get_ipython
 from IPython.display import display
 
 import nbkit
-from nbkit import api
-from nbkit.model import Fit
-from nbkit.model.case import Case
-from nbkit.model.export import figures, to_record
-from nbkit.tables import Study, load
+from nbkit.model import Fit, context
+from nbkit.model.quantity import figures
+from nbkit.model.record import to_record
+from nbkit.tables import Study
 from nbkit.views import charts, html
-from nbkit.views.sections import Shown
+from nbkit.views.sections import SectionOutput
 from nbkit.wording import capital
 
 _order: dict[str, Any] = {}
@@ -39,7 +38,6 @@ def prepare(folder: str) -> None:
     alt.data_transformers.disable_max_rows()
     pd.set_option("display.max_rows", 5000, "display.max_colwidth", None, "styler.format.escape", "html")
     _measure_text_in_memory(Path(folder))
-    nbkit.load, nbkit.fit = _load, _fit
     gc.freeze()  # each reset collects garbage, and need not look at the libraries again
 
 
@@ -68,18 +66,6 @@ def _unpack(path: str) -> Study:
     return pickle.loads(Path(path).read_bytes())
 
 
-def _load(source: Any) -> Study:
-    """The study as it was when the batch checked it, even on a machine that has no such file."""
-    named = isinstance(source, str | os.PathLike) and Path(source) == Path(_order["data"])
-    return _unpack(_order["study"]) if named else load(source)
-
-
-def _fit(study: Any, design: Any, **settings: Any) -> Fit:
-    """A scenario's draws and engine are not parameters of a notebook, so they enter here."""
-    sampling = _order["sampling"] if design == _order["design"] else {}
-    return api.fit(_load(study), design, **sampling | settings)
-
-
 def _watch(event: str, arguments: tuple[Any, ...]) -> None:
     if event == "open" and isinstance(arguments[0], str | os.PathLike) and arguments[1] == "r":
         _opened.add(os.path.abspath(arguments[0]))  # noqa: PTH100  (Path.resolve would touch the disk on every open)
@@ -88,8 +74,9 @@ def _watch(event: str, arguments: tuple[Any, ...]) -> None:
 def begin(order: str) -> None:
     _order.update(json.loads(order))
     get_ipython().reset()
-    os.environ["NBKIT_COMMAND"] = _order["command"]
-    _unpack(_order["study"]).memo.pop(Case, None)
+    study = _unpack(_order["study"])
+    report = context.Report(_order["data"], study, _order["design"], _order["command"], **_order["sampling"])
+    context.install(context.RunContext(report=report))
     if not _order["tidy"]:
         sys.path.insert(0, _order["folder"])  # as in JupyterLab, a module beside the notebook can be imported
         sys.addaudithook(_watch)
@@ -107,13 +94,13 @@ def finish(missing: list[str]) -> None:
         "figures": figures(fit.estimate(), fit.quantity(fit.headline).unit),
         "changed": fit.changed_priors | fit.changed_options,
     }
-    seasons = {(case.season.species, case.season.year) for case in study.memo.get(Case, {}).values()}
+    seasons = context.current().cases.seasons_read.get(study.name, set())
     result = {
         "record": record,
         "data": _order["data"] if fit.study is study else fit.study.name,
         "other_seasons": bool(seasons - {(fit.species, fit.year)}),
         "files": [] if _order["tidy"] else _own_files(),
-        "sections": {name: html.render(Shown(fit, name, {}).blocks()) for name in missing},
+        "sections": {name: html.render(SectionOutput(fit, name, {}).blocks()) for name in missing},
     }
     display({"text/plain": json.dumps(result, default=lambda value: value.item())}, raw=True)
 

@@ -66,7 +66,7 @@ class Kernel:
         self._lock = threading.Lock()
 
     def start(self) -> None:
-        own = {"NBKIT_BATCH": "1", "IPYTHONDIR": str(self.folder), "PYTHONUTF8": "1"}
+        own = {"IPYTHONDIR": str(self.folder), "PYTHONUTF8": "1"}
         own["MPLBACKEND"] = "module://matplotlib_inline.backend_inline"
         with self._lock, (self.folder / "log").open("wb") as log:
             if self.stopped:

@@ -16,9 +16,9 @@ from typing import Any, Literal, NamedTuple
 from nbkit import designs, project
 from nbkit.errors import InputError, unknown
 from nbkit.files import bundled
-from nbkit.model import Design, Fit
+from nbkit.model import Design, Fit, context
 from nbkit.model import priors as declared
-from nbkit.model.case import Case, find_season
+from nbkit.model.context import case_for
 from nbkit.model.options import settle, spell, to_mapping, to_whole
 from nbkit.model.scenario import Scenario
 from nbkit.project import REVIEW
@@ -131,7 +131,9 @@ class Plan:
                 notebook, data = self._read(own[_plain(species)]), None
             else:
                 data = example if self._data is None else self._data
-                species = find_season(self._study(data), designs.get(first), species, None).species
+                species = (
+                    context.current().cases.find_season(self._study(data), designs.get(first), species, None).species
+                )
                 notebook = self._read(project.notebook_for(first, species, data))
             if notebook.design != first:
                 raise InputError(f"'{notebook.path}' fits the {notebook.design} design. Move it out of '{first}'.")
@@ -172,7 +174,7 @@ class Plan:
     def _one(self, target: str, notebook: Notebook, data: str | None, species: Any) -> Series:
         notebook.require(["species", "year", "data"])
         data = self._own_data(notebook) if data is None else data
-        season = find_season(self._study(data), designs.get(notebook.design), species, None)
+        season = context.current().cases.find_season(self._study(data), designs.get(notebook.design), species, None)
         return Series(target, notebook, data, season.species, True)
 
     def _check_settings(self, series: list[Series]) -> None:
@@ -188,7 +190,7 @@ class Plan:
                     raise unknown(kind, name, names)
         for each in series:
             design, settings = designs.get(each.notebook.design), self._settings(each.notebook)
-            declared.convert(design.priors, settings["priors"])
+            declared.convert_priors(design.priors, settings["priors"])
             settle(design.options, settings["options"])
             each.notebook.require(name for name in ("priors", "options") if settings[name])
             each.notebook.require(["seed"] if settings["seed"] != 1 else [])
@@ -233,7 +235,9 @@ class Plan:
         return designs.get(series.notebook.design).available(self.studies[series.data])
 
     def _refuse(self, series: Series, year: int) -> None:
-        find_season(self.studies[series.data], designs.get(series.notebook.design), series.species, year)
+        context.current().cases.find_season(
+            self.studies[series.data], designs.get(series.notebook.design), series.species, year
+        )
 
     def _job(self, series: Series, year: int) -> Job:
         notebook, design = series.notebook, designs.get(series.notebook.design)
@@ -245,7 +249,7 @@ class Plan:
         job, settings = Job(name, notebook, series.species, year, series.review, where), self._settings(notebook)
         draws, engine = (self.scenario.draws, self.scenario.engine) if self.scenario else (None, None)
         try:
-            case = Case.of(self.studies[series.data], design, series.species, year, settings["options"])
+            case = case_for(self.studies[series.data], design, series.species, year, settings["options"])
             fit = Fit(case, settings["priors"], settings["seed"], draws, engine)
         except InputError as error:
             return replace(job, problems=error.problems)

@@ -42,7 +42,7 @@ class Study:
         self.sheets = list(sheets)
         self.other_files = list(other_files)  # spreadsheets in a folder of CSV files, which are not read
         self.warnings: list[str] = []  # what looks like a slip, for the designs tried so far
-        self.memo: dict[Any, Any] = {}  # work that depends on this study alone
+        self._readings: dict[Table, Reading] = {}
         self._labels = {"all": "all"}  # a word of the designs' own, whatever its case
         self._by_key: dict[str, list[Sheet]] = {}
         for sheet in self.sheets:
@@ -57,15 +57,15 @@ class Study:
         return f"<Study {self.name}: {', '.join(sheet.name for sheet in self.sheets)}>"
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"memo": {}}  # it holds the designs' functions, which do not pickle
+        return vars(self) | {"_readings": {}}  # they hold the rules of tables, which do not pickle
 
     def has(self, table: Table) -> bool:
         return name_key(table.name) in self._by_key
 
     def reading(self, table: Table) -> Reading:
-        if table not in self.memo:
-            self.memo[table] = Reading(table, self._by_key.get(name_key(table.name), []), self._labels)
-        return self.memo[table]
+        if table not in self._readings:
+            self._readings[table] = Reading(table, self._by_key.get(name_key(table.name), []), self._labels)
+        return self._readings[table]
 
     def read(self, table: Table) -> Parsed:
         reading = self.reading(table)

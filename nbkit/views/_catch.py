@@ -8,7 +8,7 @@ import pandas as pd
 
 from nbkit.designs.forecast import catch, tables
 from nbkit.model import Fit
-from nbkit.model.export import figures
+from nbkit.model.quantity import figures
 from nbkit.stats.summary import Array, Estimate
 from nbkit.views import charts
 from nbkit.views._words import day_name

@@ -11,11 +11,11 @@ from nbkit.analysis.plans import _fishwheel as plans
 from nbkit.designs._fishwheel import ledger as tags
 from nbkit.designs._fishwheel import tables
 from nbkit.designs._fishwheel.removals import SOURCES, Rate, at_level
-from nbkit.model import Fit, Option
-from nbkit.model.export import figures
+from nbkit.model import Fit, Option, Section
+from nbkit.model.quantity import figures
 from nbkit.stats.summary import Estimate
 from nbkit.views import charts
-from nbkit.views.blocks import Block, Figure, Grid, Section, Text
+from nbkit.views.blocks import Block, Figure, Grid, Text
 from nbkit.views.summary import beside_classical, estimates_table
 from nbkit.wording import capital, figure
 

@@ -13,7 +13,7 @@ from nbkit.designs.two_event.samples import Samples, each_fish
 from nbkit.designs.two_event.strata import TESTABLE
 from nbkit.designs.two_event.tables import LARGE
 from nbkit.model import Fit, Request
-from nbkit.model.export import figures
+from nbkit.model.quantity import figures
 from nbkit.stats.consistency import HYPOTHESES
 from nbkit.stats.selectivity import cumulative
 from nbkit.stats.summary import Estimate

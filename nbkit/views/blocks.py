@@ -1,13 +1,11 @@
 """What a section is made of. Every string is plain text, and is escaped when it is rendered."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import pandas as pd
-
-from nbkit.model import Fit, Option
 
 NUMERIC = re.compile(r"[-−+±(]?\d[\d,.e+]*%?\)?( ?(to|\(|±) ?[-−+]?\d[\d,.e+]*%?\)?)*( ?[*†×])?|–|unstable|unset|")
 
@@ -51,14 +49,3 @@ class Figure:
 
 
 type Block = Text | Headline | Grid | Figure
-
-
-@dataclass(frozen=True)
-class Section:
-    """`build(fit, **settings)` gives the blocks. On a live page each control becomes a widget."""
-
-    build: Callable[..., Iterable[Block]]
-    controls: tuple[Option, ...] = ()
-    slow: bool = False  # it runs MCMC of its own, so a live page waits to be asked
-    # For text controls whose valid values depend on the fit: a live page offers these in a drop-down list.
-    suggest: Callable[[Fit], Mapping[str, Sequence[str]]] = lambda fit: {}

@@ -13,12 +13,12 @@ from nbkit.designs.carcass.checks import COUNTED, replicate
 from nbkit.designs.carcass.data import MODELS, TRAITS
 from nbkit.designs.carcass.engine import rates_of
 from nbkit.designs.carcass.tables import CARCASSES
-from nbkit.model import Fit, Option
-from nbkit.model.export import figures
+from nbkit.model import Fit, Option, Section
+from nbkit.model.quantity import figures
 from nbkit.stats.summary import Array
 from nbkit.views import charts
 from nbkit.views._words import day_name
-from nbkit.views.blocks import Block, Figure, Grid, Section, Text
+from nbkit.views.blocks import Block, Figure, Grid, Text
 from nbkit.views.summary import estimates_table
 from nbkit.wording import Unit, capital, change, figure, listed
 

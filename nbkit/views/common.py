@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import pandas as pd
 
 from nbkit.analysis.decision import published as published_estimates
-from nbkit.model import Fit, Option
-from nbkit.model.export import figures
+from nbkit.model import Fit, Option, Section
+from nbkit.model.quantity import figures
 from nbkit.tables.common import PUBLISHED
 from nbkit.views import charts, manager, sensitivity
-from nbkit.views.blocks import Block, Figure, Grid, Section, Text
+from nbkit.views.blocks import Block, Figure, Grid, Text
 from nbkit.views.priors import priors
 from nbkit.views.summary import MOST_ROWS, beside_classical, checks, estimates_table, headline, inputs, provenance
 from nbkit.wording import capital, change, figure

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from nbkit.model import Fit
-from nbkit.model.export import figures
+from nbkit.model import Fit, Section
+from nbkit.model.quantity import figures
 from nbkit.views import charts
 from nbkit.views._coho import percent
-from nbkit.views.blocks import Block, Figure, Grid, Section, Text
+from nbkit.views.blocks import Block, Figure, Grid, Text
 from nbkit.wording import figure
 
 

@@ -9,11 +9,11 @@ from nbkit.designs import forecast
 from nbkit.designs.forecast import runs
 from nbkit.designs.forecast.tables import RECORD
 from nbkit.errors import InputError
-from nbkit.model import Fit
-from nbkit.model.export import figures, sentence
+from nbkit.model import Fit, Section
+from nbkit.model.quantity import figures
 from nbkit.stats.summary import Estimate
 from nbkit.views import _catch, charts
-from nbkit.views.blocks import Block, Figure, Grid, Section, Text
+from nbkit.views.blocks import Block, Figure, Grid, Text
 from nbkit.wording import capital, change, figure
 
 
@@ -32,7 +32,7 @@ def _regression(fit: Fit, model: str) -> Iterator[Block]:
     except InputError as error:
         yield Text(f"This forecast cannot be made. {error}", "warning")
         return
-    yield Text(sentence(own, "forecast"), "lead")
+    yield Text(own.sentence("forecast"), "lead")
     for caveat in own.caveats:
         if own is not fit and caveat not in fit.caveats:
             yield Text(caveat, "warning")

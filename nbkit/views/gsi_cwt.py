@@ -12,11 +12,11 @@ from nbkit.designs.gsi_cwt.data import fishery_choices
 from nbkit.designs.gsi_cwt.ratio import effects
 from nbkit.designs.gsi_cwt.tables import EVERY_FISHERY
 from nbkit.errors import InputError
-from nbkit.model import Fit, Option
-from nbkit.model.export import figures
+from nbkit.model import Fit, Option, Section
+from nbkit.model.quantity import figures
 from nbkit.stats.summary import Array, Estimate
 from nbkit.views import charts
-from nbkit.views.blocks import Block, Figure, Grid, Section, Text
+from nbkit.views.blocks import Block, Figure, Grid, Text
 from nbkit.wording import capital, change, figure, listed
 
 JOINT = "Joint"

@@ -7,11 +7,11 @@ import altair as alt
 
 from nbkit.analysis import decision
 from nbkit.analysis.sensitivity import Sensitivity
-from nbkit.model import Fit, Option
-from nbkit.model.export import figures
+from nbkit.model import Fit, Option, Section
+from nbkit.model.quantity import figures
 from nbkit.stats.summary import Estimate
 from nbkit.views import charts
-from nbkit.views.blocks import Block, Figure, Headline, Section, Text
+from nbkit.views.blocks import Block, Figure, Headline, Text
 from nbkit.wording import year_ranges
 
 KINDS = {"This year": charts.ORANGE, "Other years": charts.BLUE, "As published": charts.GREY}

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import pandas as pd
 
 from nbkit.model import Fit
-from nbkit.model.export import figures
+from nbkit.model.quantity import figures
 from nbkit.views import charts
 from nbkit.views.blocks import Block, Figure, Grid, Text
 from nbkit.views.summary import changes

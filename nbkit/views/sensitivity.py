@@ -9,10 +9,10 @@ import pandas as pd
 from nbkit.analysis import decision
 from nbkit.analysis.sensitivity import Sensitivity, variance_shares
 from nbkit.errors import unknown
-from nbkit.model import Fit, Number, Option
-from nbkit.model.export import figures
+from nbkit.model import Fit, Number, Option, Section
+from nbkit.model.quantity import figures
 from nbkit.views import charts
-from nbkit.views.blocks import Block, Figure, Grid, Section, Text
+from nbkit.views.blocks import Block, Figure, Grid, Text
 from nbkit.wording import capital, change, figure, listed
 
 VERDICTS = {

@@ -10,14 +10,14 @@ import pandas as pd
 from nbkit.designs.sonar import model
 from nbkit.designs.sonar.passage import passage
 from nbkit.designs.sonar.tables import FILES
-from nbkit.model import Fit, Option
-from nbkit.model.export import figures
+from nbkit.model import Fit, Option, Section
+from nbkit.model.quantity import figures
 from nbkit.stats.summary import Estimate
 from nbkit.tables import Season
 from nbkit.views import charts
 from nbkit.views._coho import DAY_AXIS, percent
 from nbkit.views._words import day_name
-from nbkit.views.blocks import Block, Figure, Grid, Section, Text
+from nbkit.views.blocks import Block, Figure, Grid, Text
 from nbkit.wording import figure, listed
 
 KINDS = {"domain": ["Sonar running", "Outage, filled in"], "range": ["#7fb3d5", charts.ORANGE]}

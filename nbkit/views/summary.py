@@ -1,6 +1,5 @@
 """The sections that are only text and tables. They load no chart library."""
 
-import os
 import platform
 import re
 from collections.abc import Iterable, Iterator
@@ -9,10 +8,9 @@ from importlib.metadata import version
 
 import pandas as pd
 
-from nbkit.model import Fit
-from nbkit.model.case import tables_of
-from nbkit.model.export import figures
+from nbkit.model import Fit, context
 from nbkit.model.options import spell
+from nbkit.model.quantity import figures
 from nbkit.tables import Season
 from nbkit.tables.common import PRIORS, STUDY
 from nbkit.views.blocks import Block, Grid, Headline, Text
@@ -137,7 +135,7 @@ def command(fit: Fit) -> str:
 
 def _every_year(fit: Fit) -> str:
     whole = Season(fit.study, fit.species, fit.year)
-    for table in tables_of(fit.design):
+    for table in fit.design.all_tables:
         rows = fit.study.read(table).rows
         whole.use(table, rows[rows["species"].isin([fit.species, ""])] if "species" in rows else rows)
     return whole.digest()
@@ -165,6 +163,7 @@ def provenance(fit: Fit, every_year: bool) -> Iterator[Block]:
     }
     yield Grid(pd.DataFrame(facts.items(), columns=["Item", "Value"]), "What this report was made from.")
     yield Text("This command repeats it:")
-    yield Text(os.environ.get("NBKIT_COMMAND") or command(fit), "code")
-    if not os.environ.get("NBKIT_COMMAND") and (fit.requested_draws or fit.engine != next(iter(fit.design.engines))):
+    report = context.current().report
+    yield Text(report.command if report else command(fit), "code")
+    if not report and (fit.requested_draws or fit.engine != next(iter(fit.design.engines))):
         yield Text("The notebook must also ask for the engine and the number of draws above.", "note")

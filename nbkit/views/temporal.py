@@ -12,14 +12,14 @@ from nbkit.designs._fishwheel.ledger import TAGS
 from nbkit.designs.temporal import POOLING_OPTIONS
 from nbkit.designs.temporal.review import from_counts
 from nbkit.errors import InputError
-from nbkit.model import Fit
-from nbkit.model.export import figures
+from nbkit.model import Fit, Section
+from nbkit.model.quantity import figures
 from nbkit.stats.consistency import HYPOTHESES, consistency
 from nbkit.stats.summary import Estimate
 from nbkit.views import charts
 from nbkit.views._temporal_review import years
 from nbkit.views._words import day_name
-from nbkit.views.blocks import Block, Figure, Grid, Section, Text
+from nbkit.views.blocks import Block, Figure, Grid, Text
 from nbkit.views.summary import estimates_table
 from nbkit.wording import capital, figure, p_value
 

@@ -13,12 +13,12 @@ from nbkit.designs.two_event.data import relative_precision
 from nbkit.designs.two_event.samples import total
 from nbkit.designs.two_event.tables import LARGE, SMALL, WEIR
 from nbkit.errors import InputError
-from nbkit.model import Fit, Option
-from nbkit.model.export import figures, sentence
+from nbkit.model import Fit, Option, Section
+from nbkit.model.quantity import figures
 from nbkit.stats.summary import Estimate
 from nbkit.views import _selectivity, charts, manager
 from nbkit.views._selectivity import finding
-from nbkit.views.blocks import Block, Figure, Grid, Section, Text
+from nbkit.views.blocks import Block, Figure, Grid, Text
 from nbkit.views.summary import estimates_table
 from nbkit.wording import Unit, capital, figure, year_ranges
 
@@ -157,7 +157,7 @@ def weir(fit: Fit) -> Iterator[Block]:
         if year != fit.year and year in counts.index and counts.at[year, "count"] and each.median
     }
     now = {fit.year: fit.estimate("weir_expansion")} if "weir_expansion" in fit.samples else {}
-    yield Text(sentence(fit, "weir_expansion") if now else f"There is no weir count above zero for {fit.year}.")
+    yield Text(fit.sentence("weir_expansion") if now else f"There is no weir count above zero for {fit.year}.")
     if len(past) > 1:
         factors = pd.Series({year: each.median for year, each in past.items()})
         title = f"In other years the factor ranged from {factors.min():.1f} to {factors.max():.1f}"

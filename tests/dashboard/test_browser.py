@@ -16,7 +16,7 @@ from playwright.sync_api import expect
 from processes import wait_until
 
 import nbkit
-from nbkit.model.export import figures
+from nbkit.model.quantity import figures
 from nbkit.tables.workbook import to_workbook
 
 

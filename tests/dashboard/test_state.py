@@ -1,7 +1,6 @@
 """What a page does behind its widgets, on a model small enough to know the answer."""
 
 import asyncio
-import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -18,9 +17,8 @@ from nbkit import designs
 from nbkit.live import controls, served
 from nbkit.live.page import Page
 from nbkit.live.state import State
-from nbkit.model import mcmc
+from nbkit.model import context
 from nbkit.serve import catalogue, kernels, server
-from nbkit.views.sections import Shown
 
 
 @pytest.fixture
@@ -30,7 +28,7 @@ def slow():
 
     def engine(request):
         runs.append(request.priors["marked_fraction.a"])
-        while (report := mcmc.PROGRESS.get()) and not gate.wait(0.02):
+        while (report := context.current().progress) and not gate.wait(0.02):
             report(0.4, "Sampling")
         return replace(design.engines["exact"](request), chains=4)
 
@@ -133,7 +131,6 @@ def test_idle_kernels_are_culled_and_spare_ones_are_not(monkeypatch, tmp_path):
 
 
 def served_page(monkeypatch, start, query):
-    monkeypatch.setattr(Shown, "live", None)
     monkeypatch.setenv("VOILA_KERNEL_ID", "test")
     monkeypatch.setenv("QUERY_STRING", query)
     return Page(start)
@@ -156,16 +153,14 @@ def test_a_link_that_the_model_refuses_leaves_a_page_and_a_reason(monkeypatch):
     assert not page.state.current
 
 
-def test_a_bad_year_does_not_close_the_others(tmp_path, monkeypatch):
+def test_a_bad_year_does_not_close_the_others(tmp_path):
     tables = frames("nass")
     tables["recoveries"].loc[tables["recoveries"]["year"] == "2024", "tagged"] = "many"
     for name, rows in tables.items():
         rows.to_csv(tmp_path / f"{name}.csv", index=False)
-    monkeypatch.setenv("QUERY_STRING", "")
-    monkeypatch.setattr(Shown, "live", None)
     year = served.open_page("", str(tmp_path), "unstratified", "sockeye", None)
     start = nbkit.fit(tmp_path, "unstratified", species="sockeye", year=year, draws=500)
-    page = served_page(monkeypatch, start, os.environ["QUERY_STRING"])
+    page = Page(start)
     assert year == 2023
     assert "many" in page.state.errors["year"]
 

@@ -11,7 +11,7 @@ import nbkit
 from nbkit.analysis import simulation
 from nbkit.designs import forecast
 from nbkit.designs.forecast import catch, depth, tables
-from nbkit.model.case import Case
+from nbkit.model.context import case_for
 from nbkit.stats.streams import Streams
 from nbkit.tables import Study
 from nbkit.views import charts, html
@@ -27,7 +27,7 @@ def coho():
 
 
 def prepared(options=None, **changes):
-    return Case.of(study(**TABLES | changes), forecast.DESIGN, None, None, options).data
+    return case_for(study(**TABLES | changes), forecast.DESIGN, None, None, options).data
 
 
 def test_the_mixed_model_recovers_the_parameters_that_made_its_data():

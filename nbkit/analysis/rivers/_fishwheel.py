@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nbkit.analysis.rivers import River, Simulated
-from nbkit.model import Option
+from nbkit.model import Option, Simulated, Simulator
 
 type Rows = dict[str, list[dict[str, Any]]]  # by table
 
@@ -253,7 +252,7 @@ CASES = {
 }
 
 
-def river(length_selection: float, cases: Mapping[str, Mapping[str, Any]]) -> River:
+def river(length_selection: float, cases: Mapping[str, Mapping[str, Any]]) -> Simulator:
     """With a design's own default for the selection by length, and its cases."""
     settings = (replace(s, default=length_selection) if s.name == "length_selection" else s for s in SETTINGS)
-    return River("chinook", tuple(settings), simulate, cases)
+    return Simulator("chinook", tuple(settings), simulate, cases)

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from nbkit.analysis.rivers import River, Simulated
-from nbkit.model import Option
+from nbkit.model import Option, Simulated, Simulator
 
 DAYS = np.array([0, 7, 14, 22, 28, 35, 42, 49, 56, 70, 77, 84])  # of the surveys; one week is lost to a flood
 # Share of the fish, day and spread of death, and hatchery share.
@@ -121,7 +120,7 @@ def _share(name: str, default: float, label: str, description: str, low: float =
     return Option(name, "number", default, label, description, bounds=(low, high))
 
 
-RIVER = River(
+SIMULATOR = Simulator(
     "chinook",
     (
         Option("abundance", "whole", 6000, "Spawners", "Fish that die in the surveyed reach.", bounds=(100, 1e6)),

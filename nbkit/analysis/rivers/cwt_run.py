@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nbkit.analysis.rivers import River, Simulated
 from nbkit.analysis.rivers.pit import of_season
-from nbkit.model import Option
+from nbkit.model import Option, Simulated, Simulator
 
 SHARE = (0, 1)
 SETTINGS = (
@@ -88,4 +87,4 @@ CASES: dict[str, dict[str, Any]] = {
     "unequal survival, unmeasured": {"survival": 0.6},
     "unequal survival, with tags at sea": {"survival": 0.6, "sea_tags": 300},
 }
-RIVER = River("coho", SETTINGS, simulate, CASES)
+SIMULATOR = Simulator("coho", SETTINGS, simulate, CASES)

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from nbkit.analysis.rivers import River, Simulated
-from nbkit.model import Option
+from nbkit.model import Option, Simulated, Simulator
 from nbkit.stats.summary import Array
 
 SETTINGS = (
@@ -201,6 +200,6 @@ def simulate(rng: np.random.Generator, species: str, year: int, settings: Mappin
     return Simulated(tables, {name: float(value) for name, value in made.truth.items()}, made.options)
 
 
-RIVER = River(
+SIMULATOR = Simulator(
     "chinook", SETTINGS, simulate, {"siblings": {"model": "sibling"}, "catch": {"model": "catch", "years": 12}}
 )

@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nbkit.analysis.rivers import River, Simulated
-from nbkit.model import Option
+from nbkit.model import Option, Simulated, Simulator
 
 AGES = np.array([3, 4, 5])
 SPAWNER_AGES = np.array([0.25, 0.6, 0.15])
@@ -112,7 +111,7 @@ def simulate(rng: np.random.Generator, species: str, year: int, settings: Mappin
     )
 
 
-RIVER = River(
+SIMULATOR = Simulator(
     "chinook",
     (
         Option(

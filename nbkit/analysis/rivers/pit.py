@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nbkit.analysis.rivers import River, Simulated
-from nbkit.model import Option
+from nbkit.model import Option, Simulated, Simulator
 
 SHARE = (0, 1)
 SETTINGS = (
@@ -67,4 +66,4 @@ def of_season(rows: pd.DataFrame, species: str, year: int) -> pd.DataFrame:
 
 
 CASES: dict[str, dict[str, Any]] = {"unreported tag loss": {"tag_loss": 0.2}, "a late flood": {"late_flood": 0.7}}
-RIVER = River("coho", SETTINGS, simulate, CASES)
+SIMULATOR = Simulator("coho", SETTINGS, simulate, CASES)

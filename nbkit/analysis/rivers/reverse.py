@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 from nbkit.analysis import rivers
-from nbkit.analysis.rivers import River, Simulated
 from nbkit.analysis.rivers.pit import of_season
-from nbkit.model import Option
+from nbkit.model import Option, Simulated, Simulator
 from nbkit.model.options import settle
 
 
@@ -102,4 +101,4 @@ CASES: dict[str, dict[str, Any]] = {
     "typed escapements": {"escapements": "typed"},
     "unequal capture": {"escapements": "typed", "catchability": 0.6},
 }
-RIVER = River("coho", SETTINGS, simulate, CASES)
+SIMULATOR = Simulator("coho", SETTINGS, simulate, CASES)

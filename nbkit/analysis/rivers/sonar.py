@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nbkit.analysis.rivers import River, Simulated
 from nbkit.analysis.rivers.pit import of_season
-from nbkit.model import Option
+from nbkit.model import Option, Simulated, Simulator
 
 SETTINGS = (
     Option("run", "whole", 12_000, "Run", "Fish that pass upstream and stay there.", bounds=(100, 5_000_000)),
@@ -79,4 +78,4 @@ def simulate(rng: np.random.Generator, species: str, year: int, settings: Mappin
 
 
 CASES: dict[str, dict[str, Any]] = {"fish surge in outages": {"outage_surge": 3}}
-RIVER = River("coho", SETTINGS, simulate, CASES)
+SIMULATOR = Simulator("coho", SETTINGS, simulate, CASES)

@@ -1,3 +1,3 @@
 from nbkit.analysis.rivers._fishwheel import river
 
-RIVER = river(0.3, {})
+SIMULATOR = river(0.3, {})

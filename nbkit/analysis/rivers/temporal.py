@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nbkit.analysis.rivers import River, Simulated
-from nbkit.model import Option
+from nbkit.model import Option, Simulated, Simulator
 
 FIRST_WEEK, LONGEST_TRIP = 24, 3
 RADIO_STUDIES, RADIO_TAGS = 6, 250
@@ -111,4 +110,4 @@ CASES: dict[str, dict[str, Any]] = {
     "tagging and capture rise together, no tags removed": {"trend": 2, "mortality": 0, "harvest": 0},
     "SPAS, no tags removed": {"model": "spas", "mortality": 0, "harvest": 0},
 }
-RIVER = River("sockeye", SETTINGS, simulate, CASES)
+SIMULATOR = Simulator("sockeye", SETTINGS, simulate, CASES)

@@ -8,8 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import special
 
-from nbkit.analysis.rivers import River, Simulated
-from nbkit.model import Option
+from nbkit.model import Option, Simulated, Simulator
 
 type Which = NDArray[np.bool_]  # true for some of the run's fish
 
@@ -120,7 +119,7 @@ def simulate(rng: np.random.Generator, species: str, year: int, settings: Mappin
     return Simulated(tables, {name: float(which.sum()) for name, which in truth.items()})
 
 
-RIVER = River(
+SIMULATOR = Simulator(
     "chinook",
     SETTINGS,
     simulate,

@@ -9,9 +9,9 @@ from scipy import special
 from nbkit.designs._fishwheel import ledger as tags
 from nbkit.designs._fishwheel.data import Data
 from nbkit.errors import InputError
-from nbkit.model import Check, Fit, Request, Result
-from nbkit.model.export import figures
+from nbkit.model import Check, Posterior, Request, Result
 from nbkit.model.priors import Values
+from nbkit.model.quantity import figures
 from nbkit.stats.fractions import Fractions, fractions
 from nbkit.stats.petersen import chapman
 from nbkit.stats.streams import Streams
@@ -115,7 +115,7 @@ def result(data: Data, draws: Draws, impossible: float, runs: Mapping[str, Array
     return Result(samples, parameters, log_likelihood, details=(draws, impossible))
 
 
-def checks(fit: Fit) -> Iterator[Check]:
+def checks(fit: Posterior) -> Iterator[Check]:
     yield _impossible_draws(fit)
     streams = Streams(fit.seed, 4000) / "recoveries"
     logits, rng = special.logit(marked_fractions(fit.data, fit.priors).draw(streams)), (streams / "replicates").rng()
@@ -124,7 +124,7 @@ def checks(fit: Fit) -> Iterator[Check]:
     yield from tags.ledger_checks(fit.data.removals, fit.priors, fit.seed)
 
 
-def _impossible_draws(fit: Fit) -> Check:
+def _impossible_draws(fit: Posterior) -> Check:
     draws, share = fit.result.details
     found, inspected = (int(sum(x)) for x in zip(*((c.some, c.total) for c in fit.data.counts), strict=True))
     within = " (judged in each stratum)" * bool(fit.data.strata)
@@ -152,13 +152,13 @@ def _impossible_draws(fit: Fit) -> Check:
     )
 
 
-def draws_of_run(fit: Fit) -> Array:
+def draws_of_run(fit: Posterior) -> Array:
     """The upper run in the order of `details`, which reweighting leaves alone."""
     draws = fit.result.details[0]
     return (draws.ledger.net / draws.fraction).sum(axis=0) + draws.harvest.get("upper", 0)
 
 
-def classical(fit: Fit) -> dict[str, dict[str, Estimate]]:
+def classical(fit: Posterior) -> dict[str, dict[str, Estimate]]:
     """Chapman's estimate in each stratum, with the mean removals, harvests and spawning share taken as known."""
     data = fit.data
     nets = [fit.estimate(name).mean for name in fit.by_label("net_tags").values() or ["net_tags"]]
@@ -176,7 +176,7 @@ def classical(fit: Fit) -> dict[str, dict[str, Estimate]]:
     return {"Chapman": runs | dict(zip(fit.by_label("run_upper").values(), each, strict=False))}
 
 
-def effects(fit: Fit) -> dict[str, dict[str, Array]]:
+def effects(fit: Posterior) -> dict[str, dict[str, Array]]:
     """The run is a sum of net tags over fractions, so each source's main effect holds the others at their means."""
     draws = fit.result.details[0]
     removed = {name: draws.ledger.removed[name] for name in fit.data.removals.sources}
@@ -188,7 +188,7 @@ def effects(fit: Fit) -> dict[str, dict[str, Array]]:
     return {"run_upper": run, "net_tags": {name: -lost.sum(axis=0) for name, lost in removed.items()}}
 
 
-def tails(fit: Fit) -> dict[str, float]:
+def tails(fit: Posterior) -> dict[str, float]:
     """From the posterior's grids and not from the draws, so that the verdict is the same for every seed."""
     each = marked_fractions(fit.data, fit.priors).tails()
     rate, spawning = fit.data.removals.rates.get("spawning"), 0.0

@@ -9,7 +9,7 @@ from nbkit.designs._checks import predictive
 from nbkit.designs.carcass import model
 from nbkit.designs.carcass.data import Data
 from nbkit.designs.carcass.engine import rates_of
-from nbkit.model import Check, Fit
+from nbkit.model import Check, Posterior
 from nbkit.stats.summary import Array
 from nbkit.wording import chance, listed
 
@@ -35,7 +35,7 @@ class Replicated(NamedTuple):
         return float(np.mean(theirs >= ours))
 
 
-def replicate(fit: Fit) -> dict[str, Replicated]:
+def replicate(fit: Posterior) -> dict[str, Replicated]:
     data, rng, rates = fit.data.as_fitted, np.random.default_rng(fit.seed), rates_of(fit.result)
     every = max(len(rates.capture) // 1000, 1)
     fitted = model.expected(model.Rates(*(values[::every] for values in rates)))
@@ -50,7 +50,7 @@ def replicate(fit: Fit) -> dict[str, Replicated]:
     return found
 
 
-def checks(fit: Fit) -> Iterator[Check]:
+def checks(fit: Posterior) -> Iterator[Check]:
     p = {name: counts.p for name, counts in replicate(fit).items()}
     evidence = f"The chance of a worse fit is {listed(f'{chance(p[name])} for {COUNTED[name]}' for name in p)}."
     advice = "Look for a miscounted survey." if fit.data.model == "random_walk" else "Prefer model=random_walk."

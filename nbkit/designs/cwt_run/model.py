@@ -7,7 +7,7 @@ import numpy as np
 
 from nbkit.designs._coho import binomial_log_likelihood, estimated, normal, ratio_prior, share, share_prior
 from nbkit.designs.cwt_run.tables import Terminal
-from nbkit.model import Check, Fit, Request, Result
+from nbkit.model import Check, Posterior, Request, Result
 from nbkit.stats.evidence import Count
 from nbkit.stats.streams import Streams, at_scores
 from nbkit.stats.summary import Array, Estimate
@@ -171,7 +171,7 @@ def _totals(run: Run) -> dict[str, Array]:
     return {"abundance": run.terminal.sum(axis=0), "natural_spawners": run.natural}
 
 
-def classical(fit: Fit) -> dict[str, dict[str, Estimate]]:
+def classical(fit: Posterior) -> dict[str, dict[str, Estimate]]:
     """The equations at the observed ratios, with standard errors by the delta method. Nothing is bounded."""
     data, tallies = fit.data, evidence(fit.data)
     if not (data.other.carcass_tags and (all(tallies["creel_share"]) or not data.harvest)):
@@ -194,7 +194,7 @@ def classical(fit: Fit) -> dict[str, dict[str, Estimate]]:
     return {"plain ratio": found}
 
 
-def effects(fit: Fit) -> dict[str, dict[str, Array]]:
+def effects(fit: Posterior) -> dict[str, dict[str, Array]]:
     drawn = fit.result.details
     middle = {name: np.full_like(draws, np.median(draws)) for name, draws in drawn.items()}
     runs = {label: _totals(solve(fit.data, middle | {name: drawn[name]})) for name, label in SOURCES.items()}
@@ -219,7 +219,7 @@ def data_checks(data: Terminal) -> Iterator[Check]:
     yield Check("creel_sampling", "ok" if rate >= 0.2 else "warn", message)
 
 
-def checks(fit: Fit) -> Iterator[Check]:
+def checks(fit: Posterior) -> Iterator[Check]:
     """If anglers take both stocks alike, the creel's tags are a second measure of their relative survival."""
     data = fit.data
     if data.creel_tags < FEW:

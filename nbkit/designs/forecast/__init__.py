@@ -13,7 +13,7 @@ from nbkit.designs.forecast.depth import DEPTHS
 from nbkit.designs.forecast.priors import PRIORS
 from nbkit.designs.forecast.tables import AGES, CATCHES, RATES, RUNS, TABLES
 from nbkit.errors import InputError
-from nbkit.model import Check, Design, Fit, Option, Quantity, Request, Result
+from nbkit.model import Check, Design, Option, Posterior, Quantity, Request, Result
 from nbkit.stats.summary import Estimate
 from nbkit.tables import Season, Study
 
@@ -74,7 +74,7 @@ def _data_checks(data: Data) -> Iterable[Check]:
     return history.data_checks(data) if isinstance(data, history.History) else runs.data_checks(data)
 
 
-def _classical(fit: Fit) -> dict[str, dict[str, Estimate]]:
+def _classical(fit: Posterior) -> dict[str, dict[str, Estimate]]:
     return {} if fit.data.model == "catch" else {"least-squares": {"forecast": runs.least_squares(fit.data)}}
 
 

@@ -15,7 +15,7 @@ from scipy import special
 from nbkit.designs import _bambi
 from nbkit.designs.forecast import depth
 from nbkit.designs.forecast.history import LOCAL, History, whiten
-from nbkit.model import Fit, Request, Result, mcmc
+from nbkit.model import Posterior, Request, Result, mcmc
 from nbkit.stats.regression import Regression, regress
 from nbkit.stats.streams import Streams
 from nbkit.stats.summary import Array
@@ -211,7 +211,7 @@ def engine(request: Request) -> Result:
     return chains.result(samples, parameters=parameters, log_likelihood=log_likelihood, details=future)
 
 
-def future_of(fit: Fit) -> Future:
+def future_of(fit: Posterior) -> Future:
     """For trying other efforts and windows. That of a reweighted fit is drawn again, to follow its priors."""
     if fit.pareto_k is None:
         return fit.result.details

@@ -11,7 +11,7 @@ from scipy import special
 from nbkit.designs import _bambi
 from nbkit.designs.forecast.tables import AGES, RATES, RUNS, earlier
 from nbkit.errors import InputError, unknown
-from nbkit.model import Check, Fit, Request, Result, mcmc
+from nbkit.model import Check, Posterior, Request, Result, mcmc
 from nbkit.model.priors import Values
 from nbkit.stats.regression import Regression, regress
 from nbkit.stats.streams import Streams
@@ -198,7 +198,7 @@ def in_bambi(request: Request) -> Result:
     return _result(request.data, fits, Streams(request.seed, len(worst)), worst.result)
 
 
-def prediction_band(fit: Fit, at: int, x: Array) -> Array:
+def prediction_band(fit: Posterior, at: int, x: Array) -> Array:
     """The 2.5%, 50% and 97.5% points of a new run at each of `x`, for one of the fit's lines."""
     line, drawn = fit.data.lines[at], fit.result.parameters
     level, slope, sd = (drawn[name][:, at] for name in ("level", "slope", "error_sd"))
@@ -273,7 +273,7 @@ def data_checks(data: Lines) -> Iterator[Check]:
         yield Check("extrapolation", "ok", "This year's predictors are within the range of past years.")
 
 
-def checks(fit: Fit) -> Iterator[Check]:
+def checks(fit: Posterior) -> Iterator[Check]:
     if not (past := leave_one_year_out(fit.data, fit.priors, fit.seed)):
         yield Check("leave_one_out", "skipped", "Too few years have every age.")
         return

@@ -7,10 +7,10 @@ from nbkit.designs.gsi_cwt.data import fishery_choices, prepare
 from nbkit.designs.gsi_cwt.priors import PRIORS
 from nbkit.designs.gsi_cwt.ratio import effects
 from nbkit.designs.gsi_cwt.tables import EVERY_FISHERY, TABLES
-from nbkit.model import Design, Fit, Option, Quantity
+from nbkit.model import Design, Option, Posterior, Quantity
 
 
-def tails(fit: Fit) -> dict[str, float]:
+def tails(fit: Posterior) -> dict[str, float]:
     """Dividing by a Gamma variable of shape k gives a Pareto tail of shape 1 / k."""
     data, shapes = fit.data, {}
     if data.tag_chance:

@@ -7,7 +7,7 @@ from scipy import special
 
 from nbkit.designs.gsi_cwt import analytic
 from nbkit.designs.gsi_cwt.data import Data
-from nbkit.model import Check, Fit
+from nbkit.model import Check, Posterior
 from nbkit.stats.summary import Array
 from nbkit.wording import capital, chance, figure, listed, p_value
 
@@ -155,7 +155,7 @@ def data_checks(data: Data) -> Iterator[Check]:
         yield check(data)
 
 
-def checks(fit: Fit) -> Iterator[Check]:
+def checks(fit: Posterior) -> Iterator[Check]:
     if "escapement_by_subtraction" in fit.samples:
         empty = float(np.mean(fit.samples["escapement_by_subtraction"] == 0))
         message = f"The other ages exceed the pooled total in {chance(empty)} of draws, where subtraction gives 0."

@@ -4,7 +4,7 @@ import numpy as np
 
 from nbkit.designs._coho import binomial_log_likelihood, share, share_prior
 from nbkit.designs.pit.tables import Counts
-from nbkit.model import Check, Fit, Request, Result
+from nbkit.model import Check, Posterior, Request, Result
 from nbkit.stats.petersen import chapman
 from nbkit.stats.summary import Array, Estimate
 from nbkit.wording import chance
@@ -106,7 +106,7 @@ def _possible(impossible: float) -> Check:
     )
 
 
-def classical(fit: Fit) -> dict[str, dict[str, Estimate]]:
+def classical(fit: Posterior) -> dict[str, dict[str, Estimate]]:
     counts = fit.data
     plain = chapman(counts.lower, counts.swim_ins, counts.both)
     found = {"Chapman": {"abundance": plain}}
@@ -120,7 +120,7 @@ def classical(fit: Fit) -> dict[str, dict[str, Estimate]]:
     return found
 
 
-def effects(fit: Fit) -> dict[str, dict[str, Array]]:
+def effects(fit: Posterior) -> dict[str, dict[str, Array]]:
     drawn = {**fit.result.parameters, "not_seen_again": fit.result.details}
     middle = {name: np.full_like(draws, np.median(draws)) for name, draws in drawn.items()}
     sources = {

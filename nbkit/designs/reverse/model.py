@@ -5,7 +5,7 @@ import numpy as np
 from nbkit.designs._coho import binomial_log_likelihood, estimated, normal, ratio_prior, share, share_prior
 from nbkit.designs.reverse import classical
 from nbkit.designs.reverse.tables import Fishery
-from nbkit.model import Fit, Request, Result
+from nbkit.model import Posterior, Request, Result
 from nbkit.stats.grids import Grid
 from nbkit.stats.streams import Streams, at_scores
 from nbkit.stats.summary import Array, Estimate
@@ -102,7 +102,7 @@ def exact(request: Request) -> Result:
     return _bayes(request)
 
 
-def others(fit: Fit) -> dict[str, dict[str, Estimate]]:
+def others(fit: Posterior) -> dict[str, dict[str, Estimate]]:
     """The classical estimates, less the one that was fitted."""
     fishery, found = fit.data, {}
     if fishery.recaptured.any() and fishery.model != "pooled":
@@ -112,7 +112,7 @@ def others(fit: Fit) -> dict[str, dict[str, Estimate]]:
     return {method: {"abundance": estimate} for method, estimate in found.items()}
 
 
-def effects(fit: Fit) -> dict[str, dict[str, Array]]:
+def effects(fit: Posterior) -> dict[str, dict[str, Array]]:
     if not _bayesian(fit.data):
         return {}
     # The catch moves fish between stocks and leaves their sum alone, so the stocks count as one source.

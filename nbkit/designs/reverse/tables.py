@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from nbkit.designs import cwt_run, pit, sonar
 from nbkit.errors import InputError, unknown
 from nbkit.model import Fit
-from nbkit.model.case import Case
+from nbkit.model.context import case_for
 from nbkit.stats.summary import Array
 from nbkit.tables import SPECIES, YEAR, Column, Fault, Season, Table
 from nbkit.tables.common import PRIORS
@@ -189,7 +189,7 @@ def _check_catch(season: Season, groups: pd.DataFrame, catch: pd.DataFrame) -> l
 def _survey(season: Season, name: str) -> Fit:
     """Another design's fit under the study's own priors. Its rows count as this season's."""
     try:
-        case = Case.of(season.study, SURVEYS[name], season.species, season.year, None)
+        case = case_for(season.study, SURVEYS[name], season.species, season.year, None)
     except InputError as error:
         asked = f"{GROUPS.name} takes an escapement from the {name} design, which cannot be fitted."
         raise InputError(f"{asked} Mend what follows, or type in escapement and se.", *error.problems) from None

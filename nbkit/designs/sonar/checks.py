@@ -7,7 +7,7 @@ import pandas as pd
 
 from nbkit.designs.sonar.passage import passage
 from nbkit.designs.sonar.tables import Files
-from nbkit.model import Check, Fit
+from nbkit.model import Check, Posterior
 from nbkit.wording import chance, figure, listed
 
 SURPRISING = 10  # groups of fish expected on a day when none was seen
@@ -15,7 +15,7 @@ EDGE_DAYS = 3
 EDGE_LIMIT = 0.2  # of the busiest days' passage
 
 
-def checks(fit: Fit) -> Iterator[Check]:
+def checks(fit: Posterior) -> Iterator[Check]:
     yield _outages(fit)
     yield _whole_run(fit)
     if (negative := float((fit.samples["abundance"] <= 0).mean())) >= 0.025:
@@ -27,7 +27,7 @@ def checks(fit: Fit) -> Iterator[Check]:
         yield Check("net_passage", "ok", "More fish moved upstream than down.")
 
 
-def _outages(fit: Fit) -> Check:
+def _outages(fit: Posterior) -> Check:
     if not fit.data.outages:
         return Check("outages", "ok", "The sonar had no outage.")
     hours = int(fit.data.out.any(axis=2).sum())
@@ -41,7 +41,7 @@ def _outages(fit: Fit) -> Check:
     return Check("outages", "warn" if share < 0.5 else "fail", message, caveat)
 
 
-def _whole_run(fit: Fit) -> Check:
+def _whole_run(fit: Posterior) -> Check:
     daily = np.array([fit.samples[name].mean() for name in fit.by_label("daily").values()])
     share = (fit.data.in_season * passage(fit.data, "upstream").cycle).sum(axis=(1, 2))
     if len(daily) < 3 * EDGE_DAYS:

@@ -10,7 +10,7 @@ from nbkit.designs._coho import normal, ratio_prior
 from nbkit.designs.sonar.passage import SPREADS, noise, passage
 from nbkit.designs.sonar.tables import DIRECTIONS, Files
 from nbkit.errors import InputError
-from nbkit.model import Fit, Number, Prior, Request, Result
+from nbkit.model import Number, Posterior, Prior, Request, Result
 from nbkit.model.families import HALF_NORMAL
 from nbkit.stats.streams import Streams
 from nbkit.stats.summary import Array, Estimate
@@ -103,7 +103,7 @@ def exact(request: Request) -> Result:
     return Result(samples, parameters, lambda: {"trend": log_likelihood, "pulse": log_likelihood})
 
 
-def hourly(fit: Fit, day: int) -> dict[int, Array]:
+def hourly(fit: Posterior, day: int) -> dict[int, Array]:
     """Draws of net passage in each hour of a day. They add up to the fit's draws for the day."""
     files, drawn = fit.data, fit.result.parameters
     streams = Streams(fit.seed, len(drawn["trend"]))
@@ -126,7 +126,7 @@ def hourly(fit: Fit, day: int) -> dict[int, Array]:
     return {hour: net[hour] for hour in np.flatnonzero(files.in_season[day, :, 0]).tolist()}
 
 
-def daily_cycle(fit: Fit) -> pd.DataFrame:
+def daily_cycle(fit: Posterior) -> pd.DataFrame:
     """The season's net passage by hour of the day and half of the river, for a mean day."""
     net = sum(sign * fit.estimate(name).median * passage(fit.data, name).cycle for name, sign in SIGNS.items())
     return pd.DataFrame(net / fit.data.in_season[..., 0].sum() * 24, columns=list(fit.data.halves))
@@ -139,7 +139,7 @@ def expanded(files: Files) -> Array:
     )
 
 
-def classical(fit: Fit) -> dict[str, dict[str, Estimate]]:
+def classical(fit: Posterior) -> dict[str, dict[str, Estimate]]:
     """The plain expansion. A gap is interpolated from the same hour of other days, and adds nothing to the SE."""
     files, net = fit.data, expanded(fit.data)
     filled = pd.DataFrame(net.reshape(len(net), -1)).interpolate(limit_direction="both").to_numpy().reshape(net.shape)
@@ -154,7 +154,7 @@ def classical(fit: Fit) -> dict[str, dict[str, Estimate]]:
     return {"plain expansion": {"abundance": estimate}}
 
 
-def effects(fit: Fit) -> dict[str, dict[str, Array]]:
+def effects(fit: Posterior) -> dict[str, dict[str, Array]]:
     correction = np.exp(fit.result.parameters["count_error"])
     total, filled = (fit.samples.get(name, 0 * correction) / correction for name in ("abundance", "filled"))
     usual = np.median(correction)

@@ -9,7 +9,7 @@ from nbkit.designs._fishwheel.removals import removal_checks
 from nbkit.designs.temporal.data import Data, fishwheel_releases, has_removals
 from nbkit.designs.temporal.engine import handled
 from nbkit.designs.temporal.tables import FALL_BACK
-from nbkit.model import Check, Fit
+from nbkit.model import Check, Posterior
 from nbkit.stats import spas
 from nbkit.stats.consistency import HYPOTHESES, consistency
 from nbkit.stats.petersen import ChiSquare
@@ -35,7 +35,7 @@ def data_checks(data: Data) -> Iterator[Check]:
         yield from removal_checks(data.season, data.removals)
 
 
-def checks(fit: Fit) -> Iterator[Check]:
+def checks(fit: Posterior) -> Iterator[Check]:
     if fit.data.bayesian:
         yield _whole_run(fit)
         yield _reconstructed(fit)
@@ -145,7 +145,7 @@ def _net_tags(data: Data) -> Check:
     return Check("net_tags", "ok", f"Removals are taken off the {applied:,.0f} tags applied, with their uncertainty.")
 
 
-def _whole_run(fit: Fit) -> Check:
+def _whole_run(fit: Posterior) -> Check:
     strata, total = fit.by_label("untagged"), fit.estimate("untagged").median
     labels = list(strata)
     ends = {label: fit.estimate(strata[label]).median / total for label in (labels[0], labels[-1])}
@@ -160,7 +160,7 @@ def _whole_run(fit: Fit) -> Check:
     return Check("whole_run", "ok", f"The first and last strata each hold under {OPEN_END:.0%} of the run.")
 
 
-def _reconstructed(fit: Fit) -> Check:
+def _reconstructed(fit: Posterior) -> Check:
     """The share of the run that rests on the curve alone."""
     names = np.array(list(fit.by_label("untagged").values()))[~fit.data.counts.counted]
     if not len(names):
@@ -172,7 +172,7 @@ def _reconstructed(fit: Fit) -> Check:
     return Check("reconstructed", "ok", message)
 
 
-def _impossible_draws(fit: Fit) -> Check:
+def _impossible_draws(fit: Posterior) -> Check:
     seen = handled(fit.data)
     share = float(np.mean(fit.samples["abundance_unadjusted"] * fit.samples["available"] < seen))
     message = f"In {share:.1%} of the draws the removals leave a run below the {seen:,.0f} fish that were seen."

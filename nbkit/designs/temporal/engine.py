@@ -15,7 +15,7 @@ from nbkit.designs._fishwheel import ledger
 from nbkit.designs.temporal import model, predictive
 from nbkit.designs.temporal.data import Data
 from nbkit.designs.temporal.priors import AVAILABLE, PRIORS
-from nbkit.model import Fit, Request, Result, mcmc
+from nbkit.model import Posterior, Request, Result, mcmc
 from nbkit.stats.petersen import chapman
 from nbkit.stats.streams import Streams
 from nbkit.stats.summary import Array, Estimate
@@ -149,7 +149,7 @@ def _timing(data: Data, run: Array) -> Array:
     return times[at] + data.counts.calendar.step * (1 - left)
 
 
-def classical(fit: Fit) -> dict[str, dict[str, Estimate]]:
+def classical(fit: Posterior) -> dict[str, dict[str, Estimate]]:
     """The pooled Petersen, and SPAS beside the Bayesian fit. As is usual, they take the median net tags as known."""
     released, recaptured, unmarked = (float(x.sum()) for x in fit.data.counts.complete())
     share = fit.estimate("available").median if "available" in fit.samples else 1.0
@@ -161,7 +161,7 @@ def classical(fit: Fit) -> dict[str, dict[str, Estimate]]:
     return {method: {"abundance": each} for method, each in found.items()}
 
 
-def effects(fit: Fit) -> dict[str, dict[str, Array]]:
+def effects(fit: Posterior) -> dict[str, dict[str, Array]]:
     """Abundance is a product of the net tags and the fish for each tag, so each varies with the other at its mean."""
     if "abundance_unadjusted" not in fit.samples:
         return {}

@@ -10,8 +10,8 @@ from nbkit.designs.two_event.data import PRECISE, UNBIASED, Data, relative_preci
 from nbkit.designs.two_event.samples import Samples, known, spread, total
 from nbkit.designs.two_event.strata import TESTABLE, TRAITS, Experiment
 from nbkit.designs.two_event.tables import LARGE, SMALL
-from nbkit.model import Check, Fit
-from nbkit.model.design import Status
+from nbkit.model import Check, Posterior
+from nbkit.model.result import Status
 from nbkit.stats.consistency import Consistency, consistency
 from nbkit.stats.petersen import independence
 from nbkit.stats.selectivity import LEVEL, Selectivity
@@ -203,7 +203,7 @@ def _composition(data: Data) -> Check:
     return Check("composition", "warn" if problems else "ok", " ".join([message, *problems]))
 
 
-def checks(fit: Fit) -> Iterator[Check]:
+def checks(fit: Posterior) -> Iterator[Check]:
     share, least = fit.result.details[0].impossible, abundance.counted(fit.data, LARGE)
     message = f"{share:.1%} of the draws fell below the {least:,.0f} fish that were handled, harvested or counted"
     if share <= 0.01:

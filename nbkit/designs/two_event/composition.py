@@ -10,7 +10,7 @@ from nbkit.designs.two_event.abundance import Runs, centred, point
 from nbkit.designs.two_event.data import Data
 from nbkit.designs.two_event.samples import known
 from nbkit.designs.two_event.strata import Experiment
-from nbkit.model import Fit
+from nbkit.model import Posterior
 from nbkit.stats.streams import Streams
 from nbkit.stats.summary import Array, Estimate
 
@@ -134,7 +134,7 @@ def samples(data: Data, runs: Runs, streams: Streams | None) -> dict[str, Array]
     }
 
 
-def summarise(fit: Fit, by: str, only: str) -> dict[str, dict[str, tuple[Estimate, Estimate]]]:
+def summarise(fit: Posterior, by: str, only: str) -> dict[str, dict[str, tuple[Estimate, Estimate]]]:
     """The number and the share of each group, by place. With Chapman's method they centre on the source's formulas."""
     runs, streams = fit.result.details
     points = None if fit.data.bayesian else compose(fit.data, point(fit.data), by, None, only)

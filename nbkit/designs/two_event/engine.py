@@ -7,7 +7,7 @@ from nbkit.designs._shares import MARKED_FRACTION
 from nbkit.designs.two_event import abundance, composition
 from nbkit.designs.two_event.data import Data
 from nbkit.designs.two_event.tables import LARGE, SMALL
-from nbkit.model import Fit, Number, Prior, Request, Result
+from nbkit.model import Number, Posterior, Prior, Request, Result
 from nbkit.model.families import BETA_CV, SHARE, beta_shapes
 from nbkit.stats.evidence import Count
 from nbkit.stats.petersen import chapman
@@ -80,7 +80,7 @@ def _centred(values: dict[str, Array], draws: dict[str, Array]) -> dict[str, Est
     return {name: abundance.centred(value, draws[name]) for name, value in values.items()}
 
 
-def bootstrapped(fit: Fit) -> dict[str, Estimate]:
+def bootstrapped(fit: Posterior) -> dict[str, Estimate]:
     """The source's estimates. They depend on no prior, so they are worked out once."""
     data: Data = fit.data
     streams = Streams(fit.seed, fit.requested_draws or BOOTSTRAP_DRAWS)
@@ -90,7 +90,7 @@ def bootstrapped(fit: Fit) -> dict[str, Estimate]:
     return data.memo[key]
 
 
-def classical(fit: Fit) -> dict[str, dict[str, Estimate]]:
+def classical(fit: Posterior) -> dict[str, dict[str, Estimate]]:
     if fit.data.bayesian:
         return {"Chapman": bootstrapped(fit)}
     return {"Chapman (Normal interval)": large_fish(fit.data, normal(fit.data, "Chapman"))}
@@ -116,7 +116,7 @@ def large_fish(data: Data, run: Estimate) -> dict[str, Estimate]:
     return {"escapement": escapement, "inriver_run": Estimate(mean, run.sd, low, median, high)}
 
 
-def effects(fit: Fit) -> dict[str, dict[str, Array]]:
+def effects(fit: Posterior) -> dict[str, dict[str, Array]]:
     """The marks at large scale the fish that were not inspected. The recaptures account for the rest."""
     if not fit.data.bayesian:
         return {}
@@ -127,7 +127,7 @@ def effects(fit: Fit) -> dict[str, dict[str, Array]]:
     return {fit.headline: sources}
 
 
-def tails(fit: Fit) -> dict[str, float]:
+def tails(fit: Posterior) -> dict[str, float]:
     """The Pareto shape of one over a Beta is one over its first parameter."""
     data: Data = fit.data
     if not data.bayesian:

@@ -1,0 +1,67 @@
+"""What an engine is asked for, and what it returns."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Generic, Literal, cast
+
+from nbkit.model.priors import Values
+from nbkit.model.types import Data, Details
+from nbkit.stats.streams import Streams
+from nbkit.stats.summary import Array, Estimate
+
+type Status = Literal["ok", "warn", "fail", "skipped"]
+
+EXACT_DRAWS = 20_000  # unless the caller asks for another number
+
+
+@dataclass(frozen=True)
+class Check:
+    """One test of the data or of a fit, with its verdict in a sentence. One that could not run is `skipped`."""
+
+    name: str
+    status: Status
+    message: str
+    caveat: str = ""  # a short sentence with no jargon, for a finding that must stand beside the estimate
+
+    @property
+    def needs_a_look(self) -> bool:
+        return self.status in ("warn", "fail")
+
+
+@dataclass(frozen=True)
+class Request(Generic[Data]):
+    """What an engine is asked for."""
+
+    data: Data  # what the design's `prepare` returned
+    priors: Values  # the numbers of every prior that applies
+    seed: int
+    draws: int | None  # None leaves it to the engine
+
+    def streams(self) -> Streams:
+        """Random numbers for exact draws. Each part of a model takes its own, as in `streams / "mortality"`."""
+        return Streams(self.seed, self.draws or EXACT_DRAWS)
+
+
+@dataclass(frozen=True)
+class Result(Generic[Details]):
+    """What an engine returns. Every array has one entry for each draw, chain after chain.
+
+    A classical method gives its `estimates`, and bootstrap or Normal draws for charts and chances.
+    """
+
+    # The draws of each quantity, by a name such as `run_upper` or `marked_fraction[450-580]`.
+    samples: Mapping[str, Array]
+    # The draws of each variable that has a prior, by `Prior.variable`. The shape is (draws,) or (draws, k).
+    parameters: Mapping[str, Array] = field(default_factory=dict)
+    # By `Prior.variable`, the log likelihood of the data that inform it. The power-scaling test asks for it.
+    log_likelihood: Callable[[], Mapping[str, Array]] = dict
+    # Summaries to report in place of those of the draws.
+    estimates: Mapping[str, Estimate] = field(default_factory=dict)
+    # The engine's own checks, such as convergence.
+    checks: tuple[Check, ...] = ()
+    # The number of MCMC chains, or 0 for independent draws. Where there are chains, a slider reweights the draws.
+    chains: int = 0
+    # What the sampler recorded at each draw, such as `diverging`.
+    sample_stats: Mapping[str, Array] = field(default_factory=dict)
+    # Whatever else the design's checks and sections need. Reweighting leaves it as it is.
+    details: Details = cast(Details, None)  # noqa: RUF009  a design that has none declares `Result[None]`
