@@ -16,7 +16,7 @@ from nbkit.analysis.sensitivity import Sensitivity
 ROOT = Path(__file__).parent.parent
 sys.path.insert(0, str(ROOT / "tests"))
 
-from dashboards import browsing, free_port, prior, serving  # noqa: E402
+from dashboards.browser import browsing, free_port, prior, serving  # noqa: E402
 
 PRESS = """handle => new Promise((done, fail) => {
   setTimeout(() => fail(new Error("the curve did not change")), 10000);

@@ -10,7 +10,7 @@ from nbkit.model import Design, Fit, context, registry
 from nbkit.tables import Study
 
 if TYPE_CHECKING:
-    from nbkit.live import Dashboard
+    from nbkit.dashboards import Dashboard
     from nbkit.views.sections import SectionOutput
 
 
@@ -67,6 +67,6 @@ def show(fit: Fit, section: str, **settings: Any) -> "SectionOutput":
 
 def dashboard(fit: Fit) -> "Dashboard":
     """Sliders for every prior beside the live result, for JupyterLab and Voila. A supplement leaves it out."""
-    from nbkit.live import Dashboard
+    from nbkit.dashboards import Dashboard
 
     return Dashboard(fit)

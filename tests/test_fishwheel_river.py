@@ -8,7 +8,7 @@ import pytest
 from helpers import ROOT, frames
 
 import nbkit
-from nbkit.analysis import checkup, rivers, simulation
+from nbkit.analysis import rivers, simulation, validate
 from nbkit.analysis.rivers._fishwheel import MOSTLY_COUNTED, SETTINGS, Migration
 from nbkit.model.options import settle
 from nbkit.tables import Study
@@ -84,6 +84,6 @@ def test_the_simulated_river_is_what_its_script_makes_and_passes_its_check():
     for name, rows in made.items():
         assert rows.to_csv(index=False) == shipped[name].to_csv(index=False), name
         assert set(rows["source"]) == {"simulated"}
-    found = checkup.check(nbkit.load("simulated_river"))
+    found = validate.check(nbkit.load("simulated_river"))
     assert not found.problems + found.warnings
     assert [len(found.ready[design]) for design in ("unstratified", "stratified")] == [48, 48]

@@ -9,10 +9,10 @@ from helpers import ROOT
 
 import nbkit
 from nbkit import designs
-from nbkit.publish import press
-from nbkit.publish.look import Look
-from nbkit.publish.notebook import PARAMETERS, Notebook
-from nbkit.publish.targets import Plan, Wanted
+from nbkit.reports import press
+from nbkit.reports.look import Look
+from nbkit.reports.notebook import PARAMETERS, Notebook
+from nbkit.reports.targets import Plan, Wanted
 
 PATHS = sorted([*ROOT.glob("notebooks/*/*.ipynb"), *ROOT.glob("templates/starters/*.ipynb")])
 every_notebook = pytest.mark.parametrize("path", PATHS, ids=lambda path: f"{path.parent.name}/{path.stem}")

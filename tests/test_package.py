@@ -9,7 +9,7 @@ import yaml
 from helpers import ROOT, study
 
 import nbkit
-from nbkit.live.page import Page
+from nbkit.dashboards.page import Page
 
 # A module may import from its own layer and from earlier ones. Names that share a line may not import each other.
 LAYERS = [

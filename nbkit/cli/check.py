@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
-from nbkit import project
 from nbkit.cli.shared import Data, app
 from nbkit.errors import InputError
+from nbkit.project import folder as project
 from nbkit.tables import load
 
 
@@ -21,7 +21,7 @@ def check(
     data: Data = None,
 ) -> None:
     """List every problem in a study's files, and say what can be fitted. By default the project's study."""
-    from nbkit.analysis import checkup
+    from nbkit.analysis import validate
 
     if path is not None and data is not None:
         raise InputError("Name the study once: as PATH or with --data.")
@@ -29,14 +29,14 @@ def check(
     source = project.own_data(None if source is None else Path(source)) or source
     if source is None:
         raise InputError("This folder is not a project. Name a study, as in: nbkit check study.xlsx")
-    found = checkup.check(load(source))
+    found = validate.check(load(source))
     for message in [*found.problems, *(f"Warning: {warning}" for warning in found.warnings)]:
         print(message, file=sys.stderr)
     for heading, lines in {
         "Not read": found.unread,
         "Not field data": found.invented,
-        "Ready to fit": [f"{name}: {checkup.by_species(seasons)}" for name, seasons in found.ready.items()],
-        "Stopped by a problem": [f"{name}: {checkup.by_species(seasons)}" for name, seasons in found.stopped.items()],
+        "Ready to fit": [f"{name}: {validate.by_species(seasons)}" for name, seasons in found.ready.items()],
+        "Stopped by a problem": [f"{name}: {validate.by_species(seasons)}" for name, seasons in found.stopped.items()],
     }.items():
         if lines:
             print(f"{heading}:", *lines, sep="\n  ")

@@ -8,13 +8,14 @@ from typing import Annotated, Any
 
 import typer
 
-from nbkit import api, designs, project
+from nbkit import api, designs
 from nbkit.cli.shared import Data, Json, Options, Priors, ScenarioFile, Seed, Settings, Species, Year, app, pairs
 from nbkit.errors import InputError
 from nbkit.model import Fit
 from nbkit.model.options import to_number
 from nbkit.model.record import to_record
 from nbkit.model.scenario import Scenario
+from nbkit.project import folder as project
 from nbkit.views.blocks import Block, Grid, Text
 
 DesignName = Annotated[str | None, typer.Argument(metavar="DESIGN", help="It may be left out with --scenario.")]

@@ -21,7 +21,7 @@ def new(
     ] = None,
 ) -> None:
     """Start a project: a workbook to fill in, notebooks to edit and a README. No file is ever overwritten."""
-    from nbkit import scaffold
+    from nbkit.project import scaffold
 
     files = scaffold.project_files(names or [], example)
     scaffold.create(folder, files)

@@ -53,10 +53,10 @@ def run(
 
     With no target: every design that the project or --data can serve, or else the eight Nass examples.
     """
-    from nbkit.publish.batch import Batch
-    from nbkit.publish.job import FORMATS
-    from nbkit.publish.look import Look
-    from nbkit.publish.targets import Plan, Wanted
+    from nbkit.reports.batch import Batch
+    from nbkit.reports.job import FORMATS
+    from nbkit.reports.look import Look
+    from nbkit.reports.targets import Plan, Wanted
 
     kinds = tuple(kind.strip().lower() for kind in formats.split(","))
     for kind in kinds:

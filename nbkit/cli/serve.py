@@ -20,8 +20,8 @@ def serve(
     viewers: Annotated[int, typer.Option(min=1, metavar="N", help="The most at once, at about 200 MB each.")] = 20,
 ) -> None:
     """Serve the dashboards of the project or of --data, or else of the bundled examples."""
-    from nbkit import project
-    from nbkit.serve import server
+    from nbkit.dashboards.server import server
+    from nbkit.project import folder as project
 
     if not re.fullmatch(r"[\w/-]*", base_url, re.ASCII):
         raise InputError(f"--base-url '{base_url}' must be a plain path, such as /salmon/.")
