@@ -9,8 +9,8 @@ import numpy as np
 from nbkit import designs
 from nbkit.analysis import decision
 from nbkit.analysis.sensitivity import variance_shares
-from nbkit.designs._fishwheel import tables
-from nbkit.designs._fishwheel.data import FEW_IN_A_STRATUM, FEW_RECAPTURES, recovery_sites
+from nbkit.designs.shared.fishwheel import tables
+from nbkit.designs.shared.fishwheel.data import FEW_IN_A_STRATUM, FEW_RECAPTURES, recovery_sites
 from nbkit.errors import InputError
 from nbkit.model import Check, Fit
 from nbkit.stats.summary import Estimate

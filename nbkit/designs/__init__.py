@@ -1,4 +1,4 @@
-"""The designs, a module each. What several share has an underscore in front of its name."""
+"""The designs, a folder each. CONTRIBUTING.md says what the files of a folder hold."""
 
 from nbkit.model.registry import get, names
 

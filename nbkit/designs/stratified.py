@@ -1,4 +1,4 @@
-from nbkit.designs._fishwheel.declare import declare
+from nbkit.designs.shared.fishwheel.declare import declare
 
 DESIGN = declare(
     "stratified",

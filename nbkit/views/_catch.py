@@ -11,8 +11,8 @@ from nbkit.model import Fit
 from nbkit.model.quantity import figures
 from nbkit.stats.summary import Array, Estimate
 from nbkit.views import charts
-from nbkit.views._words import day_name
 from nbkit.views.blocks import Block, Figure, Grid, Text
+from nbkit.views.words import day_name
 from nbkit.wording import capital, figure
 
 type Build = Callable[[Fit], Iterator[Block]]

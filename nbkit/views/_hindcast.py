@@ -8,12 +8,12 @@ import pandas as pd
 
 from nbkit import designs
 from nbkit.analysis.hindcast import COMPARED, Year, both_designs, classical, geometric_mean, hindcast, mean_shares
-from nbkit.designs._fishwheel.removals import SOURCES
+from nbkit.designs.shared import reviews as shared
+from nbkit.designs.shared.removals.data import SOURCES
+from nbkit.designs.shared.reviews import count_of, marked, times, typically
 from nbkit.model import Fit, Section
 from nbkit.model.quantity import figures
-from nbkit.views import _reviews as shared
 from nbkit.views import charts
-from nbkit.views._reviews import count_of, marked, times, typically
 from nbkit.views.blocks import Block, Figure, Grid, Text
 from nbkit.wording import capital, figure, listed, year_ranges
 

@@ -6,14 +6,14 @@ import pandas as pd
 
 from nbkit.analysis.hindcast import geometric_mean
 from nbkit.analysis.recovery_sites import Addition, additions, run_ratio, share, sites, tag_loss
+from nbkit.designs.shared import reviews as shared
+from nbkit.designs.shared.reviews import count_of, marked, times, typically
 from nbkit.model import Fit, Section
 from nbkit.model.quantity import figures
 from nbkit.stats.evidence import Count
 from nbkit.stats.petersen import ChiSquare
-from nbkit.views import _reviews as shared
-from nbkit.views._reviews import count_of, marked, times, typically
-from nbkit.views._words import p_cell
 from nbkit.views.blocks import Block, Figure, Grid, Text
+from nbkit.views.words import p_cell
 from nbkit.wording import change, figure, listed, species_name, year_ranges
 
 NOTHING = Text("There is no year in which to compare sites.", "note")

@@ -18,8 +18,8 @@ from nbkit.stats.consistency import HYPOTHESES
 from nbkit.stats.selectivity import cumulative
 from nbkit.stats.summary import Estimate
 from nbkit.views import charts
-from nbkit.views._words import p_cell
 from nbkit.views.blocks import Block, Figure, Grid, Text
+from nbkit.views.words import p_cell
 from nbkit.wording import capital, chance, figure, p_value
 
 EVENTS = {"first": "Chance of being marked", "second": "Chance of being inspected"}

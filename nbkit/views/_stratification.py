@@ -10,13 +10,13 @@ import pandas as pd
 from nbkit.analysis.decision import in_year
 from nbkit.analysis.hindcast import by_stratum
 from nbkit.analysis.stratification import ODDS, by_year, contrasts, example, under_each_prior
+from nbkit.designs.shared import reviews as shared
+from nbkit.designs.shared.reviews import count_of, marked, times
 from nbkit.model import Fit, Option, Section
 from nbkit.model.options import spell
 from nbkit.model.quantity import figures
 from nbkit.stats.summary import Estimate
-from nbkit.views import _reviews as shared
 from nbkit.views import charts
-from nbkit.views._reviews import count_of, marked, times
 from nbkit.views.blocks import Block, Figure, Grid, Text
 from nbkit.wording import figure, year_ranges
 

@@ -8,18 +8,18 @@ import numpy as np
 import pandas as pd
 
 from nbkit.analysis.plans import carcass as thinning
-from nbkit.designs._checks import MISFIT
 from nbkit.designs.carcass.checks import COUNTED, replicate
 from nbkit.designs.carcass.data import MODELS, TRAITS
 from nbkit.designs.carcass.engine import rates_of
 from nbkit.designs.carcass.tables import CARCASSES
+from nbkit.designs.shared.checks import MISFIT
 from nbkit.model import Fit, Option, Section
 from nbkit.model.quantity import figures
 from nbkit.stats.summary import Array
 from nbkit.views import charts
-from nbkit.views._words import day_name
 from nbkit.views.blocks import Block, Figure, Grid, Text
 from nbkit.views.summary import estimates_table
+from nbkit.views.words import day_name
 from nbkit.wording import Unit, capital, change, figure, listed
 
 THINNED = (0.1, 0.25, 0.5)  # shares of the tags

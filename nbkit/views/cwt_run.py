@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from nbkit.designs.shared.coho_charts import percent
 from nbkit.model import Fit, Section
 from nbkit.model.quantity import figures
 from nbkit.views import charts
-from nbkit.views._coho import percent
 from nbkit.views.blocks import Block, Figure, Grid, Text
 from nbkit.wording import figure
 

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from nbkit.designs.pit.tables import ARRAYS
+from nbkit.designs.shared.coho_charts import DAY_AXIS, TARGET, labelled_lines, percent
 from nbkit.model import Fit, Option, Section
 from nbkit.model.quantity import figures
 from nbkit.views import charts
-from nbkit.views._coho import DAY_AXIS, TARGET, labelled_lines, percent
-from nbkit.views._words import day_name
 from nbkit.views.blocks import Block, Figure, Grid, Text
+from nbkit.views.words import day_name
 from nbkit.wording import capital, figure
 
 CONTOURS = (0.05, 0.075, 0.1, 0.15, 0.2)

@@ -9,11 +9,11 @@ import pandas as pd
 from nbkit.designs.reverse import classical
 from nbkit.designs.reverse.model import METHODS
 from nbkit.designs.reverse.tables import EXPECTED
+from nbkit.designs.shared.coho_charts import TARGET, labelled_lines, percent
 from nbkit.model import Fit, Option, Section
 from nbkit.model.quantity import figures
 from nbkit.stats.streams import Streams
 from nbkit.views import charts
-from nbkit.views._coho import TARGET, labelled_lines, percent
 from nbkit.views.blocks import Block, Figure, Grid, Text
 from nbkit.wording import capital, figure
 

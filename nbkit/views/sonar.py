@@ -7,6 +7,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
+from nbkit.designs.shared.coho_charts import DAY_AXIS, percent
 from nbkit.designs.sonar import model
 from nbkit.designs.sonar.passage import passage
 from nbkit.designs.sonar.tables import FILES
@@ -15,9 +16,8 @@ from nbkit.model.quantity import figures
 from nbkit.stats.summary import Estimate
 from nbkit.tables import Season
 from nbkit.views import charts
-from nbkit.views._coho import DAY_AXIS, percent
-from nbkit.views._words import day_name
 from nbkit.views.blocks import Block, Figure, Grid, Text
+from nbkit.views.words import day_name
 from nbkit.wording import figure, listed
 
 KINDS = {"domain": ["Sonar running", "Outage, filled in"], "range": ["#7fb3d5", charts.ORANGE]}

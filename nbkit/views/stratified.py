@@ -1,3 +1,3 @@
-from nbkit.views._fishwheel import SECTIONS
+from nbkit.designs.shared.fishwheel.sections import SECTIONS
 
 __all__ = ["SECTIONS"]

@@ -8,7 +8,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from nbkit.designs._fishwheel.ledger import TAGS
+from nbkit.designs.shared.removals.ledger import TAGS
 from nbkit.designs.temporal import POOLING_OPTIONS
 from nbkit.designs.temporal.review import from_counts
 from nbkit.errors import InputError
@@ -18,9 +18,9 @@ from nbkit.stats.consistency import HYPOTHESES, consistency
 from nbkit.stats.summary import Estimate
 from nbkit.views import charts
 from nbkit.views._temporal_review import years
-from nbkit.views._words import day_name
 from nbkit.views.blocks import Block, Figure, Grid, Text
 from nbkit.views.summary import estimates_table
+from nbkit.views.words import day_name
 from nbkit.wording import capital, figure, p_value
 
 BAYESIAN_ONLY = Text("SPAS does not estimate this. Set the option model to btspas to see it.", "note")

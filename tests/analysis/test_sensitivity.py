@@ -1,11 +1,11 @@
 import pytest
-from fishwheels import fit, radio, river
+from designs.shared.fishwheel.studies import fit, radio, river
 from scipy import optimize, stats
 
 import nbkit
 from nbkit.analysis import decision
-from nbkit.analysis.plans import _fishwheel as plans
 from nbkit.analysis.sensitivity import Sensitivity, variance_shares
+from nbkit.designs.shared.fishwheel import plan as plans
 
 
 def text_of(made, section, **settings):

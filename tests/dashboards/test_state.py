@@ -8,7 +8,7 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
-from fishwheels import fit, river
+from designs.shared.fishwheel.studies import fit, river
 from helpers import ROOT, frames
 from processes import wait_until
 

@@ -1,3 +1,3 @@
-from nbkit.analysis.rivers._fishwheel import river
+from nbkit.designs.shared.fishwheel.simulate import river
 
 SIMULATOR = river(0.3, {})

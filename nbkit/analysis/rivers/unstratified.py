@@ -1,4 +1,4 @@
-from nbkit.analysis.rivers._fishwheel import CASES, MOSTLY_COUNTED, river
+from nbkit.designs.shared.fishwheel.simulate import CASES, MOSTLY_COUNTED, river
 
 # With mortality this well known, the interval is narrow enough to show that the model adds removals which overlap.
 WELL_STUDIED = MOSTLY_COUNTED | {"own_radio_study": True, "radio_tags": 1000}

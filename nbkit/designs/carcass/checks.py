@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nbkit.designs._checks import predictive
 from nbkit.designs.carcass import model
 from nbkit.designs.carcass.data import Data
 from nbkit.designs.carcass.engine import rates_of
+from nbkit.designs.shared.checks import predictive
 from nbkit.model import Check, Posterior
 from nbkit.stats.summary import Array
 from nbkit.wording import chance, listed

@@ -1,7 +1,7 @@
 """Terminal run and natural-origin spawners from coded-wire tags (Appendix A of the Lower Fraser coho plan)."""
 
-from nbkit.designs._coho import EXAMPLE
 from nbkit.designs.cwt_run import model, tables
+from nbkit.designs.shared.coho import EXAMPLE
 from nbkit.model import Design, Option, Quantity
 
 DESIGN = Design(

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nbkit.designs._coho import binomial_log_likelihood, estimated, normal, ratio_prior, share, share_prior
 from nbkit.designs.cwt_run.tables import Terminal
+from nbkit.designs.shared.coho import binomial_log_likelihood, estimated, normal, ratio_prior, share, share_prior
 from nbkit.model import Check, Posterior, Request, Result
 from nbkit.stats.evidence import Count
 from nbkit.stats.streams import Streams, at_scores

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from nbkit.designs import _bambi
 from nbkit.designs.forecast import depth
 from nbkit.designs.forecast.history import LOCAL, History, whiten
+from nbkit.designs.shared import bambi as _bambi
 from nbkit.model import Posterior, Request, Result, mcmc
 from nbkit.stats.regression import Regression, regress
 from nbkit.stats.streams import Streams

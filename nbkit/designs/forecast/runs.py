@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from nbkit.designs import _bambi
 from nbkit.designs.forecast.tables import AGES, RATES, RUNS, earlier
+from nbkit.designs.shared import bambi as _bambi
 from nbkit.errors import InputError, unknown
 from nbkit.model import Check, Posterior, Request, Result, mcmc
 from nbkit.model.priors import Values

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from nbkit.designs._rules import above_zero
+from nbkit.designs.shared.rules import above_zero
 from nbkit.tables import SPECIES, YEAR, Column, Fault, Season, Table, at_most
 from nbkit.tables.schema import Rule
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from nbkit.designs._shares import beta_prior
 from nbkit.designs.gsi_cwt import analytic
 from nbkit.designs.gsi_cwt.data import Data
+from nbkit.designs.shared.shares import beta_prior
 from nbkit.model import Number, Prior
 from nbkit.model.families import DIRICHLET, GAMMA, LOG, NORMAL_OR_FIXED, SHARE, Family
 

@@ -1,7 +1,7 @@
 """Passive mark-recapture between two PIT arrays (section 2.3 of the Lower Fraser coho plan)."""
 
-from nbkit.designs._coho import EXAMPLE
 from nbkit.designs.pit import checks, model, tables
+from nbkit.designs.shared.coho import EXAMPLE
 from nbkit.model import Design, Quantity
 
 DESIGN = Design(

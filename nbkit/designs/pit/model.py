@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from nbkit.designs._coho import binomial_log_likelihood, share, share_prior
 from nbkit.designs.pit.tables import Counts
+from nbkit.designs.shared.coho import binomial_log_likelihood, share, share_prior
 from nbkit.model import Check, Posterior, Request, Result
 from nbkit.stats.petersen import chapman
 from nbkit.stats.summary import Array, Estimate

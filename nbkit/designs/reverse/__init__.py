@@ -1,7 +1,7 @@
 """The distant-fishery estimate, whose marks are escapements (section 2.1 of the Lower Fraser coho plan)."""
 
-from nbkit.designs._coho import EXAMPLE
 from nbkit.designs.reverse import checks, model, tables
+from nbkit.designs.shared.coho import EXAMPLE
 from nbkit.model import Design, Option, Quantity
 
 DESIGN = Design(

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from nbkit.designs._coho import binomial_log_likelihood, estimated, normal, ratio_prior, share, share_prior
 from nbkit.designs.reverse import classical
 from nbkit.designs.reverse.tables import Fishery
+from nbkit.designs.shared.coho import binomial_log_likelihood, estimated, normal, ratio_prior, share, share_prior
 from nbkit.model import Posterior, Request, Result
 from nbkit.stats.grids import Grid
 from nbkit.stats.streams import Streams, at_scores

@@ -1,6 +1,6 @@
 """Net passage from subsampled sonar files (Appendix B of the Lower Fraser coho plan)."""
 
-from nbkit.designs._coho import EXAMPLE
+from nbkit.designs.shared.coho import EXAMPLE
 from nbkit.designs.sonar import checks, model, tables
 from nbkit.model import Design, Quantity
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from nbkit.designs._coho import normal, ratio_prior
+from nbkit.designs.shared.coho import normal, ratio_prior
 from nbkit.designs.sonar.passage import SPREADS, noise, passage
 from nbkit.designs.sonar.tables import DIRECTIONS, Files
 from nbkit.errors import InputError

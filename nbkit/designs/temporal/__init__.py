@@ -2,9 +2,9 @@
 
 from functools import partial
 
-from nbkit.designs._fishwheel.ledger import LEDGER_QUANTITIES
-from nbkit.designs._fishwheel.priors import REMOVAL_PRIORS
-from nbkit.designs._fishwheel.tables import REMOVAL_TABLES
+from nbkit.designs.shared.fishwheel.priors import REMOVAL_PRIORS
+from nbkit.designs.shared.fishwheel.tables import REMOVAL_TABLES
+from nbkit.designs.shared.removals.ledger import LEDGER_QUANTITIES
 from nbkit.designs.temporal import checks, counts, data, engine, tables
 from nbkit.designs.temporal.priors import PRIORS
 from nbkit.model import Design, Option, Quantity

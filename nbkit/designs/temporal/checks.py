@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nbkit.designs._fishwheel.ledger import ledger_checks
-from nbkit.designs._fishwheel.removals import removal_checks
+from nbkit.designs.shared.removals.data import removal_checks
+from nbkit.designs.shared.removals.ledger import ledger_checks
 from nbkit.designs.temporal.data import Data, fishwheel_releases, has_removals
 from nbkit.designs.temporal.engine import handled
 from nbkit.designs.temporal.tables import FALL_BACK

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from nbkit.designs._fishwheel import tables as fishwheel
-from nbkit.designs._fishwheel.removals import Removals, at_level, read_removals
+from nbkit.designs.shared.fishwheel import tables as fishwheel
+from nbkit.designs.shared.removals.data import Removals, at_level, read_removals
 from nbkit.designs.temporal import counts as matrix
 from nbkit.designs.temporal import pooling
 from nbkit.designs.temporal.tables import COVARIATES, FALL_BACK, UNMARKED

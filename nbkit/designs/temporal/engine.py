@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import special
 
-from nbkit.designs._fishwheel import ledger
+from nbkit.designs.shared.removals import ledger
 from nbkit.designs.temporal import model, predictive
 from nbkit.designs.temporal.data import Data
 from nbkit.designs.temporal.priors import AVAILABLE, PRIORS

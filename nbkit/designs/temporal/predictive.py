@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from nbkit.designs._checks import predictive
+from nbkit.designs.shared.checks import predictive
 from nbkit.designs.temporal.data import Data
 from nbkit.model import Check
 from nbkit.stats.summary import Array

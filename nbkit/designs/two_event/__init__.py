@@ -6,7 +6,7 @@ escapement of Stikine River Chinook salmon in 2013.
 
 from dataclasses import replace
 
-from nbkit.designs._shares import MARKED_FRACTION
+from nbkit.designs.shared.shares import MARKED_FRACTION
 from nbkit.designs.two_event import checks, engine
 from nbkit.designs.two_event.data import Data, prepare
 from nbkit.designs.two_event.tables import SMALL, TABLES

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from nbkit.designs import _bambi
+from nbkit.designs.shared import bambi as _bambi
 from nbkit.designs.two_event.samples import Samples, known, spread, total
 from nbkit.model import Check, Request
 from nbkit.model.mcmc import convergence

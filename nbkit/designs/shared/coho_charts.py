@@ -5,7 +5,7 @@ from typing import Any
 
 import altair as alt
 
-from nbkit.designs._coho import CV_STANDARD
+from nbkit.designs.shared.coho import CV_STANDARD
 from nbkit.model import Option
 from nbkit.views import charts
 from nbkit.wording import figure

@@ -7,8 +7,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from nbkit.designs._checks import predictive
-from nbkit.designs._fishwheel.removals import SOURCES, Rate, Reach, Removal, Removals
+from nbkit.designs.shared.checks import predictive
+from nbkit.designs.shared.removals.data import SOURCES, Rate, Reach, Removal, Removals
 from nbkit.model import Check, Quantity
 from nbkit.model.families import GAMMA_PRECISION, HALF_NORMAL, beta_shapes
 from nbkit.model.priors import Values

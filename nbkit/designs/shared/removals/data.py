@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from nbkit.designs._fishwheel import tables
+from nbkit.designs.shared.fishwheel import tables
 from nbkit.model import Check
 from nbkit.stats.evidence import Count, Evidence, Proportion, Reinspection
 from nbkit.tables import Season, Table

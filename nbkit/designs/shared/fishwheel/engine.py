@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from nbkit.designs._fishwheel import ledger as tags
-from nbkit.designs._fishwheel.data import Data
+from nbkit.designs.shared.fishwheel.data import Data
+from nbkit.designs.shared.removals import ledger as tags
 from nbkit.errors import InputError
 from nbkit.model import Check, Posterior, Request, Result
 from nbkit.model.priors import Values

@@ -2,10 +2,11 @@
 
 from functools import partial
 
-from nbkit.designs._fishwheel import data, exact, tables
-from nbkit.designs._fishwheel.ledger import LEDGER_QUANTITIES
-from nbkit.designs._fishwheel.priors import DELTA, REMOVAL_PRIORS
-from nbkit.designs._shares import MARKED_FRACTION
+from nbkit.designs.shared.fishwheel import data, tables
+from nbkit.designs.shared.fishwheel import engine as exact
+from nbkit.designs.shared.fishwheel.priors import DELTA, REMOVAL_PRIORS
+from nbkit.designs.shared.removals.ledger import LEDGER_QUANTITIES
+from nbkit.designs.shared.shares import MARKED_FRACTION
 from nbkit.model import Design, Option, Quantity, Request, Result
 
 BOUNDED = Option(
@@ -26,7 +27,7 @@ SHARED_RATES = Option(
 
 
 def _pymc(request: Request) -> Result:
-    from nbkit.designs._fishwheel.in_pymc import engine
+    from nbkit.designs.shared.fishwheel.model import engine
 
     return engine(request)
 

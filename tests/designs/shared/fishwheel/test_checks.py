@@ -1,5 +1,5 @@
 import pytest
-from fishwheels import fit, radio, river, strata
+from designs.shared.fishwheel.studies import fit, radio, river, strata
 from helpers import check, frames, study
 
 import nbkit

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from nbkit.designs._fishwheel import exact
-from nbkit.designs._fishwheel.data import Data
-from nbkit.designs._fishwheel.ledger import HIGHEST_RATE, RATES, Ledger, shares
-from nbkit.designs._fishwheel.removals import SOURCES, Rate
+from nbkit.designs.shared.fishwheel import engine as exact
+from nbkit.designs.shared.fishwheel.data import Data
+from nbkit.designs.shared.removals.data import SOURCES, Rate
+from nbkit.designs.shared.removals.ledger import HIGHEST_RATE, RATES, Ledger, shares
 from nbkit.model import Request, Result, mcmc
 from nbkit.model.families import beta_shapes
 from nbkit.model.priors import Values

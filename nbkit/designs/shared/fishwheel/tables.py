@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from nbkit.designs._rules import above_zero
+from nbkit.designs.shared.rules import above_zero
 from nbkit.tables import SPECIES, YEAR, Column, Fault, Table, at_most
 from nbkit.tables import common as shared
 

@@ -10,8 +10,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from nbkit.designs._fishwheel import exact, ledger
-from nbkit.designs._fishwheel.data import Data
+from nbkit.designs.shared.fishwheel import engine as exact
+from nbkit.designs.shared.fishwheel.data import Data
+from nbkit.designs.shared.removals import ledger
 from nbkit.model import Fit, Request
 from nbkit.stats.evidence import Count
 from nbkit.stats.summary import Estimate

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from arviz_stats.base import array_stats
-from fishwheels import fit, radio, river, strata
+from designs.shared.fishwheel.studies import fit, radio, river, strata
 from scipy import special
 
 FIFTY = [

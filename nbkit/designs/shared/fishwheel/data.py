@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 from scipy.special import chdtrc
 
-from nbkit.designs._fishwheel import tables
-from nbkit.designs._fishwheel.removals import Removals, at_level, check_strata, read_removals, removal_checks
+from nbkit.designs.shared.fishwheel import tables
+from nbkit.designs.shared.removals.data import Removals, at_level, check_strata, read_removals, removal_checks
 from nbkit.model import Check
 from nbkit.stats.evidence import Count
 from nbkit.stats.petersen import independence

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from fishwheels import fit, radio, river, strata
+from designs.shared.fishwheel.studies import fit, radio, river, strata
 from helpers import check
 from scipy import stats
 

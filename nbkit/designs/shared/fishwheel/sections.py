@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from nbkit.analysis.plans import _fishwheel as plans
-from nbkit.designs._fishwheel import ledger as tags
-from nbkit.designs._fishwheel import tables
-from nbkit.designs._fishwheel.removals import SOURCES, Rate, at_level
+from nbkit.designs.shared.fishwheel import plan as plans
+from nbkit.designs.shared.fishwheel import tables
+from nbkit.designs.shared.removals import ledger as tags
+from nbkit.designs.shared.removals.data import SOURCES, Rate, at_level
 from nbkit.model import Fit, Option, Section
 from nbkit.model.quantity import figures
 from nbkit.stats.summary import Estimate

@@ -9,7 +9,7 @@ from helpers import ROOT, frames
 
 import nbkit
 from nbkit.analysis import rivers, simulation, validate
-from nbkit.analysis.rivers._fishwheel import MOSTLY_COUNTED, SETTINGS, Migration
+from nbkit.designs.shared.fishwheel.simulate import MOSTLY_COUNTED, SETTINGS, Migration
 from nbkit.model.options import settle
 from nbkit.tables import Study
 
