@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from nbkit.designs.shared.reviews import one_to_one
 from nbkit.designs.temporal.review import Comparison, across_years
+from nbkit.designs.unstratified.reviews.common import one_to_one
 from nbkit.model import Fit
 from nbkit.views.blocks import Block, Figure, Grid, Text
 from nbkit.wording import capital, figure, listed, species_name, year_ranges

@@ -1,5 +1,6 @@
 """What the unstratified and stratified designs have in common."""
 
+from collections.abc import Callable, Mapping
 from functools import partial
 
 from nbkit.designs.shared.fishwheel import data, tables
@@ -7,7 +8,7 @@ from nbkit.designs.shared.fishwheel import engine as exact
 from nbkit.designs.shared.fishwheel.priors import DELTA, REMOVAL_PRIORS
 from nbkit.designs.shared.removals.ledger import LEDGER_QUANTITIES
 from nbkit.designs.shared.shares import MARKED_FRACTION
-from nbkit.model import Design, Option, Quantity, Request, Result
+from nbkit.model import Design, Option, Quantity, Request, Result, Section, Simulator
 
 BOUNDED = Option(
     "bounded",
@@ -32,7 +33,9 @@ def _pymc(request: Request) -> Result:
     return engine(request)
 
 
-def declare(name: str, title: str, description: str) -> Design:
+def declare(
+    name: str, title: str, description: str, sections: Callable[[], Mapping[str, Section]], simulator: Simulator
+) -> Design:
     stratified = name == "stratified"
     sites = Option(
         "sites",
@@ -75,4 +78,6 @@ def declare(name: str, title: str, description: str) -> Design:
         tails=exact.tails,
         names=lambda data: data.names,
         seasons=data.stratified_seasons if stratified else None,
+        sections=sections,
+        simulator=simulator,
     )

@@ -7,10 +7,18 @@ import altair as alt
 import pandas as pd
 
 from nbkit import designs
-from nbkit.analysis.hindcast import COMPARED, Year, both_designs, classical, geometric_mean, hindcast, mean_shares
-from nbkit.designs.shared import reviews as shared
 from nbkit.designs.shared.removals.data import SOURCES
-from nbkit.designs.shared.reviews import count_of, marked, times, typically
+from nbkit.designs.unstratified.reviews import common as shared
+from nbkit.designs.unstratified.reviews.common import count_of, marked, times, typically
+from nbkit.designs.unstratified.reviews.hindcast import (
+    COMPARED,
+    Year,
+    both_designs,
+    classical,
+    geometric_mean,
+    hindcast,
+    mean_shares,
+)
 from nbkit.model import Fit, Section
 from nbkit.model.quantity import figures
 from nbkit.views import charts

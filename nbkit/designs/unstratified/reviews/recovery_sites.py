@@ -7,9 +7,17 @@ from typing import NamedTuple
 import pandas as pd
 from scipy import special
 
-from nbkit.analysis.hindcast import LeftOut, Review, Year, every_year, geometric_mean, sites_of, with_enough_tags
 from nbkit.designs.shared.fishwheel import tables
 from nbkit.designs.shared.fishwheel.data import recovery_sites
+from nbkit.designs.unstratified.reviews.hindcast import (
+    LeftOut,
+    Review,
+    Year,
+    every_year,
+    geometric_mean,
+    sites_of,
+    with_enough_tags,
+)
 from nbkit.model import Fit
 from nbkit.stats.evidence import Count
 from nbkit.stats.petersen import ChiSquare, independence

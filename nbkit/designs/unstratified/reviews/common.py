@@ -8,7 +8,7 @@ from typing import Any
 import altair as alt
 import pandas as pd
 
-from nbkit.analysis.hindcast import Review, Year
+from nbkit.designs.unstratified.reviews.hindcast import Review, Year
 from nbkit.model import Fit
 from nbkit.stats.summary import Estimate
 from nbkit.views import charts

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from nbkit.analysis.hindcast import geometric_mean
-from nbkit.analysis.recovery_sites import Addition, additions, run_ratio, share, sites, tag_loss
-from nbkit.designs.shared import reviews as shared
-from nbkit.designs.shared.reviews import count_of, marked, times, typically
+from nbkit.designs.unstratified.reviews import common as shared
+from nbkit.designs.unstratified.reviews.common import count_of, marked, times, typically
+from nbkit.designs.unstratified.reviews.hindcast import geometric_mean
+from nbkit.designs.unstratified.reviews.recovery_sites import Addition, additions, run_ratio, share, sites, tag_loss
 from nbkit.model import Fit, Section
 from nbkit.model.quantity import figures
 from nbkit.stats.evidence import Count

@@ -9,8 +9,11 @@ from helpers import frames, study
 from scipy import special
 
 import nbkit
-from nbkit.analysis import hindcast, recovery_sites, stratification
-from nbkit.views import _hindcast, _recovery_site, _stratification, charts
+from nbkit.designs.unstratified.reviews import hindcast, recovery_sites, stratification
+from nbkit.designs.unstratified.reviews import hindcast_sections as _hindcast
+from nbkit.designs.unstratified.reviews import recovery_site_sections as _recovery_site
+from nbkit.designs.unstratified.reviews import stratification_sections as _stratification
+from nbkit.views import charts
 from nbkit.views.blocks import Figure, Grid, Text
 
 REVIEWS = [*_hindcast.SECTIONS, *_stratification.SECTIONS, *_recovery_site.SECTIONS]

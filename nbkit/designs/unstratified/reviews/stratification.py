@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from nbkit.analysis.hindcast import Review, by_stratum, every_year
+from nbkit.designs.unstratified.reviews.hindcast import Review, by_stratum, every_year
 from nbkit.model import Fit
 from nbkit.stats.evidence import Count
 from nbkit.stats.fractions import Fractions

@@ -8,10 +8,10 @@ import altair as alt
 import pandas as pd
 
 from nbkit.analysis.decision import in_year
-from nbkit.analysis.hindcast import by_stratum
-from nbkit.analysis.stratification import ODDS, by_year, contrasts, example, under_each_prior
-from nbkit.designs.shared import reviews as shared
-from nbkit.designs.shared.reviews import count_of, marked, times
+from nbkit.designs.unstratified.reviews import common as shared
+from nbkit.designs.unstratified.reviews.common import count_of, marked, times
+from nbkit.designs.unstratified.reviews.hindcast import by_stratum
+from nbkit.designs.unstratified.reviews.stratification import ODDS, by_year, contrasts, example, under_each_prior
 from nbkit.model import Fit, Option, Section
 from nbkit.model.options import spell
 from nbkit.model.quantity import figures

@@ -1,0 +1,1 @@
+"""Reports across the years of a fishwheel study."""
