@@ -1,5 +1,6 @@
 """Time-stratified mark-recapture: the stratified Petersen (SPAS) and its Bayesian successor (BTSPAS)."""
 
+from collections.abc import Mapping
 from functools import partial
 
 from nbkit.designs.shared.fishwheel.priors import REMOVAL_PRIORS
@@ -7,7 +8,8 @@ from nbkit.designs.shared.fishwheel.tables import REMOVAL_TABLES
 from nbkit.designs.shared.removals.ledger import LEDGER_QUANTITIES
 from nbkit.designs.temporal import checks, counts, data, engine, tables
 from nbkit.designs.temporal.priors import PRIORS
-from nbkit.model import Design, Option, Quantity
+from nbkit.designs.temporal.simulate import SIMULATOR
+from nbkit.model import Design, Option, Quantity, Section
 
 RELEASE_STRATA = partial(counts.offered, table=tables.RELEASES, column="release_stratum")
 RECOVERY_STRATA = partial(counts.offered, table=tables.UNMARKED, column="recovery_stratum")
@@ -124,6 +126,13 @@ OPTIONS = (
     ),
 )
 
+
+def _sections() -> Mapping[str, Section]:
+    from nbkit.designs.temporal.sections import SECTIONS
+
+    return SECTIONS
+
+
 DESIGN = Design(
     "temporal",
     "Time-stratified mark-recapture",
@@ -152,4 +161,6 @@ DESIGN = Design(
     classical=engine.classical,
     effects=engine.effects,
     names=lambda prepared: {"time": "day of the year" if prepared.counts.calendar.dated else "week"},
+    sections=_sections,
+    simulator=SIMULATOR,
 )

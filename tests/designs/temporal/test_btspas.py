@@ -5,15 +5,16 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from designs.temporal.studies import SEASON, peer_answers, peer_tables, simulated, tables
 from helpers import check, frames, peer, study
 from scipy.interpolate import BSpline
-from weekly import SEASON, peer_answers, peer_tables, simulated, tables
 
 import nbkit
 from nbkit.analysis.sensitivity import Sensitivity, variance_shares
 from nbkit.designs.temporal import model
+from nbkit.designs.temporal import sections as temporal
 from nbkit.stats import nuts
-from nbkit.views import charts, temporal
+from nbkit.views import charts
 from nbkit.views.blocks import Figure, Grid
 
 TRINITY = {"jump_after": "22,39", "bad_releases": 38, "bad_recaptures": 41, "bad_unmarked": 11}

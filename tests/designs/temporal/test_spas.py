@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from designs.temporal.studies import SEASON, peer_answers, peer_tables, simulated, tables
 from helpers import check, peer, study
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, special
-from weekly import SEASON, peer_answers, peer_tables, simulated, tables
 
 import nbkit
 from nbkit.analysis import simulation

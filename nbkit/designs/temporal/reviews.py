@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from nbkit.designs.temporal.review import Comparison, across_years
+from nbkit.designs.temporal.comparison import Comparison, across_years
 from nbkit.designs.unstratified.reviews.common import one_to_one
 from nbkit.model import Fit
 from nbkit.views.blocks import Block, Figure, Grid, Text

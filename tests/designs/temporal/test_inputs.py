@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from designs.temporal.studies import SEASON, tables
 from helpers import check, frames, study
-from weekly import SEASON, tables
 
 import nbkit
 from nbkit import designs

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from helpers import peer, study
 
-from nbkit.analysis.rivers.temporal import SIMULATOR
+from nbkit.designs.temporal.simulate import SIMULATOR
 from nbkit.model.options import settle
 
 SEASON = {"species": "sockeye", "year": 2024}

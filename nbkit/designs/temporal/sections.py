@@ -10,14 +10,14 @@ import pandas as pd
 
 from nbkit.designs.shared.removals.ledger import TAGS
 from nbkit.designs.temporal import POOLING_OPTIONS
-from nbkit.designs.temporal.review import from_counts
+from nbkit.designs.temporal.comparison import from_counts
+from nbkit.designs.temporal.reviews import years
 from nbkit.errors import InputError
 from nbkit.model import Fit, Section
 from nbkit.model.quantity import figures
 from nbkit.stats.consistency import HYPOTHESES, consistency
 from nbkit.stats.summary import Estimate
 from nbkit.views import charts
-from nbkit.views._temporal_review import years
 from nbkit.views.blocks import Block, Figure, Grid, Text
 from nbkit.views.summary import estimates_table
 from nbkit.views.words import day_name
