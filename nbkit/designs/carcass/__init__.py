@@ -1,10 +1,20 @@
 """Spawners from a carcass survey, by the super-population Jolly-Seber model."""
 
+from collections.abc import Mapping
+
 from nbkit.designs.carcass import checks, engine
 from nbkit.designs.carcass.data import MODELS, prepare, seasons
 from nbkit.designs.carcass.priors import PRIORS
+from nbkit.designs.carcass.simulate import SIMULATOR
 from nbkit.designs.carcass.tables import TABLES
-from nbkit.model import Design, Option, Quantity
+from nbkit.model import Design, Option, Quantity, Section
+
+
+def _sections() -> Mapping[str, Section]:
+    from nbkit.designs.carcass.sections import SECTIONS
+
+    return SECTIONS
+
 
 DESIGN = Design(
     name="carcass",
@@ -39,4 +49,6 @@ DESIGN = Design(
     data_checks=checks.data_checks,
     checks=checks.checks,
     seasons=seasons,
+    sections=_sections,
+    simulator=SIMULATOR,
 )

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nbkit.designs.carcass import crew
+from nbkit.designs.carcass import tag_histories as crew
 from nbkit.designs.carcass.tables import CARCASSES, COUNTS, ORIGINS, SAMPLES, SURVEYS
 from nbkit.stats.summary import Array
 from nbkit.tables import Season, Study

@@ -7,7 +7,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from nbkit.analysis.plans import carcass as thinning
+from nbkit.designs.carcass import plan as thinning
 from nbkit.designs.carcass.checks import COUNTED, replicate
 from nbkit.designs.carcass.data import MODELS, TRAITS
 from nbkit.designs.carcass.engine import rates_of

@@ -7,8 +7,8 @@ from helpers import frames, study
 
 import nbkit
 from nbkit.analysis import simulation
-from nbkit.analysis.plans.carcass import thin
 from nbkit.designs.carcass import DESIGN
+from nbkit.designs.carcass.plan import thin
 from nbkit.designs.carcass.tables import COUNTS
 from nbkit.errors import InputError
 from nbkit.model.context import case_for
