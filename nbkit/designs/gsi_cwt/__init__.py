@@ -1,13 +1,17 @@
 """The escapement of a stock aggregate, from genetic stock ID of a catch and an indicator stock's coded-wire tags."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
-from nbkit.designs.gsi_cwt import analytic, checks, draws
+from nbkit.designs.gsi_cwt import analytic, checks
+from nbkit.designs.gsi_cwt import engine as draws
 from nbkit.designs.gsi_cwt.data import fishery_choices, prepare
 from nbkit.designs.gsi_cwt.priors import PRIORS
 from nbkit.designs.gsi_cwt.ratio import effects
+from nbkit.designs.gsi_cwt.simulate import SIMULATOR
 from nbkit.designs.gsi_cwt.tables import EVERY_FISHERY, TABLES
-from nbkit.model import Design, Option, Posterior, Quantity
+from nbkit.model import Design, Option, Posterior, Quantity, Section
 
 
 def tails(fit: Posterior) -> dict[str, float]:
@@ -22,6 +26,12 @@ def tails(fit: Posterior) -> dict[str, float]:
         shapes[f"escapement[age {age}]"] = 1 / (fit.priors["unseen_tags.shape"] or 1)
     shapes["escapement_summed"] = max((k for name, k in shapes.items() if name.startswith("escapement[")), default=0)
     return {name: float(shape) for name, shape in shapes.items() if name in fit.samples}
+
+
+def _sections() -> Mapping[str, Section]:
+    from nbkit.designs.gsi_cwt.sections import SECTIONS
+
+    return SECTIONS
 
 
 DESIGN = Design(
@@ -71,4 +81,6 @@ DESIGN = Design(
     effects=lambda fit: {"escapement": effects(fit.data, fit.result.details)["escapement"]},
     tails=tails,
     names=lambda data: {"without_tags": data.named(~data.seen)},
+    sections=_sections,
+    simulator=SIMULATOR,
 )

@@ -9,12 +9,12 @@ from scipy import stats
 
 import nbkit
 from nbkit.analysis import simulation
-from nbkit.designs.gsi_cwt.draws import _poisson
+from nbkit.designs.gsi_cwt.engine import _poisson
+from nbkit.designs.gsi_cwt.sections import SECTIONS
 from nbkit.errors import InputError
 from nbkit.stats.streams import Streams
 from nbkit.tables import Study
 from nbkit.views import html
-from nbkit.views.gsi_cwt import SECTIONS
 from nbkit.views.sections import SectionOutput
 
 THOMPSON = nbkit.load("south_thompson")
