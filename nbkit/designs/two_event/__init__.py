@@ -4,13 +4,15 @@ The method is that of the Alaska Department of Fish and Game's operational plan 
 escapement of Stikine River Chinook salmon in 2013.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from nbkit.designs.shared.shares import MARKED_FRACTION
 from nbkit.designs.two_event import checks, engine
 from nbkit.designs.two_event.data import Data, prepare
+from nbkit.designs.two_event.simulate import SIMULATOR
 from nbkit.designs.two_event.tables import SMALL, TABLES
-from nbkit.model import Design, Option, Quantity
+from nbkit.model import Design, Option, Quantity, Section
 
 OPTIONS = (
     Option(
@@ -64,6 +66,12 @@ def _names(data: Data) -> dict[str, str]:
     return {"large": large, "all": " of all sizes" if data.small_by else large}
 
 
+def _sections() -> Mapping[str, Section]:
+    from nbkit.designs.two_event.sections import SECTIONS
+
+    return SECTIONS
+
+
 DESIGN = Design(
     "two_event",
     "Two-event mark-recapture",
@@ -98,4 +106,6 @@ DESIGN = Design(
     effects=engine.effects,
     tails=engine.tails,
     names=_names,
+    sections=_sections,
+    simulator=SIMULATOR,
 )

@@ -10,9 +10,9 @@ from scipy import stats
 
 import nbkit
 from nbkit.designs.two_event import abundance, composition
+from nbkit.designs.two_event.sections import SECTIONS
 from nbkit.views import charts, html
 from nbkit.views.sections import sections
-from nbkit.views.two_event import SECTIONS
 
 CHAPMAN = {"model": "chapman"}
 SPAWNERS, FISHERY = {"site": "creek", "sample": "escapement"}, {"site": "nets", "sample": "harvest"}

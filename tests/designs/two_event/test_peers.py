@@ -9,8 +9,8 @@ from helpers import check, peer, study
 from scipy import stats
 
 import nbkit
-from nbkit.analysis.plans import two_event as plans
 from nbkit.designs.two_event import checks, covariates, engine
+from nbkit.designs.two_event import plan as plans
 from nbkit.stats.huggins import huggins
 from nbkit.stats.selectivity import compare_lengths, compare_sexes
 

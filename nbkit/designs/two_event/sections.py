@@ -9,15 +9,16 @@ import pandas as pd
 from nbkit.analysis import decision
 from nbkit.designs.two_event import abundance, engine
 from nbkit.designs.two_event import composition as groups
+from nbkit.designs.two_event import selectivity_sections as _selectivity
 from nbkit.designs.two_event.data import relative_precision
 from nbkit.designs.two_event.samples import total
+from nbkit.designs.two_event.selectivity_sections import finding
 from nbkit.designs.two_event.tables import LARGE, SMALL, WEIR
 from nbkit.errors import InputError
 from nbkit.model import Fit, Option, Section
 from nbkit.model.quantity import figures
 from nbkit.stats.summary import Estimate
-from nbkit.views import _selectivity, charts, manager
-from nbkit.views._selectivity import finding
+from nbkit.views import charts, manager
 from nbkit.views.blocks import Block, Figure, Grid, Text
 from nbkit.views.summary import estimates_table
 from nbkit.wording import Unit, capital, figure, year_ranges
@@ -208,7 +209,7 @@ def plan(
     margin: float,
     readable: float,
 ) -> Iterator[Block]:
-    from nbkit.analysis.plans import two_event as sizes
+    from nbkit.designs.two_event import plan as sizes
 
     large = fit.data.classes[LARGE]
     run, inspected = run or round(fit.estimate("inriver_run").median), inspected or round(large.samples.counts[1])
