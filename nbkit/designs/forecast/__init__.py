@@ -11,9 +11,10 @@ from typing import Any
 from nbkit.designs.forecast import catch, history, runs
 from nbkit.designs.forecast.depth import DEPTHS
 from nbkit.designs.forecast.priors import PRIORS
+from nbkit.designs.forecast.simulate import SIMULATOR
 from nbkit.designs.forecast.tables import AGES, CATCHES, RATES, RUNS, TABLES
 from nbkit.errors import InputError
-from nbkit.model import Check, Design, Option, Posterior, Quantity, Request, Result
+from nbkit.model import Check, Design, Option, Posterior, Quantity, Request, Result, Section
 from nbkit.stats.summary import Estimate
 from nbkit.tables import Season, Study
 
@@ -81,6 +82,12 @@ def _classical(fit: Posterior) -> dict[str, dict[str, Estimate]]:
 def _option(of: str, *arguments: Any, **more: Any) -> Option:
     """An option of some models only."""
     return replace(Option(*arguments, **more), applies=lambda data: data.model in of.split())
+
+
+def _sections() -> Mapping[str, Section]:
+    from nbkit.designs.forecast.sections import SECTIONS
+
+    return SECTIONS
 
 
 DESIGN = Design(
@@ -156,4 +163,6 @@ DESIGN = Design(
     classical=_classical,
     names=lambda data: {"forecast": data.label},
     seasons=lambda study: set().union(*_years(study).values()),
+    sections=_sections,
+    simulator=SIMULATOR,
 )

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from nbkit.designs import forecast
+from nbkit.designs.forecast import catch_sections as _catch
 from nbkit.designs.forecast import runs
 from nbkit.designs.forecast.tables import RECORD
 from nbkit.errors import InputError
 from nbkit.model import Fit, Section
 from nbkit.model.quantity import figures
 from nbkit.stats.summary import Estimate
-from nbkit.views import _catch, charts
+from nbkit.views import charts
 from nbkit.views.blocks import Block, Figure, Grid, Text
 from nbkit.wording import capital, change, figure
 

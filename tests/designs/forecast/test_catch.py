@@ -11,11 +11,11 @@ import nbkit
 from nbkit.analysis import simulation
 from nbkit.designs import forecast
 from nbkit.designs.forecast import catch, depth, tables
+from nbkit.designs.forecast.sections import SECTIONS
 from nbkit.model.context import case_for
 from nbkit.stats.streams import Streams
 from nbkit.tables import Study
 from nbkit.views import charts, html
-from nbkit.views.forecast import SECTIONS
 
 CONVERGENCE = "r_hat", "effective_size", "divergences"
 TABLES = {name: rows for name, rows in frames("lower_fraser").items() if name in {t.name for t in tables.TABLES}}

@@ -10,11 +10,11 @@ from scipy import stats
 import nbkit
 from nbkit.analysis import simulation
 from nbkit.designs.forecast import runs
+from nbkit.designs.forecast.sections import SECTIONS
 from nbkit.stats.regression import regress
 from nbkit.stats.streams import Streams
 from nbkit.tables import Study
 from nbkit.views import charts, html
-from nbkit.views.forecast import SECTIONS
 
 VAGUE = {"slope.sd": 100, "level.sd": 100}
 TABLES = {
