@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nbkit.analysis.rivers.pit import of_season
+from nbkit.designs.shared.simulate import of_season
 from nbkit.model import Option, Simulated, Simulator
 
 SHARE = (0, 1)

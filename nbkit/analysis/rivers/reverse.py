@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nbkit.analysis import rivers
-from nbkit.analysis.rivers.pit import of_season
+from nbkit.designs.shared.simulate import of_season
 from nbkit.model import Option, Simulated, Simulator
 from nbkit.model.options import settle
 

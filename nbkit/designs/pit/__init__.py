@@ -1,8 +1,19 @@
 """Passive mark-recapture between two PIT arrays (section 2.3 of the Lower Fraser coho plan)."""
 
-from nbkit.designs.pit import checks, model, tables
+from collections.abc import Mapping
+
+from nbkit.designs.pit import checks, tables
+from nbkit.designs.pit import engine as model
+from nbkit.designs.pit.simulate import SIMULATOR
 from nbkit.designs.shared.coho import EXAMPLE
-from nbkit.model import Design, Quantity
+from nbkit.model import Design, Quantity, Section
+
+
+def _sections() -> Mapping[str, Section]:
+    from nbkit.designs.pit.sections import SECTIONS
+
+    return SECTIONS
+
 
 DESIGN = Design(
     name="pit",
@@ -26,4 +37,6 @@ DESIGN = Design(
     data_checks=checks.data_checks,
     classical=model.classical,
     effects=model.effects,
+    sections=_sections,
+    simulator=SIMULATOR,
 )

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nbkit.designs.shared.simulate import of_season
 from nbkit.model import Option, Simulated, Simulator
 
 SHARE = (0, 1)
@@ -59,10 +60,6 @@ def simulate(rng: np.random.Generator, species: str, year: int, settings: Mappin
         tables["pit_trials"] = pd.DataFrame(trials, columns=["array", "trial", "passed", "detected"])
     truth = {"abundance": run, "tags_returned": int(tagged.sum())}
     return Simulated({name: of_season(rows, species, year) for name, rows in tables.items()}, truth)
-
-
-def of_season(rows: pd.DataFrame, species: str, year: int) -> pd.DataFrame:
-    return rows.assign(species=species, year=year)[["species", "year", *rows.columns]]
 
 
 CASES: dict[str, dict[str, Any]] = {"unreported tag loss": {"tag_loss": 0.2}, "a late flood": {"late_flood": 0.7}}

@@ -83,7 +83,7 @@ def arrays(fit: Fit) -> Iterator[Block]:
 
 
 def plan(fit: Fit, smolts: int, homing: float, target_cv: float, **given: float | None) -> Iterator[Block]:
-    from nbkit.analysis.plans import pit
+    from nbkit.designs.pit import plan as pit
 
     past = pit.history(fit.season)
     if not past and None in given.values():

@@ -5,7 +5,7 @@ from helpers import check, frames, study
 from scipy import special
 
 import nbkit
-from nbkit.analysis.plans import pit as plans
+from nbkit.designs.pit import plan as plans
 from nbkit.errors import InputError
 
 SEASON = {"species": "coho", "year": 2024}
