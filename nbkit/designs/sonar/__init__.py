@@ -1,8 +1,19 @@
 """Net passage from subsampled sonar files (Appendix B of the Lower Fraser coho plan)."""
 
+from collections.abc import Mapping
+
 from nbkit.designs.shared.coho import EXAMPLE
-from nbkit.designs.sonar import checks, model, tables
-from nbkit.model import Design, Quantity
+from nbkit.designs.sonar import checks, tables
+from nbkit.designs.sonar import engine as model
+from nbkit.designs.sonar.simulate import SIMULATOR
+from nbkit.model import Design, Quantity, Section
+
+
+def _sections() -> Mapping[str, Section]:
+    from nbkit.designs.sonar.sections import SECTIONS
+
+    return SECTIONS
+
 
 DESIGN = Design(
     name="sonar",
@@ -26,4 +37,6 @@ DESIGN = Design(
     checks=checks.checks,
     classical=model.classical,
     effects=model.effects,
+    sections=_sections,
+    simulator=SIMULATOR,
 )

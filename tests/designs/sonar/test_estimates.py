@@ -4,7 +4,7 @@ import pytest
 from helpers import check, study
 
 import nbkit
-from nbkit.designs.sonar import model
+from nbkit.designs.sonar import engine as model
 from nbkit.errors import InputError
 
 EXACT = {"count_error.sd": 0.001}

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from nbkit.designs.shared.coho_charts import DAY_AXIS, percent
-from nbkit.designs.sonar import model
+from nbkit.designs.sonar import engine as model
 from nbkit.designs.sonar.passage import passage
 from nbkit.designs.sonar.tables import FILES
 from nbkit.model import Fit, Option, Section
