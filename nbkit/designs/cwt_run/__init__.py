@@ -1,8 +1,19 @@
 """Terminal run and natural-origin spawners from coded-wire tags (Appendix A of the Lower Fraser coho plan)."""
 
-from nbkit.designs.cwt_run import model, tables
+from collections.abc import Mapping
+
+from nbkit.designs.cwt_run import engine as model
+from nbkit.designs.cwt_run import tables
+from nbkit.designs.cwt_run.simulate import SIMULATOR
 from nbkit.designs.shared.coho import EXAMPLE
-from nbkit.model import Design, Option, Quantity
+from nbkit.model import Design, Option, Quantity, Section
+
+
+def _sections() -> Mapping[str, Section]:
+    from nbkit.designs.cwt_run.sections import SECTIONS
+
+    return SECTIONS
+
 
 DESIGN = Design(
     name="cwt_run",
@@ -41,4 +52,6 @@ DESIGN = Design(
     classical=model.classical,
     effects=model.effects,
     names=lambda data: {"indicator": data.indicator.name, "other": data.other.name},
+    sections=_sections,
+    simulator=SIMULATOR,
 )
