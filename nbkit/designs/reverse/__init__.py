@@ -1,8 +1,19 @@
 """The distant-fishery estimate, whose marks are escapements (section 2.1 of the Lower Fraser coho plan)."""
 
-from nbkit.designs.reverse import checks, model, tables
+from collections.abc import Mapping
+
+from nbkit.designs.reverse import checks, tables
+from nbkit.designs.reverse import engine as model
+from nbkit.designs.reverse.simulate import SIMULATOR
 from nbkit.designs.shared.coho import EXAMPLE
-from nbkit.model import Design, Option, Quantity
+from nbkit.model import Design, Option, Quantity, Section
+
+
+def _sections() -> Mapping[str, Section]:
+    from nbkit.designs.reverse.sections import SECTIONS
+
+    return SECTIONS
+
 
 DESIGN = Design(
     name="reverse",
@@ -40,4 +51,6 @@ DESIGN = Design(
     data_checks=checks.data_checks,
     classical=model.others,
     effects=model.effects,
+    sections=_sections,
+    simulator=SIMULATOR,
 )

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nbkit.designs.reverse import classical
-from nbkit.designs.reverse.model import METHODS
+from nbkit.designs.reverse.engine import METHODS
 from nbkit.designs.reverse.tables import EXPECTED
 from nbkit.designs.shared.coho_charts import TARGET, labelled_lines, percent
 from nbkit.model import Fit, Option, Section
@@ -101,7 +101,7 @@ def precision(fit: Fit) -> Iterator[Block]:
 
 
 def plan(fit: Fit, catch_per_day: float, escapement_cv: float, sample_cv: float, target_cv: float) -> Iterator[Block]:
-    from nbkit.analysis.plans.reverse import Plan, bootstrap_cv, shares
+    from nbkit.designs.reverse.plan import Plan, bootstrap_cv, shares
 
     made = Plan(fit.data, tuple(shares(fit)), catch_per_day, escapement_cv, sample_cv)
     days, target = made.needed(target_cv), figure(target_cv, "share")

@@ -6,8 +6,8 @@ import pytest
 from helpers import check, frames, study
 
 import nbkit
-from nbkit.analysis.plans.reverse import Plan, bootstrap_cv, shares
 from nbkit.designs.reverse import classical
+from nbkit.designs.reverse.plan import Plan, bootstrap_cv, shares
 from nbkit.errors import InputError
 from nbkit.stats import spas
 from nbkit.stats.streams import Streams
