@@ -9,14 +9,14 @@ from pathlib import Path
 from run import table
 
 from nbkit import designs
-from nbkit.analysis import rivers, simulation
+from nbkit.analysis import simulation
 
 PAGE = Path(__file__).parent.parent / "docs" / "coverage.md"
 HEADER = ["Design", "Case", "Quantity", "Replicates", "Bias of the median", "Coverage of the 95% interval"]
 
 
 def rows_of(name):
-    river = rivers.get(name)
+    river = simulation.simulator_of(name)
     for case, settings in {"default": {}, **river.cases}.items():
         mcmc = simulation.replicate(name, settings, {}, {}, 0).chains
         report = simulation.calibrate(name, settings, replicates=50 if mcmc else 500)

@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 
 from nbkit import designs, workers
-from nbkit.analysis import rivers
 from nbkit.errors import InputError
-from nbkit.model import Fit, Simulated, context
+from nbkit.model import Fit, Simulated, Simulator, context, registry
 from nbkit.model.context import case_for
 from nbkit.model.options import settle
 from nbkit.model.priors import convert_priors
@@ -21,9 +20,16 @@ from nbkit.tables import Study
 YEAR = 2024
 
 
+def simulator_of(design: str) -> Simulator:
+    simulator = registry.get(design).simulator
+    if simulator is None:
+        raise InputError(f"The {design} design has no simulator.")
+    return simulator
+
+
 def simulate(design: str, settings: Mapping[str, Any], species: str | None, year: int, *seed: int) -> Simulated:
     """One season, with every row marked as simulated."""
-    river = rivers.get(designs.get(design).name)
+    river = simulator_of(design)
     chosen = settle(river.settings, settings, kind="setting")
     made = river.simulate(np.random.default_rng(seed), species or river.species, year, chosen)
     tables = {name: rows.assign(source="simulated") for name, rows in made.tables.items()}
@@ -36,7 +42,7 @@ def study_files(
     """The tables of several seasons, and `truth`. Rows that are not a season's own come from its species' last."""
     declared = {table.name: table for table in designs.get(design).tables}
     parts: dict[str, dict[Any, pd.DataFrame]] = {}
-    for at, name in enumerate(species or [rivers.get(design).species]):
+    for at, name in enumerate(species or [simulator_of(design).species]):
         for year in years:
             made = simulate(design, settings, name, year, seed, at, year)
             truth = pd.DataFrame(
@@ -102,7 +108,7 @@ def calibrate(
 ) -> Calibration:
     """Bias and coverage with their Monte Carlo errors. Each replicate has its own seed, so workers change nothing."""
     declared = designs.get(design)
-    settle(rivers.get(design).settings, settings, kind="setting")
+    settle(simulator_of(design).settings, settings, kind="setting")
     settle(declared.options, options)
     task = partial(replicate, design, settings, convert_priors(declared.priors, priors), options or {}, seed=seed)
     done = {}

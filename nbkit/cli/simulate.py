@@ -8,7 +8,6 @@ from typing import Annotated
 import pandas as pd
 import typer
 
-from nbkit import designs
 from nbkit.cli.shared import Jobs, Json, Options, Priors, Scheduler, Seed, Settings, app, pairs, year_list
 from nbkit.errors import InputError
 from nbkit.files import write_whole
@@ -35,10 +34,10 @@ def simulate(
     as_json: Json = False,
 ) -> None:
     """Make a study of known truth, or test a design on many."""
-    from nbkit.analysis import rivers, simulation
+    from nbkit.analysis import simulation
     from nbkit.views import terminal
 
-    river, chosen = rivers.get(designs.get(design).name), pairs("--set", settings)
+    river, chosen = simulation.simulator_of(design), pairs("--set", settings)
     seed = to_whole("seed", 1 if seed is None else seed, (0, 2**32 - 1))
     if sum([out is not None, replicates is not None, listing]) != 1:
         raise InputError("Give one of --out DIR, --replicates N and --settings.")

@@ -1,8 +1,6 @@
-"""Finding a section by name. A design's own are the `SECTIONS` of the module of its name in this package."""
+"""Finding a section by name."""
 
 from collections.abc import Mapping
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Any
 
 from nbkit.errors import unknown
@@ -13,8 +11,7 @@ from nbkit.views.blocks import Block
 
 
 def sections(design: Design) -> dict[str, Section]:
-    module = f"{__package__}.{design.name}"
-    return common.SECTIONS | dict(design.sections()) | (import_module(module).SECTIONS if find_spec(module) else {})
+    return common.SECTIONS | dict(design.sections())
 
 
 class SectionOutput:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from nbkit.analysis import rivers
+from nbkit.analysis.simulation import simulator_of
 from nbkit.designs.shared.simulate import of_season
 from nbkit.model import Option, Simulated, Simulator
 from nbkit.model.options import settle
@@ -84,7 +84,7 @@ def simulate(rng: np.random.Generator, species: str, year: int, settings: Mappin
             harvested = rng.binomial(alive, settings["harvest_rate"])
             escaped = int(rng.binomial(alive - harvested, 1 - settings["lost_marks"]))
             if settings["escapements"] == "fitted":
-                river = rivers.get(group.survey)
+                river = simulator_of(group.survey)
                 tables |= river.simulate(rng, species, year, settle(river.settings, {"run": escaped})).tables
                 row["design"] = group.survey
             else:

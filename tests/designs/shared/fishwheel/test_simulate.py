@@ -8,7 +8,7 @@ import pytest
 from helpers import ROOT, frames
 
 import nbkit
-from nbkit.analysis import rivers, simulation, validate
+from nbkit.analysis import simulation, validate
 from nbkit.designs.shared.fishwheel.simulate import MOSTLY_COUNTED, SETTINGS, Migration
 from nbkit.model.options import settle
 from nbkit.tables import Study
@@ -71,7 +71,7 @@ def test_no_season_of_several_takes_another_rivers_study_for_its_own():
 
 @pytest.mark.parametrize("end", [0, 1])
 def test_the_ends_of_every_setting_make_a_study(end):
-    for setting in rivers.get("stratified").settings:
+    for setting in simulation.simulator_of("stratified").settings:
         if setting.kind != "flag":
             made = simulation.simulate("stratified", {"studies": 1, setting.name: setting.bounds[end]}, None, 2024, 1)
             assert np.isfinite(list(made.truth.values())).all()

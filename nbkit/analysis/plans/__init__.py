@@ -1,1 +1,0 @@
-"""What more effort would buy next season."""
