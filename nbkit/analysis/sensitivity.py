@@ -98,6 +98,12 @@ class Sensitivity:
         return sorted(swings, key=lambda swing: -swing.reach(self.base))
 
     @property
+    def medians(self) -> list[float]:
+        """The present median, and the median at each end of each number's range."""
+        ends = [end for swing in self.tornado for end in (swing.low, swing.high)]
+        return [self.base.median, *(end.estimate.median for end in ends)]
+
+    @property
     def unexplored(self) -> list[str]:
         """The numbers whose plausible range could not be crossed whole."""
         whole = {swing.number.name for swing in self.tornado if not swing.shortened}

@@ -108,13 +108,13 @@ def sensitivity(
     as_json: Json = False,
 ) -> None:
     """Show whether an estimate depends on its priors."""
-    from nbkit.analysis import decision
+    from nbkit.analysis import goals
     from nbkit.analysis.sensitivity import to_record as analysed
 
     limit = None if threshold is None else to_number("--threshold", threshold)
     made = _fit(design, data, scenario, prior, option, species=species, year=year, seed=seed, engine=None, draws=draws)
     if as_json:
-        name, goal = decision.subject(made, quantity, limit)
+        name, goal = goals.subject(made, quantity, limit)
         print(json.dumps(to_record(made) | analysed(made, name, goal and goal.value), indent=1, allow_nan=False))
     else:
         _print(made, api.show(made, "sensitivity", threshold=limit, quantity=quantity).blocks())

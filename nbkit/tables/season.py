@@ -24,6 +24,11 @@ def invented_rows(rows: pd.DataFrame) -> dict[str, pd.Index]:
     return {word: rows.index[rows["source"].isin(found)] for word, found in marked.items() if found}
 
 
+def invented_by_row(rows: pd.DataFrame) -> dict[int, str]:
+    """The word `stand-in` or `simulated`, for each row whose source begins with it."""
+    return {row: word for word, marked in invented_rows(rows).items() for row in marked}
+
+
 class Season:
     """Hands a design its rows, and remembers them, so that a report can say what it rests on."""
 

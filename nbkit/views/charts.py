@@ -185,18 +185,45 @@ def bars(values: Mapping[str, float], title: str, value_title: str, width: int =
     return titled(base.mark_bar(height=15) + labels, title, 24 * len(values), width)
 
 
-def ribbon(band: pd.DataFrame, x: dict[str, Any], y: dict[str, Any], points: pd.DataFrame) -> Any:
+def band_and_line(
+    base: Any, y: Mapping[str, Any], *, groups: Sequence[str] = (), dots: bool = False, clip: bool = False
+) -> tuple[Any, Any]:
+    """Two layers: a band for the 95% interval, and a line for the median.
+
+    Args:
+        base: A chart with its x encoded, whose rows have the fields low, median and high.
+        y: From `axis`, with any scale added.
+        groups: The values of a field named group, in order, where there is a band and a line for each.
+        dots: Whether to mark each point of the line.
+        clip: Whether to cut off what lies outside the scale.
+    """
+    band = base.mark_area(opacity=0.16, clip=clip).encode(y=alt.Y("low:Q", **y), y2="high:Q")
+    points = {"size": 22} if dots else False
+    line = base.mark_line(strokeWidth=2, point=points, clip=clip).encode(y=alt.Y("median:Q", **y))
+    if groups:
+        band = band.encode(fill=alt.Fill("group:N", scale={"domain": list(groups)}, legend=None))
+        line = line.encode(**_told_apart("group:N", groups))
+    return band, line
+
+
+def _told_apart(field: str, names: Sequence[str]) -> dict[str, Any]:
+    """Encodings that tell lines apart by colour, and by dashes for a grey printer. One line needs no legend."""
+    order = {"domain": list(names)}
+    legend = {"symbolType": "stroke", "symbolOpacity": 1} if len(names) > 1 else None
+    return {
+        "stroke": alt.Stroke(field, scale=order, legend=legend),
+        "strokeDash": alt.StrokeDash(field, scale=order, legend=legend),
+    }
+
+
+def ribbon(curve: pd.DataFrame, x: dict[str, Any], y: dict[str, Any], points: pd.DataFrame) -> Any:
     """A fitted curve with its band, over the points that it was fitted to.
 
-    `band` has x, low, median and high, and `points` has x and y. `x` and `y` are from `axis`.
+    `curve` has the columns x, low, median and high, and `points` has x and y. `x` and `y` are from `axis`.
     """
     across = alt.X("x:Q", scale={"zero": False, "nice": False, "padding": 8}, **x)
-    curve = alt.Chart(data(band[["x", "low", "median", "high"]])).encode(x=across)
-    many = len(points) > 100
+    band, line = band_and_line(alt.Chart(data(curve[["x", "low", "median", "high"]])).encode(x=across), y)
+    crowded = len(points) > 100
     dots = alt.Chart(data(points[["x", "y"]].dropna()))
-    dots = dots.mark_circle(color=INK, size=10 if many else 40, opacity=0.3 if many else 0.9)
-    return alt.layer(
-        curve.mark_area(opacity=0.18).encode(y=alt.Y("low:Q", **y), y2="high:Q"),
-        dots.encode(x=across, y=alt.Y("y:Q", **y)),
-        curve.mark_line(strokeWidth=2).encode(y=alt.Y("median:Q", **y)),
-    )
+    dots = dots.mark_circle(color=INK, size=10 if crowded else 40, opacity=0.3 if crowded else 0.9)
+    return alt.layer(band, dots.encode(x=across, y=alt.Y("y:Q", **y)), line)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from nbkit.analysis.decision import published as published_estimates
+from nbkit.analysis.history import published as published_estimates
 from nbkit.model import Fit, Option, Section
 from nbkit.model.quantity import figures
 from nbkit.tables.common import PUBLISHED

@@ -5,7 +5,7 @@ from typing import Any
 
 import altair as alt
 
-from nbkit.analysis import decision
+from nbkit.analysis import goals, history
 from nbkit.analysis.sensitivity import Sensitivity
 from nbkit.model import Fit, Option, Section
 from nbkit.model.quantity import figures
@@ -18,7 +18,7 @@ KINDS = {"This year": charts.ORANGE, "Other years": charts.BLUE, "As published":
 
 
 def manager(fit: Fit, goal: float | None) -> Iterator[Block]:
-    quantity, target = decision.subject(fit, threshold=goal)
+    quantity, target = goals.subject(fit, threshold=goal)
     median, interval = figures(fit.estimate(quantity), fit.quantity(quantity).unit)
     yield Headline(f"{fit.title}: {fit.label(quantity)}", median, f"Very likely from {interval} (a 95% chance)")
     for caveat in fit.caveats:
@@ -26,20 +26,22 @@ def manager(fit: Fit, goal: float | None) -> Iterator[Block]:
     if fit.changed_priors or fit.changed_options:
         yield Text("The assumptions behind this figure have been changed from the standard ones.", "warning")
     if target:
-        yield Text(decision.verdict(fit, target), "lead")
+        yield Text(goals.verdict(fit, target), "lead")
     else:
         yield Text("The study sets no goal. Give one to see the chance that it was met.", "note")
-    yield Text(decision.robustness(Sensitivity(fit, quantity), target.value if target else None))
+    yield Text(goals.robustness(Sensitivity(fit, quantity), target.value if target else None))
     yield from earlier_years(fit, quantity, target)
 
 
-def earlier_years(fit: Fit, quantity: str, goal: decision.Goal | None) -> Iterator[Block]:
+def earlier_years(fit: Fit, quantity: str, goal: goals.Goal | None) -> Iterator[Block]:
     """Other years are fitted where that is instant. The rest come from the `published` table."""
-    history = decision.History({}, {}) if fit.result.chains else decision.other_years(fit)
-    fitted = {year: each for year, each in history.fitted.items() if year != fit.year and quantity in each.samples}
+    years_fitted = history.History({}, {}) if fit.result.chains else history.other_years(fit)
+    fitted = {year: each for year, each in years_fitted.fitted.items() if year != fit.year and quantity in each.samples}
     years: dict[int, tuple[str, Estimate]] = {}
-    for method, estimates in sorted(decision.published(fit, quantity).items(), key=lambda x: x[0] == fit.design.name):
-        invented = decision.made_up(method)
+    for method, estimates in sorted(
+        history.published(fit, quantity).items(), key=lambda x: x[0] == history.Method(fit.design.name)
+    ):
+        invented = method.invented
         years |= {year: ("Made-up example" if invented else "As published", e) for year, e in estimates.items()}
     years |= {year: ("Other years", each.estimate(quantity)) for year, each in fitted.items()}
     years[fit.year] = "This year", fit.estimate(quantity)
@@ -67,11 +69,11 @@ def earlier_years(fit: Fit, quantity: str, goal: decision.Goal | None) -> Iterat
                 doubts.setdefault(check.caveat.replace(" this year", ""), []).append(year)
     for caveat, affected in doubts.items():
         yield Text(f"{year_ranges(affected)}: {caveat}", "warning")
-    if history.refused:
-        yield Text(f"{year_ranges(history.refused)}: not shown, because the data have problems.", "warning")
+    if years_fitted.refused:
+        yield Text(f"{year_ranges(years_fitted.refused)}: not shown, because the data have problems.", "warning")
 
 
-def _by_year(years: dict[int, tuple[str, Estimate]], goal: decision.Goal | None) -> Any:
+def _by_year(years: dict[int, tuple[str, Estimate]], goal: goals.Goal | None) -> Any:
     rows = [{"year": year, "kind": kind, **estimate._asdict()} for year, (kind, estimate) in years.items()]
     kinds = list(dict.fromkeys(["This year", *(row["kind"] for row in rows)]))
     ticks = {"format": "d", "grid": False, "tickMinStep": 1, "tickCount": min(len(years), 6)}

@@ -6,7 +6,7 @@ from typing import Any
 import altair as alt
 import pandas as pd
 
-from nbkit.analysis import decision
+from nbkit.analysis import goals
 from nbkit.analysis.sensitivity import Sensitivity, variance_shares
 from nbkit.errors import unknown
 from nbkit.model import Fit, Number, Option, Section
@@ -139,9 +139,9 @@ def conflicts(analysis: Sensitivity) -> Iterator[Block]:
     )
 
 
-def tipping(analysis: Sensitivity, goal: decision.Goal) -> Iterator[Block]:
+def tipping(analysis: Sensitivity, goal: goals.Goal) -> Iterator[Block]:
     fit, points = analysis.fit, analysis.tipping_points(goal.value)
-    yield Text(decision.verdict(fit, goal), "lead")
+    yield Text(goals.verdict(fit, goal), "lead")
     side = "above" if analysis.base.median > goal.value else "not above"
     claim = f"“the {fit.label(goal.quantity)} is {side} {figure(goal.value, fit.quantity(goal.quantity).unit)}”"
     rows = [
@@ -161,7 +161,7 @@ def tipping(analysis: Sensitivity, goal: decision.Goal) -> Iterator[Block]:
 
 
 def sensitivity(fit: Fit, threshold: float | None, prior: str | None, quantity: str | None) -> Iterator[Block]:
-    quantity, goal = decision.subject(fit, quantity, threshold)
+    quantity, goal = goals.subject(fit, quantity, threshold)
     analysis = Sensitivity(fit, quantity)
     numbers = {number.name: number for number in analysis.numbers}
     if prior and prior not in numbers:

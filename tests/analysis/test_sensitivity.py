@@ -3,7 +3,7 @@ from designs.shared.fishwheel.studies import fit, radio, river
 from scipy import optimize, stats
 
 import nbkit
-from nbkit.analysis import decision
+from nbkit.analysis import goals, history
 from nbkit.analysis.sensitivity import Sensitivity, variance_shares
 from nbkit.designs.shared.fishwheel import plan as plans
 
@@ -24,8 +24,8 @@ def test_the_tipping_point_is_the_closed_form():
     exact = optimize.brentq(lambda b: 200 / stats.beta.median(8, 83 + b) - 2700, 5, 30)
     assert analysis.tipping_points(2700)["marked_fraction.b"] == pytest.approx(exact, rel=0.01)
     assert set(analysis.tipping_points(100).values()) == {None}
-    assert "does not hold firm" in decision.robustness(analysis, 2700)
-    assert "holds under each" in decision.robustness(analysis, 100)
+    assert "does not hold firm" in goals.robustness(analysis, 2700)
+    assert "holds under each" in goals.robustness(analysis, 100)
     assert "No value of any prior" in text_of(analysis.fit, "sensitivity", threshold=100)
 
 
@@ -68,8 +68,8 @@ def test_a_goal_or_an_earlier_estimate_is_made_up_by_the_same_rule_as_data(sourc
     earlier = {"method": "weir", "quantity": "run_upper", "estimate": 9, "source": source}
     published = [earlier, earlier | {"method": "sonar", "source": "Annual report"}]
     made = fit(river(goals=[{"goal": 40_000, "source": source}], published=published))
-    assert "made-up goal of 40,000" in decision.verdict(made, decision.study_goal(made))
-    assert list(map(decision.made_up, decision.published(made, "run_upper"))) == [True, False]
+    assert "made-up goal of 40,000" in goals.verdict(made, goals.study_goal(made))
+    assert [bool(method.invented) for method in history.published(made, "run_upper")] == [True, False]
 
 
 def test_the_manager_is_told_which_years_lack_data(nass):

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from nbkit.designs.carcass.data import Data
 from nbkit.designs.carcass.partition import origin_by_run, varying
-from nbkit.designs.shared.shares import ABOUT_ZERO, beta_prior
+from nbkit.designs.shared.priors import ABOUT_ZERO
+from nbkit.designs.shared.shares import beta_prior
 from nbkit.model import Number, Prior
 from nbkit.model.families import DIRICHLET, GAMMA, HALF_NORMAL, LOG, LOGIT, NORMAL, SHARE, Scale
 

@@ -1,6 +1,6 @@
 """The forecasts' priors. Prepared data lists the variables that it has in `variables`."""
 
-from nbkit.designs.shared.shares import ABOUT_ZERO
+from nbkit.designs.shared.priors import ABOUT_ZERO
 from nbkit.model import Number, Prior
 from nbkit.model.families import HALF_NORMAL, LOG, NORMAL, PLAIN, Family, Scale
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from nbkit.designs.temporal.comparison import Comparison, across_years
-from nbkit.designs.unstratified.reviews.common import one_to_one
 from nbkit.model import Fit
 from nbkit.views.blocks import Block, Figure, Grid, Text
+from nbkit.views.year_charts import one_to_one
 from nbkit.wording import capital, figure, listed, species_name, year_ranges
 
 

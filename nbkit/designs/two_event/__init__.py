@@ -7,7 +7,7 @@ escapement of Stikine River Chinook salmon in 2013.
 from collections.abc import Mapping
 from dataclasses import replace
 
-from nbkit.designs.shared.shares import MARKED_FRACTION
+from nbkit.designs.shared.priors import MARKED_FRACTION
 from nbkit.designs.two_event import checks, engine
 from nbkit.designs.two_event.data import Data, prepare
 from nbkit.designs.two_event.simulate import SIMULATOR

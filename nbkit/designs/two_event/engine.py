@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from nbkit.designs.shared.shares import MARKED_FRACTION
+from nbkit.designs.shared.priors import MARKED_FRACTION
 from nbkit.designs.two_event import abundance, composition
 from nbkit.designs.two_event.data import Data
 from nbkit.designs.two_event.tables import LARGE, SMALL

@@ -6,7 +6,7 @@ from math import ceil
 import numpy as np
 import pandas as pd
 
-from nbkit.analysis import decision
+from nbkit.analysis import goals, history
 from nbkit.designs.two_event import abundance, engine
 from nbkit.designs.two_event import composition as groups
 from nbkit.designs.two_event import selectivity_sections as _selectivity
@@ -150,8 +150,8 @@ def weir(fit: Fit) -> Iterator[Block]:
         yield Text("The study has no weir counts.", "note")
         return
     escapements: dict[int, Estimate] = {}
-    for method, years in decision.published(fit, "escapement").items():
-        escapements |= {} if decision.made_up(method) else years
+    for method, years in history.published(fit, "escapement").items():
+        escapements |= {} if method.invented else years
     past = {
         year: Estimate(*np.divide(each, counts.at[year, "count"]))
         for year, each in sorted(escapements.items())
@@ -194,9 +194,9 @@ def weir(fit: Fit) -> Iterator[Block]:
 
 
 def years(fit: Fit) -> Iterator[Block]:
-    quantity, goal = decision.subject(fit)
+    quantity, goal = goals.subject(fit)
     if goal:
-        yield Text(decision.verdict(fit, goal))
+        yield Text(goals.verdict(fit, goal))
     yield from manager.earlier_years(fit, quantity, goal)
 
 

@@ -6,8 +6,8 @@ from functools import partial
 from nbkit.designs.shared.fishwheel import data, tables
 from nbkit.designs.shared.fishwheel import engine as exact
 from nbkit.designs.shared.fishwheel.priors import DELTA, REMOVAL_PRIORS
+from nbkit.designs.shared.priors import MARKED_FRACTION
 from nbkit.designs.shared.removals.ledger import LEDGER_QUANTITIES
-from nbkit.designs.shared.shares import MARKED_FRACTION
 from nbkit.model import Design, Option, Quantity, Request, Result, Section, Simulator
 
 BOUNDED = Option(

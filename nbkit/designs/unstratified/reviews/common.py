@@ -5,15 +5,12 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-import altair as alt
 import pandas as pd
 
 from nbkit.designs.unstratified.reviews.hindcast import Review, Year
 from nbkit.model import Fit
-from nbkit.stats.summary import Estimate
-from nbkit.views import charts
 from nbkit.views.blocks import Block, Figure, Grid, Text
-from nbkit.wording import Unit, capital, listed, species_name, year_ranges
+from nbkit.wording import capital, listed, species_name, year_ranges
 
 # The tables that hold a year's own catch: their subject, and what follows where a year has no rows.
 YEARLY = {
@@ -36,99 +33,6 @@ def times(ratio: float) -> str:
 def typically(years: Collection[int]) -> str:
     """The start of a title about an average over these years."""
     return f"In {year_ranges(years)}" if len(years) == 1 else f"Over {count_of(len(years))}"
-
-
-def round_numbers(low: float, high: float) -> list[float]:
-    """Ticks for a log scale."""
-    by_reach = {2.5: (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9), 8: (1, 1.5, 2, 3, 5, 7), 100: (1, 2, 5)}
-    steps = next((steps for reach, steps in by_reach.items() if high < reach * low), (1,))
-    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-    return [step * 10.0**power for power in powers for step in steps if low <= step * 10.0**power <= high]
-
-
-def year_axis(years: Collection[int], field: str = "at") -> Any:
-    """Years keep their places, so that one which is left out shows as a gap."""
-    first, last = min(years), max(years)
-    step = next(step for step in (1, 2, 5, 10, 50) if last - first <= 12 * step)
-    ticks = {"format": "d", "grid": False, "values": [year for year in range(first, last + 1) if not year % step]}
-    return alt.X(f"{field}:Q", title=None, scale={"domain": [first - 0.7, last + 0.7], "nice": False}, axis=ticks)
-
-
-def by_year(
-    series: Mapping[str, Mapping[int, Estimate]],
-    title: str,
-    value_title: str,
-    unit: Unit = "count",
-    *,
-    crosses: Collection[int] = (),
-    ratio: bool = False,
-) -> Any:
-    """Medians and intervals side by side. `crosses` marks years along the foot. A ratio has a log scale."""
-
-    def shifted(row: Mapping[str, Any]) -> dict[str, Any]:
-        beside = [name for name, each in series.items() if row["at"] in each]
-        return {**row, "at": row["at"] + (beside.index(row["series"]) - (len(beside) - 1) / 2) * 0.6 / len(beside)}
-
-    rows = charts.interval_rows(series)
-    years, order = {row["at"] for row in rows}, {"domain": list(series)}
-    legend: dict[str, Any] | None = {} if len(series) > 1 else None
-    base = alt.Chart(charts.data(list(map(shifted, rows)))).encode(
-        x=year_axis(years), color=alt.Color("series:N", scale=order, legend=legend)
-    )
-    value = charts.axis(unit, value_title)
-    if ratio:
-        ends = [min(1, *(row["low"] for row in rows)) / 1.1, max(1, *(row["high"] for row in rows)) * 1.1]
-        value = charts.axis(unit, value_title, values=round_numbers(*ends))
-        value["scale"] = {"type": "log", "domain": ends, "nice": False}
-    layers = [
-        base.mark_rule(strokeWidth=1.7).encode(y=alt.Y("low:Q", **value), y2="high:Q"),
-        base.mark_point(filled=True, size=45 if len(years) < 20 else 28, opacity=1).encode(
-            y=alt.Y("median:Q", **value), shape=alt.Shape("series:N", scale=order, legend=legend)
-        ),
-    ]
-    if crosses:
-        marks = alt.Chart(charts.data([{"at": year} for year in crosses])).encode(x=year_axis(years))
-        layers.append(marks.mark_text(text="×", y="height", dy=-9, fontSize=18, color=charts.INK))
-    if ratio:
-        layers += charts.reference({"Equal": 1}, "y")
-    return charts.titled(alt.layer(*layers), title, 230)
-
-
-def one_to_one(
-    series: Mapping[str, Mapping[int, tuple[float, float]]],
-    title: str,
-    y_title: str,
-    x_title: str,
-    unit: Unit = "count",
-    *,
-    log: bool = False,
-) -> Any:
-    """A point for each year's (y, x), about the line on which the two are equal."""
-    points = [
-        {"series": name, "year": year, "y": y, "x": x} for name, each in series.items() for year, (y, x) in each.items()
-    ]
-    values: list[Any] = [point[end] for point in points for end in "xy"]
-    ends = [min(values) / 1.4, max(values) * 1.4] if log else [0, 1.08 * max(values) or 1]
-    scale = {"domain": ends, "nice": False, "type": "log" if log else "linear"}
-    ticks = {"values": round_numbers(*ends)} if log else {"tickCount": 4}
-    place = {
-        "x": alt.X("x:Q", scale=scale, **charts.axis(unit, x_title, **ticks)),
-        "y": alt.Y("y:Q", scale=scale, **charts.axis(unit, y_title, **ticks)),
-    }
-    order = {"domain": [name for name, each in series.items() if each]}
-    legend: dict[str, Any] | None = {} if len(series) > 1 else None
-    line = alt.Chart(charts.data([{"x": end, "y": end} for end in ends])).encode(**place)
-    base = alt.Chart(charts.data(points)).encode(**place)
-    layers = [
-        line.mark_line(color=charts.GREY, strokeDash=[4, 3]),
-        base.mark_point(filled=True, size=50, opacity=0.85).encode(
-            color=alt.Color("series:N", scale=order, legend=legend),
-            shape=alt.Shape("series:N", scale=order, legend=legend),
-        ),
-    ]
-    if len(points) <= 3:
-        layers.append(base.mark_text(align="right", dx=-7, fontSize=10, color=charts.INK).encode(text="year:N"))
-    return charts.titled(alt.layer(*layers), title, 230, 400)
 
 
 def marked(invented: Iterable[Iterable[str]], *blocks: Block) -> Iterator[Block]:

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from nbkit import designs
-from nbkit.analysis import decision
+from nbkit.analysis import history
 from nbkit.analysis.sensitivity import variance_shares
 from nbkit.designs.shared.fishwheel import tables
 from nbkit.designs.shared.fishwheel.data import FEW_IN_A_STRATUM, FEW_RECAPTURES, recovery_sites
@@ -71,13 +71,13 @@ class LeftOut(Exception):
 
 def every_year[T](fit: Fit, build: Callable[[Fit], T]) -> Review[T]:
     """`build` gets each year's fit. Every year that has releases or recoveries ends up shown or left out."""
-    history = decision.other_years(fit)
-    review = Review[T]({}, dict(history.refused))
+    years_fitted = history.other_years(fit)
+    review = Review[T]({}, dict(years_fitted.refused))
     for table, other in (tables.RELEASES, tables.RECOVERIES), (tables.RECOVERIES, tables.RELEASES):
         for species, year in fit.study.seasons(table) - fit.study.seasons(other):
             if species == fit.species:
                 review.left_out[year] = f"There are {table.name} but no {other.name}."
-    for year, each in history.fitted.items():
+    for year, each in years_fitted.fitted.items():
         try:
             review.shown[year] = build(each)
         except LeftOut as reason:
@@ -134,7 +134,7 @@ def classical(fit: Fit, quantity: str) -> dict[str, dict[int, Estimate]]:
     """Chapman's estimate from the same counts, and then each published method, in the years shown."""
     years = hindcast(fit).shown
     found = {"Chapman": {year: each.chapman[quantity] for year, each in years.items() if quantity in each.chapman}}
-    for method, estimates in decision.published(fit, quantity).items():
+    for method, estimates in history.published(fit, quantity).items():
         found[f"Published: {method}"] = {year: estimate for year, estimate in estimates.items() if year in years}
     return {method: estimates for method, estimates in found.items() if estimates}
 

@@ -21,7 +21,7 @@ from nbkit.designs.unstratified.reviews.hindcast import (
 )
 from nbkit.model import Fit, Section
 from nbkit.model.quantity import figures
-from nbkit.views import charts
+from nbkit.views import charts, year_charts
 from nbkit.views.blocks import Block, Figure, Grid, Text
 from nbkit.wording import capital, figure, listed, year_ranges
 
@@ -106,7 +106,7 @@ def runs_by_year(fit: Fit) -> Iterator[Block]:
             caption += f" The study lists published estimates for {when}, drawn with 1.96 standard errors either side."
         else:
             caption += " The study lists no published estimate of it for these years."
-        chart = shared.by_year({"This model": ours} | theirs, _range_of_runs(fit, quantity), "Fish")
+        chart = year_charts.by_year({"This model": ours} | theirs, _range_of_runs(fit, quantity), "Fish")
         yield from marked(_invented(years), Figure(chart, caption))
     rows = [
         [
@@ -133,7 +133,9 @@ def against_classical(fit: Fit) -> Iterator[Block]:
     if errors := _not_bayesian(_pairs(fit, "run_upper", "sd")):
         method = max(reversed(errors), key=lambda method: len(errors[method]))  # a published one, if it is as long
         title = _wider(errors[method], method)
-        chart = shared.one_to_one(errors, title, "This model's SD (fish)", "Classical standard error (fish)", log=True)
+        chart = year_charts.one_to_one(
+            errors, title, "This model's SD (fish)", "Classical standard error (fish)", log=True
+        )
         caption = (
             f"The uncertainty of the {fit.label('run_upper')}, on log scales, with a point for each year. "
             "Above the dashed line this model is the less certain. The title gives the geometric mean of the ratios."
@@ -144,7 +146,7 @@ def against_classical(fit: Fit) -> Iterator[Block]:
         ratio = times(geometric_mean(nets[method].values()))
         title = f"{typically(nets[method])} the mean of the net tags is {ratio} times the published number"
         series = {"This model": {year: each.estimates["net_tags"] for year, each in years.items()}}
-        chart = shared.by_year(series | _not_bayesian(classical(fit, "net_tags")), title, "Net tags")
+        chart = year_charts.by_year(series | _not_bayesian(classical(fit, "net_tags")), title, "Net tags")
         blocks.append(Figure(chart, "The tags left to be found upriver: medians and 95% intervals."))
     else:
         blocks.append(Text("The study lists no classical estimate of the net tags for these years.", "note"))
@@ -176,7 +178,7 @@ def _stacked(years: Mapping[int, Year], quantity: str, title: str) -> Any:
     scale = {"domain": list(names.values()), "range": [colours[source] for source in sources]}
     chart = alt.Chart(charts.data(rows)).mark_rect(stroke="white", strokeWidth=0.5)
     chart = chart.encode(
-        x=shared.year_axis(years, "left"),
+        x=year_charts.year_axis(years, "left"),
         x2="right:Q",
         y=alt.Y("foot:Q", scale={"domain": [0, 1]}, **charts.axis("share", "Share of the variance")),
         y2="top:Q",
@@ -237,7 +239,7 @@ def strata_by_year(fit: Fit) -> Iterator[Block]:
         f"The {fit.label('run_upper')} under both models, with 95% intervals. "
         "A cross marks a year in which the interval of an odds ratio between strata excludes 1."
     )
-    blocks: list[Block] = [Figure(shared.by_year(runs, _evidence(pairs), "Fish", crosses=differ), caption)]
+    blocks: list[Block] = [Figure(year_charts.by_year(runs, _evidence(pairs), "Fish", crosses=differ), caption)]
     for field, what in (("median", "estimate"), ("sd", "SD")) if len(pairs) > 1 else ():
         points = _stratified_over_not(pairs, field)
         series = {
@@ -245,7 +247,7 @@ def strata_by_year(fit: Fit) -> Iterator[Block]:
             "The strata differ": {year: points[year] for year in differ},
         }
         axes = f"Stratified {what} (fish)", f"Unstratified {what} (fish)"
-        chart = shared.one_to_one(series, _stratifying(pairs, field), *axes, log=field == "sd")
+        chart = year_charts.one_to_one(series, _stratifying(pairs, field), *axes, log=field == "sd")
         scales = ", on log scales" * (field == "sd")
         blocks.append(Figure(chart, f"A point for each year{scales}. On the dashed line the two models agree."))
     ratios = [_stratified_over_not(pairs, field) for field in ("median", "sd")]

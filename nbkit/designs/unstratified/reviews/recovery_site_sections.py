@@ -12,6 +12,7 @@ from nbkit.model import Fit, Section
 from nbkit.model.quantity import figures
 from nbkit.stats.evidence import Count
 from nbkit.stats.petersen import ChiSquare
+from nbkit.views import year_charts
 from nbkit.views.blocks import Block, Figure, Grid, Text
 from nbkit.views.words import p_cell
 from nbkit.wording import change, figure, listed, species_name, year_ranges
@@ -97,7 +98,7 @@ def site_fractions(fit: Fit) -> Iterator[Block]:
         if none := [year for year, pair in pairs.items() if not min(pair)]:
             caption += f" The ratio leaves out {year_ranges(none)}, when a site found no tag."
         title = _against("marked fraction", main, site, pairs)
-        blocks.append(Figure(shared.by_year(series, title, "Marked fraction", "share", crosses=differ), caption))
+        blocks.append(Figure(year_charts.by_year(series, title, "Marked fraction", "share", crosses=differ), caption))
         rows = [
             [str(year), *_counted(years[year].main), *_counted(years[year].added[site]), _p(years[year].test(site))]
             for year in pairs
@@ -140,7 +141,7 @@ def site_tag_loss(fit: Fit) -> Iterator[Block]:
     columns = ["Year", "Site", "Reinspected", "Had lost a tag", "Tag loss", "95% interval"]
     yield from marked(
         [found.invented],
-        Figure(shared.by_year(rates, title, "Tags lost", "share"), caption),
+        Figure(year_charts.by_year(rates, title, "Tags lost", "share"), caption),
         Grid(pd.DataFrame(sorted(rows, key=lambda row: row[0]), columns=columns), "The studies of tag loss by site."),
     )
 
@@ -168,7 +169,7 @@ def site_runs(fit: Fit) -> Iterator[Block]:
     subject = f"The {fit.label('run_upper')} from {main} alone and with {added}"
     yield from marked(
         _invented(years),
-        Figure(shared.by_year(runs, _alone_against_all(fit), "Fish"), f"{subject}: medians and 95% intervals."),
+        Figure(year_charts.by_year(runs, _alone_against_all(fit), "Fish"), f"{subject}: medians and 95% intervals."),
         Grid(pd.DataFrame(rows, columns=columns), f"{subject}, and the first over the second.", [len(rows) - 1]),
     )
     yield from shared.left_out(review)

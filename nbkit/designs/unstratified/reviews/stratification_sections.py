@@ -7,7 +7,7 @@ from typing import Any
 import altair as alt
 import pandas as pd
 
-from nbkit.analysis.decision import in_year
+from nbkit.analysis.history import in_year
 from nbkit.designs.unstratified.reviews import common as shared
 from nbkit.designs.unstratified.reviews.common import count_of, marked, times
 from nbkit.designs.unstratified.reviews.hindcast import by_stratum
@@ -16,7 +16,7 @@ from nbkit.model import Fit, Option, Section
 from nbkit.model.options import spell
 from nbkit.model.quantity import figures
 from nbkit.stats.summary import Estimate
-from nbkit.views import charts
+from nbkit.views import charts, year_charts
 from nbkit.views.blocks import Block, Figure, Grid, Text
 from nbkit.wording import figure, year_ranges
 
@@ -149,7 +149,7 @@ def pooling_by_year(fit: Fit) -> Iterator[Block]:
     caption = "The odds of a tag in each stratum against the first. A dash stands where a count of zero gives no ratio."
     blocks: list[Block] = [Grid(pd.DataFrame(rows, columns=columns), caption)]
     if len(years) > 1:
-        chart = shared.by_year(fitted | alone, _own_strata(fit), "Odds ratio between strata", "number", ratio=True)
+        chart = year_charts.by_year(fitted | alone, _own_strata(fit), "Odds ratio between strata", "number", ratio=True)
         blocks.insert(0, Figure(chart, "The prior draws each odds ratio towards equality, most where tags are few."))
     yield from marked(shared.of_recoveries(each.invented for each in years.values()), *blocks)
     yield from shared.left_out(review)
