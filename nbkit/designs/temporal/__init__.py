@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from functools import partial
 
-from nbkit.designs.shared.fishwheel.priors import REMOVAL_PRIORS
-from nbkit.designs.shared.fishwheel.tables import REMOVAL_TABLES
 from nbkit.designs.shared.removals.ledger import LEDGER_QUANTITIES
+from nbkit.designs.shared.removals.priors import REMOVAL_PRIORS
+from nbkit.designs.shared.removals.tables import REMOVAL_TABLES
 from nbkit.designs.temporal import checks, counts, data, engine, tables
 from nbkit.designs.temporal.priors import PRIORS
 from nbkit.designs.temporal.simulate import SIMULATOR

@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nbkit.designs.shared.removals.data import removal_checks
-from nbkit.designs.shared.removals.ledger import ledger_checks
+from nbkit.designs.shared.removals.checks import ledger_checks, removal_checks
 from nbkit.designs.temporal.data import Data, fishwheel_releases, has_removals
 from nbkit.designs.temporal.engine import handled
 from nbkit.designs.temporal.tables import FALL_BACK

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from nbkit.designs.shared.fishwheel import tables as fishwheel
-from nbkit.designs.shared.removals.data import Removals, at_level, read_removals
+from nbkit.designs.shared.removals.data import Removals, read_removals, strata_or_totals
+from nbkit.designs.shared.removals.tables import REMOVAL_TABLES
 from nbkit.designs.temporal import counts as matrix
 from nbkit.designs.temporal import pooling
 from nbkit.designs.temporal.tables import COVARIATES, FALL_BACK, UNMARKED
@@ -94,12 +95,12 @@ def prepare(season: Season, options: Mapping[str, Any]) -> Data:
 
 
 def has_removals(season: Season) -> bool:
-    return any(len(season.peek(table)) for table in fishwheel.REMOVAL_TABLES)
+    return any(len(season.peek(table)) for table in REMOVAL_TABLES)
 
 
 def fishwheel_releases(season: Season) -> Any:
     """The season's rows in the `unstratified` design's table of releases, if it has any."""
-    return at_level(season.peek(fishwheel.RELEASES), "site", stratified=False)
+    return strata_or_totals(season.peek(fishwheel.RELEASES), "site", stratified=False)
 
 
 def _removals(season: Season, tags: int) -> Removals | None:

@@ -57,7 +57,12 @@ def _tags(request: Request, streams: Streams) -> Tags:
 
 def _idle(sources: list[str]) -> set[str]:
     """The ledger's quantities for removals that the season has no rows for."""
-    return {name for names in (ledger.TAGS, ledger.RATES) for source, name in names.items() if source not in sources}
+    return {
+        name
+        for names in (ledger.TAGS_QUANTITY, ledger.RATE_QUANTITY)
+        for source, name in names.items()
+        if source not in sources
+    }
 
 
 def _removal_likelihoods(data: Data, tags: Tags) -> dict[str, Array]:
@@ -169,5 +174,5 @@ def effects(fit: Posterior) -> dict[str, dict[str, Array]]:
     sources = {"fall_back": share * whole.mean()}
     if removals := fit.data.removals:
         fish_per_tag = whole.mean() / fit.data.counts.applied.sum()
-        sources = {name: -fit.samples[ledger.TAGS[name]] * fish_per_tag for name in removals.sources}
+        sources = {name: -fit.samples[ledger.TAGS_QUANTITY[name]] * fish_per_tag for name in removals.sources}
     return {"abundance": sources | {"recaptures": whole * share.mean()}}

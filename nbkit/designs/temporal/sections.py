@@ -8,7 +8,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from nbkit.designs.shared.removals.ledger import TAGS
+from nbkit.designs.shared.removals.ledger import TAGS_QUANTITY
 from nbkit.designs.temporal import POOLING_OPTIONS
 from nbkit.designs.temporal.comparison import from_counts
 from nbkit.designs.temporal.reviews import years
@@ -162,7 +162,7 @@ def net_tags(fit: Fit) -> Iterator[Block]:
     if "available" not in fit.samples:
         yield Text(next(check.message for check in fit.checks if check.name == "net_tags"))
         return
-    removed = [TAGS[name] for name in fit.data.removals.sources] + ["net_tags"] if fit.data.removals else []
+    removed = [TAGS_QUANTITY[name] for name in fit.data.removals.sources] + ["net_tags"] if fit.data.removals else []
     caption = f"What became of the {fit.data.counts.applied.sum():,.0f} tags applied."
     yield estimates_table(fit, [*removed, "available"], caption)
     if "abundance_unadjusted" in fit.samples:

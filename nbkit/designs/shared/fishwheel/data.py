@@ -8,7 +8,9 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from nbkit.designs.shared.fishwheel import tables
-from nbkit.designs.shared.removals.data import Removals, at_level, check_strata, read_removals, removal_checks
+from nbkit.designs.shared.removals.checks import removal_checks
+from nbkit.designs.shared.removals.data import Removals, check_strata, read_removals, strata_or_totals
+from nbkit.designs.shared.removals.tables import TAG_LOSS_STUDIES, TAG_REMOVALS
 from nbkit.model import Check
 from nbkit.stats.evidence import Count
 from nbkit.stats.petersen import independence
@@ -91,7 +93,7 @@ def prepare(season: Season, options: Mapping[str, Any], stratified: bool) -> Dat
 
 def _releases(season: Season, stratified: bool) -> tuple[pd.DataFrame, str]:
     season.use(tables.STUDY)
-    rows = season.use(tables.RELEASES, at_level(season.peek(tables.RELEASES), "site", stratified))
+    rows = season.use(tables.RELEASES, strata_or_totals(season.peek(tables.RELEASES), "site", stratified))
     sites = [site for site in (season.setting("lower_site"), season.setting("upper_site")) if site]
     if not season.setting("lower_site"):
         season.fault(tables.STUDY, None, "value", "lower_site is not set. Add a row that names the first tagging site.")
@@ -113,7 +115,7 @@ def _in_use(rows: pd.DataFrame, sites: tuple[str, ...] | None) -> pd.DataFrame:
 
 
 def _recoveries(season: Season, sites: tuple[str, ...] | None, strata: tuple[str, ...]) -> pd.DataFrame:
-    rows = at_level(season.peek(tables.RECOVERIES), "site", bool(strata))
+    rows = strata_or_totals(season.peek(tables.RECOVERIES), "site", bool(strata))
     if not sites:
         for site, each in season.peek(tables.RECOVERIES).groupby("site"):
             if each["use"].nunique() > 1:
@@ -136,10 +138,10 @@ def _unused_sites(season: Season, sites: tuple[str, ...] | None) -> set[str]:
     """The species' recovery sites whose studies of tag loss are left out with them."""
     rows = season.study.read(tables.RECOVERIES).rows
     rows = rows[rows["species"] == season.species]
-    studies = season.peek(tables.TAG_LOSS_STUDIES)
+    studies = season.peek(TAG_LOSS_STUDIES)
     for row, site in studies.loc[~studies["site"].isin([*rows["site"], ""]), "site"].items():
         message = f"'{site}' is not a site of recoveries. Choose from: {', '.join(rows['site'].unique())}."
-        season.fault(tables.TAG_LOSS_STUDIES, row, "site", message)
+        season.fault(TAG_LOSS_STUDIES, row, "site", message)
     now = season.peek(tables.RECOVERIES)
     deciding = pd.concat([now, rows[~rows["site"].isin(now["site"])]])  # other years speak only for an absent site
     return set(rows["site"]) - set(_in_use(deciding, sites)["site"])
@@ -172,7 +174,7 @@ def _strata_totals(data: Data) -> Check:
     for table, by, columns in (
         (tables.RELEASES, "site", ["tags"]),
         (tables.RECOVERIES, "site", ["inspected", "tagged"]),
-        (tables.TAG_REMOVALS, "cause", ["tags"]),
+        (TAG_REMOVALS, "cause", ["tags"]),
     ):
         for name, rows in season.peek(table).groupby(by, sort=False):
             whole, parts = rows[rows["stratum"] == ""], rows[rows["stratum"] != ""]
@@ -187,7 +189,7 @@ def _strata_totals(data: Data) -> Check:
                     total, summed = whole[column].sum(), parts[column].sum()
                     if summed > total + 1e-6 or summed < 0.98 * total:
                         notes.append(f"in {table.name}, {column} at {name} adds up to {summed:,.0f}, not {total:,.0f}")
-                        worst = max(worst, abs(summed - total) / max(total, 1) * (table is not tables.TAG_REMOVALS))
+                        worst = max(worst, abs(summed - total) / max(total, 1) * (table is not TAG_REMOVALS))
     if not data.strata:
         notes += _counted_twice(season)
     if data.strata and data.removals.reaches and not sum(data.removals.harvest_sample):
@@ -205,7 +207,7 @@ def _strata_totals(data: Data) -> Check:
 
 def _counted_twice(season: Season) -> Iterator[str]:
     """A total and its strata under two names would be added together."""
-    for table, by in (tables.RECOVERIES, "site"), (tables.TAG_REMOVALS, "cause"):
+    for table, by in (tables.RECOVERIES, "site"), (TAG_REMOVALS, "cause"):
         rows = season.used[table]
         split = rows["stratum"] != ""
         if split.any() and not split.all():

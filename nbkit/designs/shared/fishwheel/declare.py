@@ -5,9 +5,11 @@ from functools import partial
 
 from nbkit.designs.shared.fishwheel import data, tables
 from nbkit.designs.shared.fishwheel import engine as exact
-from nbkit.designs.shared.fishwheel.priors import DELTA, REMOVAL_PRIORS
+from nbkit.designs.shared.fishwheel.priors import DELTA
 from nbkit.designs.shared.priors import MARKED_FRACTION
 from nbkit.designs.shared.removals.ledger import LEDGER_QUANTITIES
+from nbkit.designs.shared.removals.priors import REMOVAL_PRIORS
+from nbkit.designs.shared.removals.tables import HARVEST_STRATA, REMOVAL_TABLES
 from nbkit.model import Design, Option, Quantity, Request, Result, Section, Simulator
 
 BOUNDED = Option(
@@ -55,8 +57,8 @@ def declare(
             tables.STUDY,
             tables.RELEASES,
             tables.RECOVERIES,
-            *tables.REMOVAL_TABLES,
-            *[tables.HARVEST_STRATA] * stratified,
+            *REMOVAL_TABLES,
+            *[HARVEST_STRATA] * stratified,
             tables.HARVEST,
         ),
         priors=(MARKED_FRACTION, *[DELTA] * stratified, *REMOVAL_PRIORS),

@@ -8,6 +8,7 @@ from scipy import special
 
 from nbkit.designs.shared.fishwheel.data import Data
 from nbkit.designs.shared.removals import ledger as tags
+from nbkit.designs.shared.removals.checks import ledger_checks, predictive_check
 from nbkit.errors import InputError
 from nbkit.model import Check, Posterior, Request, Result
 from nbkit.model.priors import Values
@@ -120,8 +121,8 @@ def checks(fit: Posterior) -> Iterator[Check]:
     streams = Streams(fit.seed, 4000) / "recoveries"
     logits, rng = special.logit(marked_fractions(fit.data, fit.priors).draw(streams)), (streams / "replicates").rng()
     misfits = [count.misfit(logits[stratum], rng) for (_, stratum), count in fit.data.by_site.items()]
-    yield tags.predictive_check("recoveries", "tags found at the recovery sites", misfits)
-    yield from tags.ledger_checks(fit.data.removals, fit.priors, fit.seed)
+    yield predictive_check("recoveries", "tags found at the recovery sites", misfits)
+    yield from ledger_checks(fit.data.removals, fit.priors, fit.seed)
 
 
 def _impossible_draws(fit: Posterior) -> Check:

@@ -13,7 +13,7 @@ import numpy as np
 from nbkit.designs.shared.fishwheel import engine as exact
 from nbkit.designs.shared.fishwheel.data import Data
 from nbkit.designs.shared.removals.data import SOURCES, Rate
-from nbkit.designs.shared.removals.ledger import HIGHEST_RATE, RATES, Ledger, shares
+from nbkit.designs.shared.removals.ledger import HIGHEST_RATE, RATE_QUANTITY, Ledger, shares
 from nbkit.model import Request, Result, mcmc
 from nbkit.model.families import beta_shapes
 from nbkit.model.priors import Values
@@ -165,7 +165,7 @@ def engine(request: Request) -> Result:
     chains = mcmc.sample(model, _inputs(data, priors), request, fixed=fixed, draws=8000, target_accept=0.95)
 
     size, fraction = len(chains), chains["fraction"].T
-    rates = dict.fromkeys(RATES, np.zeros((strata, size)))
+    rates = dict.fromkeys(RATE_QUANTITY, np.zeros((strata, size)))
     parameters: dict[str, Array] = {}
     for name in data.removals.rates:
         if name in studied:
@@ -180,8 +180,8 @@ def engine(request: Request) -> Result:
     values = pm.draw(list(forward.values()), random_seed=rng, mode="FAST_COMPILE")
     counts = {name: value.astype(float) for name, value in zip(forward, values, strict=True)}
 
-    weights = {name: data.removals.lower_tags if name == "spawning" else data.removals.tags for name in RATES}
-    yearly = {name: overall(rates[name], weights[name]) for name in RATES}
+    weights = {name: data.removals.lower_tags if name == "spawning" else data.removals.tags for name in RATE_QUANTITY}
+    yearly = {name: overall(rates[name], weights[name]) for name in RATE_QUANTITY}
     book = Ledger(data.removals, {name: counts[name] for name in SOURCES}, yearly, parameters)
     draws = exact.Draws(book, fraction, {where: counts[where] for where in data.harvest})
     possible, kept = draws.possible(data), np.arange(size)

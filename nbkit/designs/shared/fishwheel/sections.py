@@ -10,7 +10,7 @@ from scipy import special
 from nbkit.designs.shared.fishwheel import plan as plans
 from nbkit.designs.shared.fishwheel import tables
 from nbkit.designs.shared.removals import ledger as tags
-from nbkit.designs.shared.removals.data import SOURCES, Rate, at_level
+from nbkit.designs.shared.removals.data import SOURCES, Rate, strata_or_totals
 from nbkit.model import Fit, Option, Section
 from nbkit.model.quantity import figures
 from nbkit.stats.summary import Estimate
@@ -24,7 +24,7 @@ def ledger(fit: Fit) -> Iterator[Block]:
     """Means, since they add up and medians do not."""
     removals = fit.data.removals
     applied, net = sum(removals.tags), fit.estimate("net_tags")
-    lost = {capital(SOURCES[name]): fit.estimate(tags.TAGS[name]) for name in removals.sources}
+    lost = {capital(SOURCES[name]): fit.estimate(tags.TAGS_QUANTITY[name]) for name in removals.sources}
     steps, left = (
         [{"step": "Tags applied", "start": 0, "end": applied, "kind": "held", "text": figure(applied)}],
         applied,
@@ -85,7 +85,7 @@ def _shrinkage(fit: Fit, rate: Rate) -> Figure:
     names = [f"Study {label}" + " (used)" * (label == own) for label in rate.labels]
     fitted = dict(zip(names, each, strict=True)) | {"A year with no study" + " (used)" * (not own): new}
     alone = {name: Estimate.classical(study.observed, 0) for name, study in zip(names, rate.studies, strict=True)}
-    used = fit.estimate(tags.RATES[rate.name])
+    used = fit.estimate(tags.RATE_QUANTITY[rate.name])
     title = "{} in {}: {} (95% interval {})".format(capital(SOURCES[rate.name]), fit.year, *figures(used, "share"))
     chart = charts.intervals(
         {"Sharing information": fitted, "Each study alone": alone},
@@ -104,11 +104,11 @@ def _shrinkage(fit: Fit, rate: Rate) -> Figure:
 
 def hierarchies(fit: Fit) -> Iterator[Block]:
     rates = fit.data.removals.rates
-    for name in tags.RATES:
+    for name in tags.RATE_QUANTITY:
         if name not in rates:
             yield Text(f"{capital(SOURCES[name])} has no rows for this species, and is taken as zero.", "note")
         elif rates[name].literature:
-            median, interval = figures(fit.estimate(tags.RATES[name]), "share")
+            median, interval = figures(fit.estimate(tags.RATE_QUANTITY[name]), "share")
             yield Text(f"{capital(SOURCES[name])} comes from the rates table: {median} (95% interval {interval}).")
         else:
             yield _shrinkage(fit, rates[name])
@@ -116,7 +116,7 @@ def hierarchies(fit: Fit) -> Iterator[Block]:
 
 def marked_fraction(fit: Fit) -> Iterator[Block]:
     """Each site alone, with a Jeffreys interval, beside the fitted fraction. Unused sites are shown too."""
-    rows = at_level(fit.season.peek(tables.RECOVERIES), "site", bool(fit.data.strata))
+    rows = strata_or_totals(fit.season.peek(tables.RECOVERIES), "site", bool(fit.data.strata))
     if not fit.data.strata:
         rows = rows.groupby("site", sort=False, as_index=False)[["tagged", "inspected"]].sum().assign(stratum="")
     used, alone, cells = {site for site, _ in fit.data.by_site}, {}, []

@@ -1,16 +1,14 @@
 """Reading what takes tags out of the river (A.1)."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import pandas as pd
 
-from nbkit.designs.shared.fishwheel import tables
-from nbkit.model import Check
+from nbkit.designs.shared.removals import tables
 from nbkit.stats.evidence import Count, Evidence, Proportion, Reinspection
 from nbkit.tables import Season, Table
-from nbkit.wording import capital, listed, species_name
 
 SOURCES = {
     "mortality": "initial mortality",
@@ -21,6 +19,11 @@ SOURCES = {
 }
 
 
+class Moments(NamedTuple):
+    mean: float
+    sd: float
+
+
 @dataclass(frozen=True)
 class Rate:
     """What is known of one rate: studies, or else a mean and SD from the literature."""
@@ -29,7 +32,7 @@ class Rate:
     labels: tuple[str, ...] = ()
     studies: tuple[Evidence, ...] = ()
     own: Evidence | None = None  # the year's own study
-    literature: tuple[float, float] | None = None
+    literature: Moments | None = None
 
 
 class Reach(NamedTuple):
@@ -71,7 +74,7 @@ class Removals:
         return [*self.rates, *["domestic_harvest"] * bool(self.reaches), *["other_removals"] * bool(self.others)]
 
 
-def at_level(rows: pd.DataFrame, by: str, stratified: bool) -> pd.DataFrame:
+def strata_or_totals(rows: pd.DataFrame, by: str, stratified: bool) -> pd.DataFrame:
     """For each site or cause, its rows by stratum or its total, whichever is wanted, else the kind that it has."""
     wanted = (rows["stratum"] != "") == stratified
     return rows[wanted | ~rows[by].isin(rows.loc[wanted, by])]
@@ -93,7 +96,7 @@ def read_removals(
 ) -> Removals:
     rates = {name: rate for name in tables.RATE_NAMES if (rate := _read_rate(season, name, unused_sites))}
     reaches = season.use(tables.DOMESTIC_HARVEST)[list(Reach._fields)].itertuples(index=False)
-    rows = season.use(tables.TAG_REMOVALS, at_level(season.peek(tables.TAG_REMOVALS), "cause", bool(strata)))
+    rows = season.use(tables.TAG_REMOVALS, strata_or_totals(season.peek(tables.TAG_REMOVALS), "cause", bool(strata)))
     sample = (0,)
     if strata:
         measured = season.use(tables.HARVEST_STRATA)
@@ -114,7 +117,7 @@ def _read_rate(season: Season, name: str, unused_sites: Collection[str]) -> Rate
     given = season.peek(tables.RATES)
     if len(given := given[given["rate"] == name].sort_values("year").head(1)):  # a blank year sorts last
         season.use(tables.RATES, pd.concat([season.used.get(tables.RATES), given]))
-        return Rate(name, literature=(float(given["mean"].iloc[0]), float(given["sd"].iloc[0])))
+        return Rate(name, literature=Moments(float(given["mean"].iloc[0]), float(given["sd"].iloc[0])))
     rows = season.peek(tables.STUDIES[name])
     rows = season.use(tables.STUDIES[name], rows[~rows["site"].isin(unused_sites)] if "site" in rows else rows)
     found: list[tuple[object, float, Evidence]]
@@ -131,46 +134,3 @@ def _read_rate(season: Season, name: str, unused_sites: Collection[str]) -> Rate
         return None
     own = next((study for _, year, study in found if year == season.year), None)
     return Rate(name, tuple(str(label) for label, _, _ in found), tuple(study for _, _, study in found), own)
-
-
-def removal_checks(season: Season, removals: Removals, no_harvest: bool = False) -> Iterator[Check]:
-    """A removal without rows is zero. That is taken as meant only where the table leaves out the whole species."""
-    homes = {**tables.STUDIES, "domestic_harvest": tables.DOMESTIC_HARVEST, "other_removals": tables.TAG_REMOVALS}
-    missing: list[str] = []
-    left_out: list[str] = []
-    for name in (name for name in SOURCES if name not in removals.sources):
-        species = set(season.study.read(homes[name]).rows["species"])
-        meant = species and season.species not in species and name not in ("mortality", "domestic_harvest")
-        (left_out if meant else missing).append(name)
-    sentences = []
-    if missing:
-        named = listed((f"{SOURCES[name]} ({homes[name].name})" for name in missing), "or")
-        sentences.append(
-            f"There are no rows for {named} in {season.year}, so no tags are removed for that. "
-            "If any were lost that way, the run is too high."
-        )
-    if no_harvest:
-        sentences.append(
-            f"There are no rows of harvest for {season.year}, so no catch is added back. "
-            "If fish were caught, the run at the lower site is too low."
-        )
-    if left_out:
-        sentences.append(
-            f"{capital(listed(SOURCES[name] for name in left_out))}: taken as zero, since the study has rows for "
-            f"other species and none for {species_name(season.species)}. If that is wrong, the run is too high."
-        )
-    serious = [SOURCES[name] for name in missing if name in ("mortality", "domestic_harvest")]
-    yield Check(
-        "missing_removal",
-        "warn" if missing or no_harvest else "ok",
-        " ".join(sentences) or "Every kind of removal has rows for this year.",
-        f"The study has no figure for {listed(serious, 'or')} this year, so the run may be too high."
-        if serious
-        else "",
-    )
-    aside = [
-        name for name, rate in removals.rates.items() if rate.literature and len(season.peek(tables.STUDIES[name]))
-    ]
-    if aside:
-        message = f"The rates table gives {listed(SOURCES[name] for name in aside)}, so the rows of "
-        yield Check("rate_replaces_studies", "warn", f"{message}{listed(homes[n].name for n in aside)} are not used.")

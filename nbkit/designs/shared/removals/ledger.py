@@ -1,36 +1,32 @@
 """From tags applied to net tags (A.1). No parameter is shared between its parts, so each is drawn on its own."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 from scipy import special
 
-from nbkit.designs.shared.checks import predictive
 from nbkit.designs.shared.removals.data import SOURCES, Rate, Reach, Removal, Removals
-from nbkit.model import Check, Quantity
+from nbkit.model import Quantity
 from nbkit.model.families import GAMMA_PRECISION, HALF_NORMAL, beta_shapes
 from nbkit.model.priors import Values
-from nbkit.stats.evidence import Count, predictive_p
 from nbkit.stats.hierarchy import Hierarchy, hierarchy, surface
 from nbkit.stats.streams import Streams
 from nbkit.stats.summary import Array
-from nbkit.wording import p_value
 
 HIGHEST_RATE = 1 - 1e-6  # keeps 1 / (1 - rate) finite
-TAGS = {
+TAGS_QUANTITY = {
     "mortality": "tags_mortality",
     "tag_loss": "tags_lost",
     "spawning": "tags_spawned",
     "domestic_harvest": "tags_domestic_harvest",
     "other_removals": "tags_other",
 }
-RATES = {"mortality": "p_mortality", "tag_loss": "p_tag_loss", "spawning": "p_spawn"}
+RATE_QUANTITY = {"mortality": "p_mortality", "tag_loss": "p_tag_loss", "spawning": "p_spawn"}
 LEDGER_QUANTITIES = (
     Quantity("net_tags", "net tags"),
-    *(Quantity(TAGS[name], f"tags removed by {words}") for name, words in SOURCES.items()),
-    *(Quantity(RATES[name], f"rate of {SOURCES[name]}", "share") for name in RATES),
+    *(Quantity(TAGS_QUANTITY[name], f"tags removed by {words}") for name, words in SOURCES.items()),
+    *(Quantity(RATE_QUANTITY[name], f"rate of {SOURCES[name]}", "share") for name in RATE_QUANTITY),
 )
 
 
@@ -47,13 +43,13 @@ class Ledger:
 
     def samples(self) -> dict[str, Array]:
         """The quantities of the ledger, over all strata."""
-        totals = {TAGS[name]: tags.sum(axis=0) for name, tags in self.removed.items()}
-        return {"net_tags": self.net.sum(axis=0)} | totals | {RATES[name]: p for name, p in self.rates.items()}
+        totals = {TAGS_QUANTITY[name]: tags.sum(axis=0) for name, tags in self.removed.items()}
+        return {"net_tags": self.net.sum(axis=0)} | totals | {RATE_QUANTITY[name]: p for name, p in self.rates.items()}
 
 
 def draw_ledger(removals: Removals, priors: Values, streams: Streams, shared_rates: bool = True) -> Ledger:
     nothing = np.zeros((len(removals.tags), streams.size))
-    removed, rates = dict.fromkeys(SOURCES, nothing), dict.fromkeys(RATES, nothing[0])
+    removed, rates = dict.fromkeys(SOURCES, nothing), dict.fromkeys(RATE_QUANTITY, nothing[0])
     parameters: dict[str, Array] = {}
     for name, rate in removals.rates.items():
         tags = removals.lower_tags if name == "spawning" else removals.tags
@@ -141,37 +137,3 @@ def log_likelihoods(removals: Removals, parameters: dict[str, Array]) -> dict[st
 def study_logits(rate: Rate, source: Hierarchy, seed: int) -> list[Array]:
     """The logit of a new year, then that of each study."""
     return source.draw(Streams(seed, 4000) / "studies", None, *rate.studies)[2:]
-
-
-def predictive_check(name: str, what: str, misfits: list[Array]) -> Check:
-    if not misfits:
-        return Check(f"predictive_{name}", "skipped", f"There are no {what} to compare the model with.")
-    p = predictive_p(misfits)
-    advice = "Look for a slip in a row, or a prior that disagrees with the data."
-    return predictive(f"predictive_{name}", what, p, f"The posterior predictive test gives {p_value(p)}.", advice)
-
-
-def ledger_checks(removals: Removals, priors: Values, seed: int) -> Iterator[Check]:
-    """The checks of the ledger that depend on the priors."""
-    rng = (Streams(seed, 4000) / "replicates").rng()
-    for name in RATES:
-        misfits = []
-        if (rate := removals.rates.get(name)) and rate.studies:
-            source = posterior(rate, priors)
-            logits = study_logits(rate, source, seed)[1:]
-            misfits = [study.misfit(logit, rng) for study, logit in zip(rate.studies, logits, strict=True)]
-            if not rate.own and source.chance_of_sd_above(5) > 0.05:
-                yield Check(
-                    f"{name}_between_years",
-                    "warn",
-                    f"The studies cannot tell how much {SOURCES[name]} varies between years, so this year's rate "
-                    f"could be almost anything. Set the prior {name}.spread (0.5 is moderate), or use the rates table.",
-                    f"Too little is known of {SOURCES[name]}, so the range is very wide.",
-                )
-        yield predictive_check(name, f"studies of {SOURCES[name]}", misfits)
-    misfits = [
-        Count(reach.monitored_tags, reach.monitored).misfit(special.logit(rng.beta(*reach.shapes, 4000)), rng)
-        for reach in removals.reaches
-        if reach.monitored
-    ]
-    yield predictive_check("domestic_harvest", "monitored samples of the domestic harvest", misfits)

@@ -9,6 +9,7 @@ from scipy import special
 
 from nbkit.designs.shared.fishwheel import tables
 from nbkit.designs.shared.fishwheel.data import recovery_sites
+from nbkit.designs.shared.removals.tables import TAG_LOSS_STUDIES
 from nbkit.designs.unstratified.reviews.hindcast import (
     LeftOut,
     Review,
@@ -109,7 +110,7 @@ def _rate_of_loss(tagged_per_untagged: float, share_lost: float) -> float:
 
 def tag_loss(fit: Fit) -> TagLoss:
     """Each study alone, with no sharing between years."""
-    rows: pd.DataFrame = fit.season.peek(tables.TAG_LOSS_STUDIES).sort_values("year")
+    rows: pd.DataFrame = fit.season.peek(TAG_LOSS_STUDIES).sort_values("year")
     placed = rows[rows["site"] != ""]
     found = TagLoss({}, rows.loc[rows["site"] == "", "year"].tolist(), list(invented_rows(placed)))
     for row in placed.itertuples():
