@@ -31,11 +31,12 @@ class Consistency(NamedTuple):
 
 
 def consistency(released: ArrayLike, recaptured: ArrayLike, unmarked: ArrayLike) -> Consistency:
-    """`recaptured` has a row for each release stratum and a column for each recovery stratum."""
-    matrix = np.asarray(recaptured, dtype=float)
-    unseen = np.asarray(released) - matrix.sum(axis=1)
+    """The three tests. `recaptured` has a row for each release stratum and a column for each recovery stratum."""
+    recaptured = np.asarray(recaptured, dtype=float)
+    by_release, by_recovery = recaptured.sum(axis=1), recaptured.sum(axis=0)
+    never_recaptured = np.asarray(released) - by_release
     return Consistency(
-        independence(np.column_stack([matrix, unseen])),
-        independence(np.vstack([matrix.sum(axis=0), np.asarray(unmarked)])),
-        independence(np.column_stack([matrix.sum(axis=1), unseen])),
+        mixing=independence(np.column_stack([recaptured, never_recaptured])),
+        equal_proportions=independence(np.vstack([by_recovery, np.asarray(unmarked)])),
+        complete_mixing=independence(np.column_stack([by_release, never_recaptured])),
     )

@@ -1,4 +1,7 @@
-"""Integrals and quantiles of one-peaked densities, many at once, on grids that follow each density."""
+"""Integrals and quantiles of one-peaked densities, many at once, on grids that follow each density.
+
+The last axis of every array runs along a grid. Any axes before it hold the different densities.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,26 +9,30 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from nbkit.stats.streams import REACH
+from nbkit.stats.streams import SCORE_LIMIT
 from nbkit.stats.summary import Array
 
-type LogDensity = Callable[[Array], Array]  # the last axis of its argument runs along the grid
+type LogDensity = Callable[[Array], Array]
 
-DROP = 18.0  # a grid ends where the log density is this far below its peak: 6 SDs of a Normal
-SCORES = np.linspace(-REACH, REACH, 51)  # the Normal scores at which quantiles are tabulated
+NEGLIGIBLE = 18.0  # a grid ends where the log density is this far below its peak: 6 SDs of a Normal
+SCORES = np.linspace(-SCORE_LIMIT, SCORE_LIMIT, 51)  # the Normal scores at which quantiles are tabulated
 
 
-def between(low: Array, high: Array, nodes: int) -> Array:
+def evenly_spaced(low: Array, high: Array, nodes: int) -> Array:
+    """Points from each `low` to its `high`, along a new last axis."""
     return low[..., None] + (high - low)[..., None] * np.linspace(0, 1, nodes)
 
 
-def window(log_density: LogDensity, low: Array, high: Array, nodes: int = 17) -> tuple[Array, Array]:
-    """Close in on the stretch that holds each density's mass."""
+def range_of_mass(log_density: LogDensity, low: Array, high: Array, nodes: int = 17) -> tuple[Array, Array]:
+    """The ends of the stretch between `low` and `high` that holds each density's mass.
+
+    Each pass keeps the nodes that matter and one more on either side, until they span a quarter of the grid.
+    """
     for _ in range(30):
-        values = log_density(between(low, high, nodes))
-        kept = values >= values.max(axis=-1, keepdims=True) - DROP
-        first = np.maximum(kept.argmax(axis=-1) - 1, 0)
-        last = np.minimum(nodes - kept[..., ::-1].argmax(axis=-1), nodes - 1)
+        values = log_density(evenly_spaced(low, high, nodes))
+        matters = values >= values.max(axis=-1, keepdims=True) - NEGLIGIBLE
+        first = np.maximum(matters.argmax(axis=-1) - 1, 0)
+        last = np.minimum(nodes - matters[..., ::-1].argmax(axis=-1), nodes - 1)
         step = (high - low) / (nodes - 1)
         low, high = low + first * step, low + last * step
         if (last - first >= nodes // 4).all():
@@ -33,77 +40,56 @@ def window(log_density: LogDensity, low: Array, high: Array, nodes: int = 17) ->
     return low, high
 
 
-def cumulative(log_density: Array) -> Array:
-    """The distribution function at even nodes. Taking the density as log-linear between them is exact for a Normal."""
+def distribution_function(log_density: Array) -> Array:
+    """The share of each density that lies below each of its evenly spaced nodes.
+
+    The log density is taken as linear between nodes, which follows a tail far better than trapezoids do.
+    """
     logs = log_density - log_density.max(axis=-1, keepdims=True)
     rise = np.abs(np.diff(logs, axis=-1)) + 1e-9
-    cells = np.exp(np.maximum(logs[..., 1:], logs[..., :-1])) * -np.expm1(-rise) / rise
-    sums = cells.cumsum(axis=-1)
-    return np.concatenate([np.zeros_like(sums[..., :1]), sums / sums[..., -1:]], axis=-1)
+    higher_end = np.exp(np.maximum(logs[..., 1:], logs[..., :-1]))
+    mass_between_nodes = higher_end * -np.expm1(-rise) / rise
+    below = mass_between_nodes.cumsum(axis=-1)
+    return np.concatenate([np.zeros_like(below[..., :1]), below / below[..., -1:]], axis=-1)
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Densities on nodes that crowd near `centre`, where a likelihood may have a cliff, and spread out far from it."""
+    """Densities, each as the points of its own grid and their weights in its integral."""
 
-    x: Array
-    log_weight: Array  # of each node in the integral
+    points: Array
+    log_weights: Array
 
     @classmethod
     def over(cls, log_density: LogDensity, low: Array, high: Array, centre: float, nodes: int = 49) -> "Grid":
-        def place(t: Array) -> Array:
-            return centre + 2 * np.sinh(t)
+        """Grids over the mass that lies between `low` and `high`.
 
-        ends = np.arcsinh((low - centre) / 2), np.arcsinh((high - centre) / 2)
-        t = between(*window(lambda t: log_density(place(t)), *ends), nodes)
-        x = place(t)
-        return cls(x, log_density(x) + np.log(2 * np.cosh(t) * (t[..., 1:2] - t[..., :1])))
+        Their points crowd near `centre`, where a likelihood may have a cliff, and spread out far from it: they
+        are evenly spaced on the scale asinh((point - centre) / 2).
+        """
+
+        def to_point(scaled: Array) -> Array:
+            return centre + 2 * np.sinh(scaled)
+
+        def to_scale(point: Array) -> Array:
+            return np.arcsinh((point - centre) / 2)
+
+        start, end = range_of_mass(lambda scaled: log_density(to_point(scaled)), to_scale(low), to_scale(high))
+        scaled = evenly_spaced(start, end, nodes)
+        points = to_point(scaled)
+        spacing = 2 * np.cosh(scaled) * (scaled[..., 1:2] - scaled[..., :1])
+        return cls(points, log_density(points) + np.log(spacing))
 
     def log_integral(self) -> Array:
-        peak = self.log_weight.max(axis=-1)
-        return peak + np.log(np.exp(self.log_weight - peak[..., None]).sum(axis=-1))
+        """The log of each density's integral. `special.logsumexp` takes several times as long on arrays so small."""
+        peak = self.log_weights.max(axis=-1)
+        return peak + np.log(np.exp(self.log_weights - peak[..., None]).sum(axis=-1))
 
     def quantiles(self) -> Array:
         """Each density's quantiles at the Normal `SCORES`, along the last axis."""
-        z = special.ndtri(cumulative(self.log_weight)).clip(-8, 8).reshape(-1, self.x.shape[-1])
-        apart = 20.0 * np.arange(len(z))[:, None]  # lays the rows end to end, for one interpolation
-        found = np.interp((SCORES + apart).ravel(), (z + apart).ravel(), self.x.ravel())
-        return found.reshape(*self.x.shape[:-1], -1)
-
-
-def look_up(table: Array, *positions: Array) -> Array:
-    """Multilinear interpolation. Each position runs from 0 to 1 along its axis."""
-    flat, start, fractions = table.ravel(), np.zeros(1, np.intp), []
-    strides = np.cumprod([1, *table.shape[:0:-1]])[::-1]
-    for position, length, stride in zip(positions, table.shape, strides, strict=True):
-        scaled = position * (length - 1)
-        cell = np.minimum(scaled.astype(np.intp), length - 2)
-        start = start + cell * stride
-        fractions.append(scaled - cell)
-
-    def blend(axis: int, offset: int) -> Array:
-        if axis == table.ndim:
-            return flat[offset:].take(start)
-        below = blend(axis + 1, offset)
-        return below + fractions[axis] * (blend(axis + 1, offset + strides[axis]) - below)
-
-    return blend(0, 0)
-
-
-def along(scores: Array) -> Array:
-    """Normal scores as positions for `look_up`."""
-    return (scores + REACH) / (2 * REACH)
-
-
-def odds_tail(logits: Array, *weights: Array) -> float:
-    """The Pareto shape of 1 + exp(logit), from its one-in-a-thousand to its one-in-100,000 quantile.
-
-    The last axes of `logits` are at evenly spaced scores, and `weights` are those of any axes before them.
-    """
-    normal = [np.exp(-0.5 * np.linspace(-REACH, REACH, n) ** 2) for n in logits.shape[len(weights) :]]
-    mass = np.ones(1)
-    for each in (*weights, *normal):
-        mass = np.outer(mass, each).ravel()
-    order = np.argsort(-logits.ravel())
-    far, near = np.interp([1e-5, 1e-3], mass[order].cumsum() / mass.sum(), logits.ravel()[order])
-    return float((np.logaddexp(0, far) - np.logaddexp(0, near)) / np.log(100))
+        point_scores = special.ndtri(distribution_function(self.log_weights)).clip(-8, 8)
+        point_scores = point_scores.reshape(-1, self.points.shape[-1])
+        # Shifting each density's scores clear of the last one's lets one interpolation serve them all.
+        shifts = 20.0 * np.arange(len(point_scores))[:, None]
+        quantiles = np.interp((SCORES + shifts).ravel(), (point_scores + shifts).ravel(), self.points.ravel())
+        return quantiles.reshape(*self.points.shape[:-1], -1)

@@ -13,99 +13,91 @@ import numpy as np
 from scipy import special
 
 from nbkit.stats.evidence import Evidence
-from nbkit.stats.grids import SCORES, Grid, LogDensity, along, between, cumulative, look_up, odds_tail, window
+from nbkit.stats.grids import SCORES, Grid, LogDensity, distribution_function, evenly_spaced, range_of_mass
+from nbkit.stats.polynomials import POWERS, TERMS, LocalPolynomials
+from nbkit.stats.quantile_tables import look_up, odds_tail, position_of
 from nbkit.stats.streams import Streams
 from nbkit.stats.summary import Array
 
 # The SD between years is kept within these limits. At the first all years are alike; at the second
 # every year's rate is 0 or 1.
 SD_LIMITS = (1e-4, 100.0)
-ORDER = 6  # nodes in each local polynomial
-
-
-class Pieces:
-    """Local polynomials through values at some nodes. Unlike a spline's, their errors stay where they arise."""
-
-    def __init__(self, nodes: Array) -> None:
-        self.nodes, self.widths = nodes, np.diff(nodes)
-        first = (np.arange(len(nodes) - 1) - ORDER // 2 + 1).clip(0, len(nodes) - ORDER)
-        self._stencil = first[:, None] + np.arange(ORDER)
-        offsets = (nodes[self._stencil] - nodes[:-1, None]) / self.widths[:, None]
-        self._solve = np.linalg.inv(offsets[..., None] ** np.arange(ORDER))
-
-    def coefficients(self, values: Array) -> Array:
-        """From values whose first axis is the nodes, to (cell, power, ...)."""
-        return np.einsum("cpn,cn...->cp...", self._solve, values[self._stencil])
-
-    def locate(self, x: Array) -> tuple[np.ndarray, Array]:
-        cell = np.searchsorted(self.nodes[1:-1], x)
-        return cell, (x - self.nodes[cell]) / self.widths[cell]
-
-
-LOG_SDS = Pieces(np.linspace(np.log(SD_LIMITS[0]), np.log(SD_LIMITS[1]), 57))
+LOG_SD_AXIS = LocalPolynomials(np.linspace(np.log(SD_LIMITS[0]), np.log(SD_LIMITS[1]), 57))
 
 
 @lru_cache(maxsize=32)
-def _means(centre: float) -> Pieces:
-    return Pieces(centre + np.sinh(np.linspace(-5.3, 5.3, 61)))
+def _mean_axis(centre: float) -> LocalPolynomials:
+    """Nodes that crowd near `centre`, and reach 100 logits to either side."""
+    return LocalPolynomials(centre + np.sinh(np.linspace(-5.3, 5.3, 61)))
 
 
 @lru_cache(maxsize=512)
-def _marginal(study: Evidence, centre: float) -> Array:
-    """One study's log likelihood at every node, with its own rate integrated out."""
-    return study.log_marginal(_means(centre).nodes[:, None], np.exp(LOG_SDS.nodes))
+def _log_likelihood_at_nodes(study: Evidence, centre: float) -> Array:
+    """One study's log likelihood, by mean and log SD, with its own rate integrated out."""
+    return study.log_marginal(_mean_axis(centre).nodes[:, None], np.exp(LOG_SD_AXIS.nodes))
 
 
 class Surface:
-    """The log likelihood of the mean and the log SD."""
+    """The log likelihood of the mean and the log SD, given some studies, less its greatest value."""
 
     def __init__(self, studies: tuple[Evidence, ...]) -> None:
         logits, variances = np.array([study.rough for study in studies]).T
-        # Rounded, so that surfaces which differ by a study share the integrals of the others.
+        # Rounded to a half, so that surfaces which differ by a study share the integrals of the others.
         self.centre = round(2 * float(np.average(logits, weights=1 / variances))) / 2
-        self.means, self.log_sds = _means(self.centre), LOG_SDS
-        values = np.sum([times * _marginal(study, self.centre) for study, times in Counter(studies).items()], axis=0)
+        self.mean_axis = _mean_axis(self.centre)
+        by_study = [times * _log_likelihood_at_nodes(study, self.centre) for study, times in Counter(studies).items()]
+        values = np.sum(by_study, axis=0)
         values -= values.max()
-        self._coefficients = self.log_sds.coefficients(self.means.coefficients(values).T)
-        # Beside a cliff, such as where a share would pass 1, a polynomial swings wildly and can make a false peak.
-        # Its high powers give it away, and there a linear blend of the corners serves.
-        low, across, up, far = (x.T for x in (values[:-1, :-1], values[1:, :-1], values[:-1, 1:], values[1:, 1:]))
+        # The axes are the cell of the log SD, its power, the power of the mean, and the cell of the mean.
+        self._coefficients = LOG_SD_AXIS.coefficients(self.mean_axis.coefficients(values).T)
+        self._straighten_beside_cliffs(values.T)
+
+    def _straighten_beside_cliffs(self, values: Array) -> None:
+        """Interpolate linearly between the corners of each cell whose polynomial swings. `values` is by SD and mean.
+
+        Beside a cliff, such as where a share would pass 1, a polynomial swings wildly and can make a false peak.
+        Its high powers give it away.
+        """
+        corner, next_mean, next_sd, next_both = values[:-1, :-1], values[:-1, 1:], values[1:, :-1], values[1:, 1:]
         sizes = np.abs(self._coefficients)
-        swing = sizes.sum(axis=(1, 2)) - sizes[:, :4, :4].sum(axis=(1, 2))
-        row, cell = np.nonzero(swing > 0.05 + 0.02 * np.ptp([low, across, up, far], axis=0))
-        plane = np.array([[low, across - low], [up - low, far - up - across + low]])
-        self._coefficients[row, :, :, cell] = 0
-        self._coefficients[row, :2, :2, cell] = plane[:, :, row, cell].transpose(2, 0, 1)
+        high_powers = sizes.sum(axis=(1, 2)) - sizes[:, :4, :4].sum(axis=(1, 2))
+        rise = np.ptp([corner, next_mean, next_sd, next_both], axis=0)
+        sd_cell, mean_cell = np.nonzero(high_powers > 0.05 + 0.02 * rise)
+        linear = np.array([[corner, next_mean - corner], [next_sd - corner, next_both - next_sd - next_mean + corner]])
+        self._coefficients[sd_cell, :, :, mean_cell] = 0
+        self._coefficients[sd_cell, :2, :2, mean_cell] = linear[:, :, sd_cell, mean_cell].transpose(2, 0, 1)
 
     def rows(self, log_sd: Array) -> LogDensity:
-        """The surface along the mean, in one row for each log SD."""
-        cell, offset = self.log_sds.locate(log_sd)
-        terms = np.einsum("rs,rspc->prc", offset[:, None] ** np.arange(ORDER), self._coefficients[cell])
-        terms, starts = terms.reshape(ORDER, -1), terms.shape[2] * np.arange(len(log_sd))[:, None]
+        """The surface as a function of the mean, which takes a row of means for each of these log SDs."""
+        sd_cell, sd_offset = LOG_SD_AXIS.locate(log_sd)
+        # With the SD fixed, what is left is a polynomial in the mean: by power, row and cell of the mean.
+        coefficients = np.einsum("rs,rspc->prc", sd_offset[:, None] ** POWERS, self._coefficients[sd_cell])
+        row_starts = coefficients.shape[2] * np.arange(len(log_sd))[:, None]
+        by_power = coefficients.reshape(TERMS, -1)
 
         def log_likelihood(mean: Array) -> Array:
-            cell, offset = self.means.locate(mean)
-            cell = cell + starts
-            value = terms[-1].take(cell)
-            for term in terms[-2::-1]:
-                value = value * offset + term.take(cell)
+            cell, offset = self.mean_axis.locate(mean)
+            cell = cell + row_starts
+            value = by_power[-1].take(cell)
+            for coefficient in by_power[-2::-1]:  # Horner's rule
+                value = value * offset + coefficient.take(cell)
             return value
 
         return log_likelihood
 
     def at(self, mean: Array, sd: Array) -> Array:
-        (row, up), (column, across) = self.log_sds.locate(np.log(sd)), self.means.locate(mean)
-        powers = np.arange(ORDER)
-        return np.einsum(
-            "ds,dp,dsp->d", up[:, None] ** powers, across[:, None] ** powers, self._coefficients[row, :, :, column]
-        )
+        """The log likelihood of each draw of the mean and the SD."""
+        sd_cell, sd_offset = LOG_SD_AXIS.locate(np.log(sd))
+        mean_cell, mean_offset = self.mean_axis.locate(mean)
+        coefficients = self._coefficients[sd_cell, :, :, mean_cell]
+        return np.einsum("ds,dp,dsp->d", sd_offset[:, None] ** POWERS, mean_offset[:, None] ** POWERS, coefficients)
 
 
-surface = lru_cache(maxsize=32)(Surface)
+surface = lru_cache(maxsize=32)(Surface)  # no prior changes a surface, so every fit of some studies shares one
 
 
 class Hierarchy:
-    """The posterior under a Normal prior on the mean, and the prior `sd_logpdf(sd, *sd_numbers)` on the SD."""
+    """The posterior under a Normal(`mean`, `sd`) prior on the mean, and `sd_logpdf(sd, *sd_numbers)` on the SD."""
 
     def __init__(
         self,
@@ -116,42 +108,66 @@ class Hierarchy:
         sd_numbers: tuple[float, ...],
     ) -> None:
         likelihood = surface(studies)
-        low, high = likelihood.means.nodes[[0, -1]]
+        lowest_mean, highest_mean = likelihood.mean_axis.nodes[[0, -1]]
 
-        def means(log_sd: Array, nodes: int) -> tuple[Grid, Array]:
-            row, ones = likelihood.rows(log_sd), np.ones_like(log_sd)
-            grid = Grid.over(
-                lambda x: row(x) - 0.5 * ((x - mean) / sd) ** 2, low * ones, high * ones, likelihood.centre, nodes
+        def mean_given_sd(log_sd: Array, nodes: int) -> Grid:
+            """The posterior of the mean, unscaled, for each log SD."""
+            log_likelihood = likelihood.rows(log_sd)
+            return Grid.over(
+                lambda means: log_likelihood(means) - 0.5 * ((means - mean) / sd) ** 2,
+                low=np.full_like(log_sd, lowest_mean),
+                high=np.full_like(log_sd, highest_mean),
+                centre=likelihood.centre,
+                nodes=nodes,
             )
-            return grid, grid.log_integral() + sd_logpdf(np.exp(log_sd), *sd_numbers) + log_sd
 
-        ends = np.log(SD_LIMITS)
-        self.log_sd = between(*window(lambda log_sd: means(log_sd, 33)[1], ends[0], ends[1], 49), 65)
-        grid, log_mass = means(self.log_sd, 65)
-        self.sd_cdf, self._means = cumulative(log_mass), grid.quantiles()
+        def log_posterior(log_sd: Array, means: Grid) -> Array:
+            """The density of the log SD, with the mean integrated out. The last term is the Jacobian of the log."""
+            return means.log_integral() + sd_logpdf(np.exp(log_sd), *sd_numbers) + log_sd
 
-    def _rates(self, study: Evidence | None) -> Array:
-        """Quantiles of a year's logit, by SD, score of the mean and its own score."""
-        mean, sd = self._means[::2, ::5], np.exp(self.log_sd[::2, None])
-        return study.given(mean, sd).quantiles() if study else mean[..., None] + sd[..., None] * SCORES
+        # Coarse grids find where the SD lies, and fine ones cover that stretch.
+        low, high = np.log(SD_LIMITS)
+        low, high = range_of_mass(lambda log_sd: log_posterior(log_sd, mean_given_sd(log_sd, 33)), low, high, nodes=49)
+        self._log_sds = evenly_spaced(low, high, nodes=65)
+        means = mean_given_sd(self._log_sds, nodes=65)
+        self._sd_cdf = distribution_function(log_posterior(self._log_sds, means))
+        self._mean_quantiles = means.quantiles()
 
     def draw(self, streams: Streams, *years: Evidence | None) -> list[Array]:
         """The mean, the SD, and the logit of each year: one with its own study, or a new one for None."""
-        row = np.interp(special.ndtr((streams / "sd").scores()), self.sd_cdf, np.linspace(0, 1, len(self.sd_cdf)))
-        column = along((streams / "mean").scores())
-        mean, sd = look_up(self._means, row, column), np.exp(self.log_sd[0] + row * np.ptp(self.log_sd))
-        drawn = [mean, sd]
-        for at, study in enumerate(years):
-            scores = (streams / at).scores()
-            drawn.append(look_up(self._rates(study), row, column, along(scores)) if study else mean + sd * scores)
-        return drawn
+        sd_levels = special.ndtr((streams / "sd").scores())
+        sd_position = np.interp(sd_levels, self._sd_cdf, np.linspace(0, 1, len(self._sd_cdf)))
+        sd = np.exp(self._log_sds[0] + sd_position * np.ptp(self._log_sds))
+        mean_position = position_of((streams / "mean").scores())
+        mean = look_up(self._mean_quantiles, sd_position, mean_position)
+
+        logits = []
+        for number, study in enumerate(years):
+            scores = (streams / number).scores()
+            if study is None:
+                logits.append(mean + sd * scores)
+            else:
+                logits.append(look_up(self._logit_quantiles(study), sd_position, mean_position, position_of(scores)))
+        return [mean, sd, *logits]
 
     def tail(self, study: Evidence | None) -> float:
         """The Pareto shape of 1 / (1 - rate). It involves no random numbers."""
-        return odds_tail(self._rates(study), np.gradient(self.sd_cdf[::2]))
+        sd_weights = np.gradient(self._sd_cdf[::2])
+        return odds_tail(self._logit_quantiles(study), sd_weights)
 
     def chance_of_sd_above(self, sd: float) -> float:
-        return float(1 - np.interp(np.log(sd), self.log_sd, self.sd_cdf))
+        return float(1 - np.interp(np.log(sd), self._log_sds, self._sd_cdf))
+
+    def _logit_quantiles(self, study: Evidence | None) -> Array:
+        """A table of a year's logit, by SD, score of the mean and its own score.
+
+        It changes slowly with the first two, so every second SD and every fifth score of the mean are enough.
+        """
+        mean = self._mean_quantiles[::2, ::5]
+        sd = np.exp(self._log_sds[::2, None])
+        if study is None:
+            return mean[..., None] + sd[..., None] * SCORES
+        return study.given(mean, sd).quantiles()
 
 
-hierarchy = lru_cache(maxsize=64)(Hierarchy)
+hierarchy = lru_cache(maxsize=64)(Hierarchy)  # so that a slider of another prior does not work it out again

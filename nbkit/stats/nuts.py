@@ -5,8 +5,10 @@ priors are swapped in afterwards.
 """
 
 import hashlib
+import math
 import threading
-from collections.abc import Callable, Mapping
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -15,17 +17,24 @@ import numpy as np
 from nbkit.errors import InputError
 from nbkit.stats.summary import Array
 
-type Progress = Callable[[float, str], None]
+type Progress = Callable[[float, str], None]  # is told the share that is done, and the step in words
 
 CHAINS = 4
 RHAT_LIMIT = 1.01  # this and the next follow Vehtari and others (2021), "Rank-normalization, folding, and localization"
 ESS_WANTED = 400
 DIVERGENT_SHARE = 0.002
 RETRY_LENGTH = 3  # the second run is this many times as long, and is thinned to the same number of draws
-STATS = ("diverging", "energy")
+SAMPLE_STATS = ("diverging", "energy")
 KEPT_COMPILED = 12
+WORST_RHAT = 99  # stands for one that is larger, or that cannot be worked out
 
-_compiled: dict[Any, Any] = {}
+
+class Compiled(NamedTuple):
+    model: Any  # nutpie's
+    data: dict[str, Any]  # the `pm.Data` of each input
+
+
+_compiled: OrderedDict[Hashable, Compiled] = OrderedDict()  # the one used longest ago comes first
 _lock = threading.Lock()  # PyTensor compiles one model at a time
 
 
@@ -45,6 +54,8 @@ class Model:
 
 @dataclass(frozen=True)
 class Settings:
+    """How long and how carefully to sample."""
+
     seed: int
     draws: int = 4000  # over all chains
     tune: int = 600  # for each chain
@@ -65,12 +76,14 @@ class Diagnostics(NamedTuple):
 
     @property
     def converged(self) -> bool:
-        enough = self.ess >= min(ESS_WANTED, self.draws / 5)
-        return self.rhat <= RHAT_LIMIT and enough and self.divergences <= DIVERGENT_SHARE * self.draws
+        chains_agree = self.rhat <= RHAT_LIMIT
+        enough_draws = self.ess >= min(ESS_WANTED, self.draws / 5)
+        few_divergences = self.divergences <= DIVERGENT_SHARE * self.draws
+        return chains_agree and enough_draws and few_divergences
 
 
 class Run(NamedTuple):
-    """Every array has one entry a draw, chain after chain."""
+    """What the sampler drew. Every array has one entry a draw, chain after chain."""
 
     posterior: dict[str, Array]
     sample_stats: dict[str, Array]
@@ -85,7 +98,8 @@ def fingerprint(value: Any) -> str:
         text = f"sequence {[fingerprint(item) for item in value]}"
     else:
         array = np.asarray(value)
-        text = f"{array.dtype} {array.shape} {array.tolist() if array.dtype == object else array.tobytes().hex()}"
+        content = array.tolist() if array.dtype == object else array.tobytes().hex()
+        text = f"{array.dtype} {array.shape} {content}"
     return hashlib.sha256(text.encode()).hexdigest()
 
 
@@ -93,70 +107,101 @@ def sample(model: Model, settings: Settings, progress: Progress = lambda fractio
     """Sample, and try once more with longer chains if they have not converged."""
     progress(0.0, "Compiling the model")
     compiled = compile_with_inputs(model)
-    run = _run(compiled, settings, 1, lambda fraction: progress(fraction, "Sampling"))
+    run = _run(compiled, settings, thinning=1, progress=lambda fraction: progress(fraction, "Sampling"))
     if run.diagnostics.converged:
         return run
-    if run.diagnostics.divergences:
+    if run.diagnostics.divergences:  # shorter steps diverge less
         settings = replace(settings, target_accept=1 - (1 - settings.target_accept) / 4)
     run = _run(compiled, settings, RETRY_LENGTH, lambda fraction: progress(fraction, "Sampling again, for longer"))
     return run._replace(diagnostics=run.diagnostics._replace(retried=True))
 
 
 def compile_with_inputs(model: Model) -> Any:
-    """The model as nutpie takes it."""
+    """The model as nutpie takes it, with its own inputs in place of those that it was compiled with."""
+    inputs = {name: np.asarray(value) for name, value in model.inputs.items()}
+    compiled = _compile_once(model, inputs)
+
+    def starting_point(seed: Any) -> Array:
+        # Starting points read PyMC's copy of the data. Left stale, a result would depend on what was fitted first.
+        with _lock:
+            for name, variable in compiled.data.items():
+                variable.set_value(inputs[name].astype(variable.dtype))
+            return compiled.model.initial_point_func(seed)
+
+    used_inputs = {}
+    for name, variable in compiled.data.items():
+        if variable in compiled.model.shared_var_keys:  # nutpie refuses an input that the model never reads
+            used_inputs[variable.name] = inputs[name]
+    return replace(compiled.model.with_data(**used_inputs), initial_point_func=starting_point)
+
+
+def _compile_once(model: Model, inputs: dict[str, np.ndarray]) -> Compiled:
+    """The compiled model, which is kept for later inputs of the same types and shapes."""
+    shapes = tuple(sorted((name, values.dtype.str, values.shape) for name, values in inputs.items()))
+    key = (model.build, fingerprint(model.fixed), shapes)
+    with _lock:
+        if key not in _compiled:
+            _compiled[key] = _compile(model, inputs)
+        _compiled.move_to_end(key)
+        if len(_compiled) > KEPT_COMPILED:
+            _compiled.popitem(last=False)
+        return _compiled[key]
+
+
+def _compile(model: Model, inputs: dict[str, np.ndarray]) -> Compiled:
     import nutpie
     import pymc as pm
 
-    inputs = {name: np.asarray(value) for name, value in model.inputs.items()}
-    key = model.build, fingerprint(model.fixed), *sorted((name, x.dtype.str, x.shape) for name, x in inputs.items())
-    with _lock:
-        if key not in _compiled:
-            with pm.Model() as stated:
-                data = {name: pm.Data(f"{name} (input)", x, shape=x.shape) for name, x in inputs.items()}
-                for variable in data.values():  # Bambi copies its priors, and a copy would never be swapped
-                    variable.__deepcopy__ = lambda memo, variable=variable: variable
-                model.build(data, **model.fixed)
-            _compiled[key] = nutpie.compile_pymc_model(stated), data
-        compiled, data = _compiled[key] = _compiled.pop(key)
-        if len(_compiled) > KEPT_COMPILED:
-            del _compiled[next(iter(_compiled))]
-
-    def start(seed: Any) -> Array:
-        # Starting points read PyMC's copy of the data. Left stale, a result would depend on what was fitted first.
-        with _lock:
-            for name, variable in data.items():
-                variable.set_value(inputs[name].astype(variable.dtype))
-            return compiled.initial_point_func(seed)
-
-    used = {data[name].name: x for name, x in inputs.items() if data[name] in compiled.shared_var_keys}
-    return replace(compiled.with_data(**used), initial_point_func=start)
+    with pm.Model() as pymc_model:
+        data = {name: pm.Data(f"{name} (input)", values, shape=values.shape) for name, values in inputs.items()}
+        for variable in data.values():  # Bambi copies its priors, and a copy would never be swapped
+            variable.__deepcopy__ = lambda memo, variable=variable: variable
+        model.build(data, **model.fixed)
+    return Compiled(nutpie.compile_pymc_model(pymc_model), data)
 
 
-def _run(compiled: Any, settings: Settings, length: int, progress: Callable[[float], None]) -> Run:
+def _run(compiled: Any, settings: Settings, thinning: int, progress: Callable[[float], None]) -> Run:
+    """Run chains that are `thinning` times as long as the settings ask, and keep one draw in so many."""
+    trace = _run_chains(compiled, settings, thinning, progress)
+    kept = slice(thinning - 1, None, thinning)
+    names = [str(name) for name in trace.posterior.data_vars if not str(name).startswith("_")]
+    posterior = {name: trace.posterior[name].to_numpy()[:, kept] for name in names}
+    sample_stats = {name: trace.sample_stats[name].to_numpy()[:, kept] for name in SAMPLE_STATS}
+    diagnostics = diagnose(posterior, sample_stats["diverging"])
+    return Run(_chain_after_chain(posterior), _chain_after_chain(sample_stats), diagnostics)
+
+
+def _chain_after_chain(by_chain: dict[str, Array]) -> dict[str, Array]:
+    return {name: values.reshape(-1, *values.shape[2:]) for name, values in by_chain.items()}
+
+
+def _run_chains(compiled: Any, settings: Settings, length: int, progress: Callable[[float], None]) -> Any:
+    """nutpie's trace of chains that are `length` times as long as the settings ask."""
     import nutpie
 
-    done = [0.0]
+    share_done = 0.0
 
-    def note(chains: list[Any]) -> None:
-        done[0] = sum(chain.finished_draws for chain in chains) / sum(chain.total_draws for chain in chains)
+    def note_progress(chains: list[Any]) -> None:
+        nonlocal share_done
+        share_done = sum(chain.finished_draws for chain in chains) / sum(chain.total_draws for chain in chains)
 
     sampler = nutpie.sample(
         compiled,
         chains=CHAINS,
-        draws=-(-settings.draws // CHAINS) * length,
+        draws=math.ceil(settings.draws / CHAINS) * length,
         tune=settings.tune * length,
         seed=settings.seed + 1,
         target_accept=settings.target_accept,
         adaptation="low_rank" if settings.low_rank else "diag",
         save_warmup=False,
         progress_bar=False,
-        progress_callback=note,
+        progress_callback=note_progress,
         blocking=False,  # a blocking run answers Ctrl-C with part of its chains, as if they were whole
     )
     trace = None
     try:
         while trace is None:
-            progress(done[0])
+            progress(share_done)
             try:
                 trace = sampler.wait(timeout=0.2)
             except TimeoutError:
@@ -166,30 +211,35 @@ def _run(compiled: Any, settings: Settings, length: int, progress: Callable[[flo
         raise InputError(f"The sampler could not run ({cause}). Look for an extreme prior or count.") from None
     finally:
         del sampler  # this stops any chain that is still running
-
-    def thinned(name: str, group: Any) -> Array:
-        return group[name].to_numpy()[:, length - 1 :: length]
-
-    kept = [str(name) for name in trace.posterior.data_vars if not str(name).startswith("_")]
-    posterior = {name: thinned(name, trace.posterior) for name in kept}
-    stats = {name: thinned(name, trace.sample_stats) for name in STATS}
-    diagnostics = diagnose(posterior, stats["diverging"])
-    flat = [{name: x.reshape(-1, *x.shape[2:]) for name, x in group.items()} for group in (posterior, stats)]
-    return Run(flat[0], flat[1], diagnostics)
+    return trace
 
 
 def diagnose(posterior: Mapping[str, Array], diverging: Array) -> Diagnostics:
-    """From arrays whose first two axes are chain and draw. A value that the model holds fixed is passed over."""
+    """The diagnostics of arrays whose first two axes are chain and draw. A value that never varies is passed over."""
     from arviz_stats.base import array_stats
 
-    rhats, sizes = {}, {}
+    rhats: dict[str, float] = {}
+    effective_sizes: dict[str, float] = {}
     for name, values in posterior.items():
-        series = np.moveaxis(values.reshape(*values.shape[:2], -1), 2, 0)
-        series = series[np.ptp(series, axis=(1, 2)) != 0]
-        if len(series):
-            with np.errstate(all="ignore"):
-                rhats[name] = float(np.nan_to_num(array_stats.rhat(series), nan=99, posinf=99).clip(max=99).max())
-                both = [array_stats.ess(series), array_stats.ess(series, method="tail", prob=(0.05, 0.95))]
-            sizes[name] = float(np.nan_to_num(both).min())
-    worst, least = max(rhats, key=rhats.__getitem__, default=""), min(sizes, key=sizes.__getitem__, default="")
-    return Diagnostics(rhats.get(worst, 99), worst, sizes.get(least, 0), least, int(diverging.sum()), diverging.size)
+        chains, draws = values.shape[:2]
+        elements = np.moveaxis(values.reshape(chains, draws, -1), 2, 0)  # by element, chain and draw
+        varying = elements[np.ptp(elements, axis=(1, 2)) != 0]
+        if not len(varying):
+            continue
+        with np.errstate(all="ignore"):
+            rhat = array_stats.rhat(varying)
+            bulk = array_stats.ess(varying)
+            tail = array_stats.ess(varying, method="tail", prob=(0.05, 0.95))
+        rhats[name] = float(np.nan_to_num(rhat, nan=WORST_RHAT).clip(max=WORST_RHAT).max())
+        effective_sizes[name] = float(np.nan_to_num([bulk, tail]).min())
+
+    rhat_of = max(rhats, key=lambda name: rhats[name], default="")
+    ess_of = min(effective_sizes, key=lambda name: effective_sizes[name], default="")
+    return Diagnostics(
+        rhat=rhats.get(rhat_of, WORST_RHAT),
+        rhat_of=rhat_of,
+        ess=effective_sizes.get(ess_of, 0),
+        ess_of=ess_of,
+        divergences=int(diverging.sum()),
+        draws=diverging.size,
+    )

@@ -19,6 +19,8 @@ def chapman(marked: float, inspected: float, recaptured: float) -> Estimate:
 
 
 class ChiSquare(NamedTuple):
+    """A chi-square test. Its p-value is rough where an expected count is small."""
+
     statistic: float
     df: int
     p: float
@@ -26,11 +28,16 @@ class ChiSquare(NamedTuple):
 
 
 def independence(counts: ArrayLike) -> ChiSquare | None:
-    """Pearson's test on a table of counts, less its empty rows and columns. None if nothing is left to test."""
+    """Pearson's test on a table of counts, less its empty rows and columns. None if nothing is left to test.
+
+    It is `scipy.stats.chi2_contingency` with no continuity correction, but that module takes a second to load.
+    """
     table = np.asarray(counts, dtype=float)
     table = table[table.sum(axis=1) > 0][:, table.sum(axis=0) > 0]
     if min(table.shape) < 2:
         return None
     expected = np.outer(table.sum(axis=1), table.sum(axis=0)) / table.sum()
-    statistic, df = float(((table - expected) ** 2 / expected).sum()), (len(table) - 1) * (table.shape[1] - 1)
-    return ChiSquare(statistic, df, float(special.chdtrc(df, statistic)), float(expected.min()))
+    statistic = float(((table - expected) ** 2 / expected).sum())
+    rows, columns = table.shape
+    df = (rows - 1) * (columns - 1)
+    return ChiSquare(statistic, df, p=float(special.chdtrc(df, statistic)), smallest_expected=float(expected.min()))

@@ -15,35 +15,49 @@ from nbkit.stats.petersen import independence
 from nbkit.stats.summary import Array
 
 LEVEL = 0.05
-SUSPECT = 0.3  # the source suspects a weak test at p of about 0.2 and clears it at about 0.3. We suspect the gap too
+# The source suspects a test of small samples at a p of about 0.2, and clears it at about 0.3. We suspect the gap too.
+SUSPECT = 0.3
+FEW_FISH, FEW_RECAPTURES = 100, 30  # a sample is small below these
+CASES = {  # by whether the first event selects, and whether the second does
+    (False, False): "I",
+    (False, True): "II",
+    (True, False): "III",
+    (True, True): "IV",
+}
 
 
 class Comparison(NamedTuple):
+    """A test of whether two samples differ."""
+
     statistic: float
     p: float
     sizes: tuple[int, int]
 
 
 def cumulative(lengths: Array, at: Array) -> Array:
+    """The share of the fish that are no longer than each of the lengths `at`."""
     return np.searchsorted(np.sort(lengths), at, side="right") / len(lengths)
 
 
 def compare_lengths(one: Array, other: Array) -> Comparison:
-    """The two-sample Kolmogorov-Smirnov test, with the large-sample p-value, since lengths have ties."""
-    at = np.union1d(one, other)
-    gap = float(np.abs(cumulative(one, at) - cumulative(other, at)).max())
-    m, n = len(one), len(other)
-    return Comparison(gap, float(special.kolmogorov(gap * np.sqrt(m * n / (m + n)))), (m, n))
+    """The two-sample Kolmogorov-Smirnov test, with the large-sample p-value, since lengths have ties.
+
+    `scipy.stats.ks_2samp` has the same statistic but another p-value, and is slow to load.
+    """
+    lengths = np.union1d(one, other)
+    widest_gap = float(np.abs(cumulative(one, lengths) - cumulative(other, lengths)).max())
+    effective_size = len(one) * len(other) / (len(one) + len(other))
+    p = float(special.kolmogorov(widest_gap * np.sqrt(effective_size)))
+    return Comparison(widest_gap, p, sizes=(len(one), len(other)))
 
 
 def compare_sexes(one: NDArray[np.bool_], other: NDArray[np.bool_]) -> Comparison:
     """Pearson's test on two samples of whether each fish is female."""
-    test = independence([[sample.sum(), (~sample).sum()] for sample in (one, other)])
-    statistic, p = (test.statistic, test.p) if test else (0.0, 1.0)
-    return Comparison(statistic, p, (len(one), len(other)))
-
-
-CASES = {(False, False): "I", (False, True): "II", (True, False): "III", (True, True): "IV"}
+    sizes = len(one), len(other)
+    test = independence([[is_female.sum(), (~is_female).sum()] for is_female in (one, other)])
+    if test is None:  # every fish is of one sex, or a sample is empty
+        return Comparison(statistic=0.0, p=1.0, sizes=sizes)
+    return Comparison(test.statistic, test.p, sizes)
 
 
 @dataclass(frozen=True)
@@ -57,11 +71,14 @@ class Selectivity:
     @property
     def doubtful(self) -> bool:
         """Case V: the two events' fish differ, yet neither differs from the recaptures."""
-        return self.marked_inspected.p < LEVEL <= min(self.marked_recaptured.p, self.inspected_recaptured.p)
+        neither_differs = min(self.marked_recaptured.p, self.inspected_recaptured.p) >= LEVEL
+        return self.marked_inspected.p < LEVEL and neither_differs
 
     def _selects(self, test: Comparison) -> bool:
-        weak = test.sizes[0] < 100 or test.sizes[1] < 30
-        return test.p < (SUSPECT if self.doubtful and weak else LEVEL)
+        fish, recaptures = test.sizes
+        samples_are_small = fish < FEW_FISH or recaptures < FEW_RECAPTURES
+        level = SUSPECT if self.doubtful and samples_are_small else LEVEL
+        return test.p < level
 
     @property
     def first_selects(self) -> bool:

@@ -11,14 +11,17 @@ from zlib import crc32
 import numpy as np
 from scipy import special
 
+from nbkit.stats.binomial import binomial_quantile
 from nbkit.stats.summary import Array
 
-REACH = 5.0  # no score lies further out, in SDs; beyond it lie 6 draws in 10 million
-LEVELS = special.ndtr(np.linspace(-REACH, REACH, 321))  # at which quantiles are tabulated
+SCORE_LIMIT = 5.0  # no score lies further out, in SDs; beyond it lie 6 draws in 10 million
+LEVELS = special.ndtr(np.linspace(-SCORE_LIMIT, SCORE_LIMIT, 321))  # at which quantiles are tabulated
 
 
 @dataclass(frozen=True)
 class Streams:
+    """A source of `size` draws. Its seed and its path of names fix them, so renaming a stream changes results."""
+
     seed: int
     size: int
     path: str = ""
@@ -36,19 +39,23 @@ class Streams:
         return _scores(self)
 
     def beta(self, a: float, b: float) -> Array:
+        """Beta draws. Their quantiles are tabulated as logits, which are nearly linear in the score."""
         return special.expit(at_scores(_beta_logits(float(a), float(b)), self.scores()))
 
     def gamma(self, shape: float, rate: float = 1.0) -> Array:
+        """Gamma draws. Their quantiles are tabulated as logs, for the same reason."""
         return np.exp(at_scores(_gamma_logs(float(shape)), self.scores())) / rate
 
     def binomial(self, trials: Array | float, p: Array | float) -> Array:
+        """Binomial draws. The trials and the chance may differ from draw to draw."""
         return binomial_quantile(self.scores(), trials, p)
 
 
 @lru_cache(maxsize=1024)
 def _beta_logits(a: float, b: float) -> Array:
-    low, high = special.betaincinv(a, b, LEVELS), special.betaincinv(b, a, LEVELS[::-1])
-    return np.log(low.clip(1e-300)) - np.log(high.clip(1e-300))
+    shares = special.betaincinv(a, b, LEVELS)
+    complements = special.betaincinv(b, a, LEVELS[::-1])  # 1 - shares would lose its digits near 1
+    return np.log(shares.clip(1e-300)) - np.log(complements.clip(1e-300))
 
 
 @lru_cache(maxsize=1024)
@@ -59,41 +66,17 @@ def _gamma_logs(shape: float) -> Array:
 @lru_cache(maxsize=96)
 def _scores(streams: Streams) -> Array:
     rng = streams.rng()
-    slices = (rng.permutation(streams.size) + rng.random(streams.size)) / streams.size
-    scores = special.ndtri(slices).clip(-REACH, REACH)
-    scores.flags.writeable = False
+    levels = (rng.permutation(streams.size) + rng.random(streams.size)) / streams.size
+    scores = special.ndtri(levels).clip(-SCORE_LIMIT, SCORE_LIMIT)
+    scores.flags.writeable = False  # every caller is given this same array
     return scores
 
 
 def at_scores(quantiles: Array, scores: Array) -> Array:
-    """Interpolate quantiles that were tabulated at evenly spaced scores from -REACH to REACH."""
-    position = (scores + REACH) * ((len(quantiles) - 1) / (2 * REACH))
+    """The values at `scores` of quantiles that were tabulated at even steps from -SCORE_LIMIT to SCORE_LIMIT.
+
+    With even steps a score gives its cell at once, where `np.interp` would search for it.
+    """
+    position = (scores + SCORE_LIMIT) * ((len(quantiles) - 1) / (2 * SCORE_LIMIT))
     cell = np.minimum(position.astype(np.intp), len(quantiles) - 2)
     return quantiles[cell] + np.diff(quantiles)[cell] * (position - cell)
-
-
-def binomial_quantile(z: Array, trials: Array | float, p: Array | float) -> Array:
-    """The exact Binomial quantile at Normal scores `z`, many times faster than SciPy's.
-
-    A Cornish-Fisher expansion settles most counts. Where its error could cross a whole number, the
-    distribution function decides.
-    """
-    n, p = np.broadcast_to(trials, z.shape), np.broadcast_to(p, z.shape)
-    pq, z2 = p * (1 - p), z * z
-    variance = np.maximum(n * pq, 1e-12)
-    sd = np.sqrt(variance)
-    guess = n * p + sd * z + (2 + 2 * p + (1 - 2 * p) * z2) / 6
-    guess += z * (14 * pq - 2 - (1 + 2 * pq) * z2) / (72 * np.maximum(sd, 1))
-    count = np.floor(guess)
-    doubt = np.abs(guess - count - 0.5) > 0.5 - (0.05 + 0.02 * z2 + 0.01 * z2 * z2) / variance
-    count = np.where(variance < 0.5, np.rint(n * p), count).clip(0, n)
-    at = np.flatnonzero(doubt | (variance < 0.5))
-    u, whole = special.ndtr(z[at]), n[at].astype(np.int64)
-    for step in 1, -1:
-        todo = np.arange(len(at))
-        while len(todo):
-            k = count[at[todo]]
-            below = special.bdtr(np.maximum(k - (step < 0), 0), whole[todo], p[at[todo]]) < u[todo]
-            todo = todo[below & (k < whole[todo]) if step > 0 else ~below & (k > 0)]
-            count[at[todo]] += step
-    return count

@@ -4,13 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 type Array = NDArray[np.float64]
 
-Z95 = 1.959963984540054
+Z95 = float(special.ndtri(0.975))  # 1.96
 
 
 class Estimate(NamedTuple):
+    """A quantity's mean, SD, median and 95% interval."""
+
     mean: float
     sd: float
     q025: float
@@ -19,18 +22,21 @@ class Estimate(NamedTuple):
 
     @classmethod
     def of(cls, draws: Array) -> "Estimate":
+        """The summary of some draws. Its quantiles are those of `np.quantile`, which takes longer than one sort."""
         ordered = np.sort(draws)
         mean = float(ordered.mean())
-        position = (len(ordered) - 1) * np.array([0.025, 0.5, 0.975])
-        below, above = ordered[position.astype(int)], ordered[np.ceil(position).astype(int)]
-        low, median, high = (below + (above - below) * (position % 1)).tolist()
-        return cls(mean, float(np.sqrt(np.square(ordered - mean).mean())), low, median, high)
+        sd = float(np.sqrt(np.square(ordered - mean).mean()))
+        ranks = (len(ordered) - 1) * np.array([0.025, 0.5, 0.975])
+        below, above = ordered[ranks.astype(int)], ordered[np.ceil(ranks).astype(int)]
+        q025, median, q975 = (below + (above - below) * (ranks % 1)).tolist()
+        return cls(mean, sd, q025, median, q975)
 
     @classmethod
     def classical(cls, value: float, se: float, floor: float = -np.inf) -> "Estimate":
         """An estimate with its standard error and a Normal interval, none of it below `floor`."""
         value = max(float(value), floor)
-        return cls(value, float(se), float(max(value - Z95 * se, floor)), value, float(value + Z95 * se))
+        lower, upper = max(value - Z95 * se, floor), value + Z95 * se
+        return cls(mean=value, sd=float(se), q025=float(lower), median=value, q975=float(upper))
 
     @property
     def spread(self) -> float:
@@ -40,17 +46,25 @@ class Estimate(NamedTuple):
 
 def tail_index(draws: Array) -> float:
     """The Pareto shape of the upper tail (Hill's estimate). Past 0.5 there is no SD, past 1 no mean."""
-    top = np.sort(draws)[-max(int(3 * np.sqrt(len(draws))), 2) :]
-    return float(np.log(top[1:] / top[0]).mean()) if top[0] > 0 else 0.0
+    tail_size = max(int(3 * np.sqrt(len(draws))), 2)
+    tail = np.sort(draws)[-tail_size:]
+    threshold = tail[0]
+    return float(np.log(tail[1:] / threshold).mean()) if threshold > 0 else 0.0
 
 
 def smooth_density(draws: Array, x: Array) -> Array:
-    """A kernel density of the draws at the evenly spaced points `x`."""
+    """A Normal kernel density of the draws at the evenly spaced points `x`.
+
+    The draws are counted in bins and the counts are smoothed, which is far quicker than `scipy.stats.gaussian_kde`.
+    """
     step = x[1] - x[0]
-    pad = len(x) // 4
-    cell = np.clip((draws - x[0]) / step + pad + 1.5, 0, len(x) + 2 * pad + 1).astype(int)
-    counts = np.bincount(cell, minlength=len(x) + 2 * pad + 2)[1:-1]
-    low, high = np.quantile(draws[:4000], [0.25, 0.75])
-    width = max((high - low) * len(draws) ** -0.2 / step, 0.7)
-    kernel = np.exp(-0.5 * (np.arange(-pad, pad + 1) / width) ** 2)
+    margin = len(x) // 4  # bins on either side of `x`, whose draws still add to the density within it
+    bin_count = len(x) + 2 * margin
+    # One more bin at each end takes the draws that lie further out, and is dropped.
+    bins = np.clip((draws - x[0]) / step + margin + 1.5, 0, bin_count + 1).astype(int)
+    counts = np.bincount(bins, minlength=bin_count + 2)[1:-1]
+
+    lower_quartile, upper_quartile = np.quantile(draws[:4000], [0.25, 0.75])
+    bandwidth = max((upper_quartile - lower_quartile) * len(draws) ** -0.2 / step, 0.7)  # in bins
+    kernel = np.exp(-0.5 * (np.arange(-margin, margin + 1) / bandwidth) ** 2)
     return np.convolve(counts, kernel / kernel.sum(), mode="valid") / (len(draws) * step)
