@@ -23,6 +23,11 @@ def unknown(kind: str, name: object, choices: Iterable[object]) -> InputError:
     """The error for a name that is not among `choices`, with the nearest one."""
     valid = [str(choice) for choice in choices]
     near = get_close_matches(str(name), valid, n=1)
-    hint = f" Did you mean '{near[0]}'?" if near else ""
-    listing = f"Choose from: {', '.join(valid)}." if valid else "There are none to choose from."
-    return InputError(f"Unknown {kind} '{name}'.{hint} {listing}")
+    sentences = [f"Unknown {kind} '{name}'."]
+    if near:
+        sentences.append(f"Did you mean '{near[0]}'?")
+    if valid:
+        sentences.append(f"Choose from: {', '.join(valid)}.")
+    else:
+        sentences.append("There are none to choose from.")
+    return InputError(" ".join(sentences))

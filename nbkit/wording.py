@@ -6,6 +6,9 @@ from typing import Literal
 
 type Unit = Literal["count", "share", "number"]
 
+MINUS = "−"  # not a hyphen
+NO_VALUE = "–"
+
 
 def figure(value: float, unit: Unit = "count", spread: float = 0.0) -> str:
     """A value with no more digits than its uncertainty supports: down to the second digit of `spread`.
@@ -13,46 +16,68 @@ def figure(value: float, unit: Unit = "count", spread: float = 0.0) -> str:
     Without a spread, counts are whole and other values have three significant digits.
     """
     if not math.isfinite(value):
-        return "–"
-    suffix = "%" if unit == "share" else ""
+        return NO_VALUE
+    suffix = ""
     if unit == "share":
-        value, spread = 100 * value, 100 * spread
-    if 0 < spread < math.inf:
-        places = 1 - math.floor(math.log10(spread))
-        if value and abs(value) < spread:  # a limit far below a wide interval keeps two digits
-            places = max(places, min(1 - math.floor(math.log10(abs(value))), max(places, 0)))
+        value, spread, suffix = 100 * value, 100 * spread, "%"
+    if abs(value) >= 1e12:
+        text = f"{value:.1e}"
     else:
-        places = 0 if unit == "count" or not value else max(2 - math.floor(math.log10(abs(value))), 0)
-    places = min(places, 0 if unit == "count" else 6)
-    text = f"{value:.1e}" if abs(value) >= 1e12 else f"{round(value, places) + 0.0:,.{max(places, 0)}f}"
-    if not spread and "." in text and "e" not in text:
-        text = text.rstrip("0").rstrip(".")
-    return text.replace("-", "−") + suffix
+        places = _decimal_places(value, unit, spread)
+        rounded = round(value, places) + 0.0  # adding zero turns -0 into 0
+        text = f"{rounded:,.{max(places, 0)}f}"
+        if not spread and "." in text:
+            text = text.rstrip("0").rstrip(".")
+    return text.replace("-", MINUS) + suffix
+
+
+def _decimal_places(value: float, unit: Unit, spread: float) -> int:
+    """The decimal places to which `figure` rounds. -2 rounds to hundreds."""
+    if 0 < spread < math.inf:
+        places = _places_for_digits(spread, digits=2)
+        if places < 0 and 0 < abs(value) < spread:
+            # A limit far below a wide interval keeps two digits, though no decimals.
+            places = min(_places_for_digits(value, digits=2), 0)
+    elif value:
+        places = max(_places_for_digits(value, digits=3), 0)
+    else:
+        places = 0
+    return min(places, 0 if unit == "count" else 6)
+
+
+def _places_for_digits(value: float, digits: int) -> int:
+    """The decimal places that show so many significant digits of a value."""
+    return digits - 1 - math.floor(math.log10(abs(value)))
 
 
 def chance(probability: float) -> str:
     """A probability from draws, which never claims certainty."""
     if probability < 0.01:
         return "under 1%"
-    return "over 99%" if probability > 0.99 else f"{probability:.0%}"
+    if probability > 0.99:
+        return "over 99%"
+    return f"{probability:.0%}"
 
 
 def p_value(p: float) -> str:
+    """`p = 0.034`, or `p < 0.001`."""
     return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
 
 
 def change(new: float, old: float) -> str:
     """The signed relative change from `old` to `new`."""
     if not old:
-        return "–"
+        return NO_VALUE
     percent = round(100 * (new - old) / abs(old), 1)
-    return f"{percent:+,.1f}%".replace("-", "−") if percent else "0.0%"
+    return f"{percent:+,.1f}%".replace("-", MINUS) if percent else "0.0%"
 
 
 def listed(items: Iterable[object], last: str = "and") -> str:
     """`a, b and c`."""
     words = [str(item) for item in items]
-    return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)
+    if len(words) <= 1:
+        return "".join(words)
+    return f"{', '.join(words[:-1])} {last} {words[-1]}"
 
 
 def plural(count: float, noun: str, irregular: str | None = None) -> str:

@@ -9,19 +9,24 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
+from multiprocessing.connection import Connection
 from typing import Any
 
 from nbkit.errors import InputError
 from nbkit.files import code_hash
 from nbkit.startup import skip_slow_imports
 
-ATTEMPTS = 3  # pools that may break in a row with no task finished
+MOST_BROKEN_POOLS = 3  # in a row, with no task finished
+MOST_JOBS = 61  # Windows can wait on no more processes
 # Tasks already fill the cores, and a sum's last digit can depend on the number of threads.
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
 
 def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The number of cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def finished[Item, Result](
@@ -44,45 +49,57 @@ def finished[Item, Result](
     if scheduler:
         yield from _on_cluster(function, pending, scheduler, cleanup)
         return
-    jobs = min(jobs or cores(), len(pending), 61)  # Windows can wait on no more processes
+    jobs = min(jobs or cores(), len(pending), MOST_JOBS)
     try:
         if threads:
-            yield from _drain(ThreadPoolExecutor(jobs), function, pending)
+            yield from _in_pool(ThreadPoolExecutor(jobs), function, pending)
         elif jobs == 1:
-            yield from ((at, function(item)) for at, item in pending.items())
+            for position, item in pending.items():
+                yield position, function(item)
         else:
             yield from _in_processes(function, pending, jobs)
     finally:
         cleanup()
 
 
-def _drain(pool: Executor, function: Callable[[Any], Any], pending: dict[int, Any]) -> Iterator[tuple[int, Any]]:
+def _in_pool[Item, Result](
+    pool: Executor, function: Callable[[Item], Result], pending: dict[int, Item]
+) -> Iterator[tuple[int, Result]]:
+    """Each item leaves `pending` as it finishes, so that another pool can take over if this one breaks."""
     try:
-        futures = {pool.submit(function, item): at for at, item in pending.items()}
-        for future in as_completed(futures):
-            result, at = future.result(), futures.pop(future)
-            del pending[at]
-            yield at, result
+        positions = {pool.submit(function, item): position for position, item in pending.items()}
+        for future in as_completed(positions):
+            result = future.result()
+            position = positions.pop(future)
+            del pending[position]
+            yield position, result
     finally:
         pool.shutdown(wait=not pending, cancel_futures=True)
 
 
-def _in_processes(function: Callable[[Any], Any], pending: dict[int, Any], jobs: int) -> Iterator[tuple[int, Any]]:
-    context, failures = multiprocessing.get_context("spawn"), 0
+def _in_processes[Item, Result](
+    function: Callable[[Item], Result], pending: dict[int, Item], jobs: int
+) -> Iterator[tuple[int, Result]]:
+    """A pool breaks when one of its processes dies. A new one then takes the items that are left."""
+    context = multiprocessing.get_context("spawn")
+    broken_pools = 0
     while pending:
-        lifeline, held = context.Pipe(duplex=False)
+        workers_end, our_end = context.Pipe(duplex=False)
         try:
-            with lifeline, held, _one_thread_each():
-                for outcome in _drain(ProcessPoolExecutor(jobs, context, _start, (lifeline,)), function, pending):
-                    failures = 0
-                    yield outcome
+            with workers_end, our_end, _one_thread_each():
+                pool = ProcessPoolExecutor(jobs, context, initializer=_start_worker, initargs=(workers_end,))
+                for position, result in _in_pool(pool, function, pending):
+                    broken_pools = 0
+                    yield position, result
         except BrokenProcessPool:
-            if (failures := failures + 1) == ATTEMPTS:
+            broken_pools += 1
+            if broken_pools == MOST_BROKEN_POOLS:
                 raise OSError("Worker processes keep dying, perhaps for lack of memory. Try fewer --jobs") from None
 
 
 @contextmanager
 def _one_thread_each() -> Iterator[None]:
+    """Processes that start meanwhile do their linear algebra on one thread, unless the user has chosen otherwise."""
     added = {name: value for name, value in ONE_THREAD.items() if name not in os.environ}
     os.environ.update(added)
     try:
@@ -92,61 +109,73 @@ def _one_thread_each() -> Iterator[None]:
             os.environ.pop(name, None)
 
 
-def _start(lifeline: Any) -> None:
+def _start_worker(pipe_from_parent: Connection) -> None:
     """A worker leaves Ctrl-C to its parent, and ends when the parent lets go of the pipe or dies."""
 
-    def watch() -> None:
+    def end_with_parent() -> None:
         with suppress(EOFError, OSError):
-            lifeline.recv()
+            pipe_from_parent.recv()  # nothing is ever sent, so this waits until the pipe closes
         os._exit(0)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     skip_slow_imports()
-    threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=end_with_parent, daemon=True).start()
 
 
-def _on_cluster(
-    function: Callable[[Any], Any], pending: dict[int, Any], address: str, cleanup: Callable[[], None]
-) -> Iterator[tuple[int, Any]]:
+def _connect(address: str) -> Any:
+    """A client of the Dask scheduler at this address."""
     try:
         import distributed
     except ImportError:
         raise InputError('--scheduler needs Dask. Install nbkit with its extra: pip install ".[dask]".') from None
     try:
-        client = distributed.Client(address, timeout=10, set_as_default=False)
+        return distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"No Dask scheduler answers at '{address}' ({error}). Write it as tcp://HOST:PORT.") from None
-    with client:
+
+
+def _on_cluster[Item, Result](
+    function: Callable[[Item], Result], pending: dict[int, Item], address: str, cleanup: Callable[[], None]
+) -> Iterator[tuple[int, Result]]:
+    with _connect(address) as client:
+        import distributed
+
         if not client.nthreads():
             print(f"Waiting for a worker to join {address}.", file=sys.stderr)
         # As a task's result the function travels once, and unlike scattered data it outlives a lost worker.
-        shared = client.submit(_Task, function, code_hash(), pure=False)
-        futures = {client.submit(_Task.run, shared, _Sealed(item), pure=False): at for at, item in pending.items()}
+        shared = client.submit(_SharedFunction, function, code_hash(), pure=False)
+        positions = {}
+        for position, item in pending.items():
+            future = client.submit(_SharedFunction.run, shared, _Opaque(item), pure=False)
+            positions[future] = position
         try:
-            for future, result in distributed.as_completed(futures, with_results=True, loop=client.loop):
+            for future, result in distributed.as_completed(positions, with_results=True, loop=client.loop):
                 future.release()
-                yield futures.pop(future), result
+                yield positions.pop(future), result
         except distributed.KilledWorker:
             raise OSError("One task keeps killing the cluster's workers, perhaps for lack of memory") from None
         finally:
             with suppress(OSError):
-                client.cancel(list(futures))
+                client.cancel(list(positions))
                 client.run(cleanup, on_error="ignore")
 
 
-class _Sealed:
-    """Keeps Dask from searching an item for tasks of its own."""
+class _Opaque:
+    """Holds an item where Dask does not search it for tasks of its own, as it would a tuple or a list."""
 
     def __init__(self, item: Any) -> None:
         self.item = item
 
 
-class _Task:
-    def __init__(self, function: Callable[[Any], Any], code: str) -> None:
-        self.function, self.code = function, code
+class _SharedFunction:
+    """The function of every task, with the hash of the nbkit that sent it."""
 
-    def run(self, sealed: _Sealed) -> Any:
-        if code_hash() != self.code:
+    def __init__(self, function: Callable[[Any], Any], senders_code: str) -> None:
+        self.function = function
+        self.senders_code = senders_code
+
+    def run(self, opaque: _Opaque) -> Any:
+        if code_hash() != self.senders_code:
             raise InputError("A Dask worker has another version of nbkit. Install this one on every worker.")
         skip_slow_imports()
-        return self.function(sealed.item)
+        return self.function(opaque.item)
