@@ -116,10 +116,10 @@ def _covariance(hessian: Array, on_boundary: np.ndarray) -> Array:
 
 def _abundance(handled: float, never_recaptured: Array, odds: Array, covariance: Array) -> Estimate:
     """The fish that were handled, and the untagged fish that go with the tags which were never seen again."""
-    from_odds = never_recaptured @ covariance @ never_recaptured
-    from_sampling = never_recaptured @ (odds * (1 + odds))
+    from_odds = float(never_recaptured @ covariance @ never_recaptured)
+    from_sampling = float(never_recaptured @ (odds * (1 + odds)))
     se = np.sqrt(max(from_odds + from_sampling, 0))
-    return Estimate.classical(handled + never_recaptured @ odds, se, floor=float(handled))
+    return Estimate.classical(handled + float(never_recaptured @ odds), se, floor=float(handled))
 
 
 def _goodness_of_fit(observed: Array, expected: Array, df: int) -> ChiSquare:

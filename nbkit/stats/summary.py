@@ -22,7 +22,7 @@ class Estimate(NamedTuple):
 
     @classmethod
     def of(cls, draws: Array) -> "Estimate":
-        """The summary of some draws. Its quantiles are those of `np.quantile`, which takes longer than one sort."""
+        """The summary of some draws. Its quantiles are those of `np.quantile`, but for rounding in the last digit."""
         ordered = np.sort(draws)
         mean = float(ordered.mean())
         sd = float(np.sqrt(np.square(ordered - mean).mean()))
