@@ -4,8 +4,6 @@ import hashlib
 import os
 import pickle
 import re
-import shlex
-import subprocess
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
@@ -19,13 +17,14 @@ from nbkit.files import bundled
 from nbkit.model import Design, Fit, context
 from nbkit.model import priors as declared
 from nbkit.model.context import case_for
-from nbkit.model.options import settle, spell, to_mapping, to_whole
+from nbkit.model.options import settle, to_mapping, to_whole
 from nbkit.model.scenario import Scenario
 from nbkit.project import folder as project
 from nbkit.project.folder import REVIEW
 from nbkit.reports.job import Job
 from nbkit.reports.notebook import Notebook
 from nbkit.tables import Study, load
+from nbkit.views.command import run_command
 from nbkit.wording import year_ranges
 
 FIRST_RUN = ("unstratified", "stratified")  # what a bare `nbkit run` makes outside a project
@@ -268,17 +267,20 @@ class Plan:
         return replace(job, parameters=parameters, sampling=sampling, command=command, checked=(digest, *case.warnings))
 
     def _command(self, series: Series, fit: Fit, options: dict[str, Any], sampled: bool) -> str:
-        words, notebook = ["nbkit", "run", series.target], series.notebook
+        notebook = series.notebook
         by_design = series.target == f"{notebook.design}/{series.species}"
-        words += ["--years", str(fit.year)] if by_design else ["--species", series.species, "--years", str(fit.year)]
-        if not by_design or project.notebook_for(notebook.design, series.species, series.data) == notebook.path:
-            words += ["--data", series.data]
-        if self.scenario and (sampled or notebook.parameters.get("priors") or notebook.parameters.get("options")):
-            words += ["--scenario", str(self.wanted.scenario)]
-        for flag, values in ("--prior", fit.given), ("--option", options):
-            words += [word for name, value in values.items() for word in (flag, f"{name}={spell(value)}")]
-        words += ["--seed", str(fit.seed)]
-        return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+        names_data = (
+            not by_design or project.notebook_for(notebook.design, series.species, series.data) == notebook.path
+        )
+        needs_scenario = sampled or notebook.parameters.get("priors") or notebook.parameters.get("options")
+        return run_command(
+            fit,
+            data=series.data if names_data else None,
+            priors=fit.given,
+            options=options,
+            target=None if by_design else series.target,
+            scenario=self.wanted.scenario if needs_scenario else None,
+        )
 
 
 def _sampling(design: Design, fit: Fit) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from nbkit.model.quantity import figures
 from nbkit.tables import Season
 from nbkit.tables.common import PRIORS, STUDY
 from nbkit.views.blocks import Block, Grid, Headline, Text
+from nbkit.views.command import command_for
 from nbkit.wording import capital, figure, listed
 
 MOST_ROWS = 40  # of an input table that a report prints
@@ -119,20 +120,6 @@ def checks(fit: Fit) -> Iterator[Block]:
     yield Grid(rows, "Checks of the data and of the fit.")
 
 
-def _quoted(word: object) -> str:
-    """As both a Windows and a POSIX shell read it, for anything that people put in a file name."""
-    text = str(word)
-    return text if all(c.isalnum() or c in "-_./=,:+" for c in text) else '"{}"'.format(text.replace('"', '\\"'))
-
-
-def command(fit: Fit) -> str:
-    words: list[object] = ["nbkit", "run", f"{fit.design.name}/{fit.species}", "--years", fit.year]
-    words += ["--data", fit.study.name, "--seed", fit.seed]
-    for flag, changed in ("--prior", fit.changed_priors), ("--option", fit.changed_options):
-        words += [word for name, value in changed.items() for word in (flag, f"{name}={spell(value)}")]
-    return " ".join(map(_quoted, words))
-
-
 def _every_year(fit: Fit) -> str:
     whole = Season(fit.study, fit.species, fit.year)
     for table in fit.design.all_tables:
@@ -164,6 +151,6 @@ def provenance(fit: Fit, every_year: bool) -> Iterator[Block]:
     yield Grid(pd.DataFrame(facts.items(), columns=["Item", "Value"]), "What this report was made from.")
     yield Text("This command repeats it:")
     report = context.current().report
-    yield Text(report.command if report else command(fit), "code")
+    yield Text(report.command if report else command_for(fit), "code")
     if not report and (fit.requested_draws or fit.engine != next(iter(fit.design.engines))):
         yield Text("The notebook must also ask for the engine and the number of draws above.", "note")
