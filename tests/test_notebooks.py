@@ -9,9 +9,10 @@ from helpers import ROOT
 
 import nbkit
 from nbkit import designs
+from nbkit.project.notebook import PARAMETERS
 from nbkit.reports import press
 from nbkit.reports.look import Look
-from nbkit.reports.notebook import PARAMETERS, Notebook
+from nbkit.reports.notebook import Notebook
 from nbkit.reports.targets import Plan, Wanted
 
 PATHS = sorted([*ROOT.glob("notebooks/*/*.ipynb"), *ROOT.glob("templates/starters/*.ipynb")])

@@ -1,12 +1,11 @@
 """The folder that a command runs in: a project made by `nbkit new`, or anywhere else."""
 
-import json
-import re
 import tomllib
 from pathlib import Path
 
 from nbkit.errors import InputError
 from nbkit.files import bundled
+from nbkit.project.notebook import Notebook
 from nbkit.tables.spelling import name_key
 from nbkit.tables.study import locate
 
@@ -74,11 +73,7 @@ def examples_of(design: str) -> list[str]:
 
 
 def _example(notebook: Path) -> str | None:
-    for cell in json.loads(notebook.read_bytes())["cells"]:
-        if "parameters" in cell["metadata"].get("tags", ()):
-            name = re.search(r'^data = "(.*?)"', "".join(cell["source"]), re.MULTILINE)
-            return name[1] if name else None
-    return None
+    return Notebook.read(notebook).parameters().get("data")
 
 
 def _written_for(notebook: Path, data: str) -> bool:

@@ -1,7 +1,6 @@
 """The files of a new project."""
 
 import json
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from string import Template
@@ -14,6 +13,7 @@ from nbkit.files import bundled
 from nbkit.model import Design
 from nbkit.model.context import case_for
 from nbkit.project import folder as project
+from nbkit.project.notebook import Notebook
 from nbkit.tables import Season, Table, load
 from nbkit.tables.common import COMMON, GOALS, PUBLISHED, STUDY
 from nbkit.tables.study import examples
@@ -142,15 +142,10 @@ def _example_season(design: Design) -> Season:
 
 def _notebook(design: Design, species: str) -> bytes:
     """The design's starter, pointed at the project's workbook from the notebook's own folder."""
-    notebook = json.loads(project.starter(design.name).read_bytes())
+    notebook = Notebook.read(project.starter(design.name))
     values = {
         "species": json.dumps(species),
         "year": "None  # the study's last",
         "data": f'"../../{WORKBOOK}"',
     }
-    cell = next(cell for cell in notebook["cells"] if "parameters" in cell["metadata"].get("tags", ()))
-    source = re.sub(
-        r"(?m)^(species|year|data) = .*", lambda line: f"{line[1]} = {values[line[1]]}", "".join(cell["source"])
-    )
-    cell["source"] = source.splitlines(keepends=True)
-    return f"{json.dumps(notebook, indent=1, ensure_ascii=False)}\n".encode()
+    return notebook.with_parameters(values).text.encode()

@@ -4,9 +4,7 @@ import hashlib
 import json
 import logging
 import math
-import os
 import subprocess
-import sys
 import tempfile
 import threading
 import time
@@ -16,7 +14,6 @@ from typing import Any
 
 import nbformat
 from jupyter_client import KernelManager
-from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
 from jupyter_core.utils import run_sync
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
@@ -27,26 +24,17 @@ from papermill.exceptions import PapermillExecutionError
 from papermill.execute import raise_for_execution_errors, remove_error_markers
 from papermill.parameterize import parameterize_notebook
 
+from nbkit.project.kernel import OwnPython, kernel_environment
 from nbkit.reports.job import Failure, Job
-from nbkit.workers import ONE_THREAD
 
 ATTEMPTS = 3  # kernels that start together can pick the same port
 START_SECONDS = 180
-# Neither the debugger nor jsonschema's optional format checker is used, and each is slow to import.
-LAUNCH = (
-    "import sys; sys.modules.update(debugpy=None, rfc3987_syntax=None); "
-    "from ipykernel.kernelapp import launch_new_instance; launch_new_instance()"
-)
 QUIET = logging.Logger("nbkit.kernel", logging.CRITICAL + 1)  # every failure is reported with its notebook
 
 
-class _ThisPython(KernelSpecManager):
-    """A user's own `python3` kernel may be an environment with no nbkit."""
-
-    def get_kernel_spec(self, kernel_name: str) -> KernelSpec:
-        flags = ["-f", "{connection_file}", "--HistoryManager.enabled=False", "--InteractiveShell.colors=nocolor"]
-        flags += ["--InlineBackend.figure_formats=svg"]  # matplotlib's pictures stay sharp in print
-        return KernelSpec(argv=[sys.executable, "-P", "-c", LAUNCH, *flags], language="python")
+class _ReportPython(OwnPython):
+    # Tracebacks are saved as plain text, and matplotlib's pictures stay sharp in print.
+    extra_flags = ("--InteractiveShell.colors=nocolor", "--InlineBackend.figure_formats=svg")
 
 
 class Kernel:
@@ -56,7 +44,7 @@ class Kernel:
         self._folder = tempfile.TemporaryDirectory(prefix="nbkit-", ignore_cleanup_errors=True)
         self.folder = Path(self._folder.name)
         self.manager = KernelManager(
-            kernel_spec_manager=_ThisPython(),
+            kernel_spec_manager=_ReportPython(),
             client_class="jupyter_client.asynchronous.AsyncKernelClient",
             connection_file=str(self.folder / "connection.json"),
             log=QUIET,
@@ -71,7 +59,7 @@ class Kernel:
         with self._lock, (self.folder / "log").open("wb") as log:
             if self.stopped:
                 raise RuntimeError("The batch was stopped")
-            self.manager.start_kernel(env=ONE_THREAD | dict(os.environ) | own, stdout=subprocess.DEVNULL, stderr=log)
+            self.manager.start_kernel(env=kernel_environment() | own, stdout=subprocess.DEVNULL, stderr=log)
         self.client = self.manager.client()
         self.client.start_channels(stdin=False, hb=False)
         self.client.allow_stdin = False

@@ -19,6 +19,7 @@ from nbkit.dashboards.page import Page
 from nbkit.dashboards.server import catalogue, kernels, server
 from nbkit.dashboards.state import State
 from nbkit.model import context
+from nbkit.project.kernel import OwnPython
 
 
 @pytest.fixture
@@ -111,7 +112,7 @@ def test_idle_kernels_are_culled_and_spare_ones_are_not(monkeypatch, tmp_path):
     monkeypatch.setattr(kernels, "SPARE", 1)
 
     async def scenario():
-        manager = kernels.Kernels(kernel_spec_manager=kernels.OwnPython(), connection_dir=str(tmp_path))
+        manager = kernels.Kernels(kernel_spec_manager=OwnPython(), connection_dir=str(tmp_path))
         try:
             viewer = await manager.start_kernel()
             manager.refill()

@@ -18,7 +18,8 @@ from reports.supplements import FIT, edit, estimates, notebook, own_study, run, 
 
 import nbkit
 from nbkit.model.scenario import Scenario
-from nbkit.reports import inputs, kernel
+from nbkit.project import kernel
+from nbkit.reports import inputs
 from nbkit.reports.batch import Batch
 from nbkit.reports.kernel import Kernel
 from nbkit.reports.look import Look

@@ -11,6 +11,7 @@ from nbkit import designs
 from nbkit.errors import InputError
 from nbkit.model import Design
 from nbkit.project import folder as project
+from nbkit.project.notebook import Notebook
 from nbkit.tables import Season, Study, load
 from nbkit.wording import capital, species_name, year_ranges
 
@@ -37,17 +38,17 @@ class Entry:
 
     def read(self, query: str) -> Any:
         """The notebook with this entry's parameters. A link's query goes in as text, for the dashboard to check."""
-        notebook = nbformat.read(self.notebook, as_version=4)
+        saved = Notebook.read(self.notebook)
+        notebook = nbformat.reads(saved.text, as_version=4)
         cells = notebook.cells
-        at = next((at for at, cell in enumerate(cells) if "parameters" in cell.metadata.get("tags", ())), None)
-        if at is None:
+        if not saved.parameters_positions:
             raise InputError(f"{self.notebook.name} has no cell tagged 'parameters', so it cannot be given a study.")
         lines = [
             f"species, data = {self.species!a}, {self.data!a}",
             "from nbkit.dashboards.served import open_page as _open",
             f"year = _open({query!a}, data, {self.design!a}, species, year, globals().get('options'))",
         ]
-        cells.insert(at + 1, nbformat.v4.new_code_cell("\n".join(lines)))
+        cells.insert(saved.parameters_positions[0] + 1, nbformat.v4.new_code_cell("\n".join(lines)))
         code = [at for at, cell in enumerate(cells) if cell.cell_type == "code" and "dashboard(" in cell.source]
         notebook.metadata.kernelspec = {"name": "python3", "language": "python", "display_name": "Python 3"}
         notebook.metadata.nbkit = {"title": self.group[0], "dashboard": code[0] if code else None}
@@ -70,7 +71,7 @@ def _of_design(study: Study, design: Design) -> Iterator[Entry]:
     years: dict[str, list[int]] = {}
     for species, year in design.available(study):
         years.setdefault(species, []).append(year)
-    reviews = {name: nbformat.read(path, as_version=4) for name, path in project.reviews(study.name).items()}
+    reviews = {name: Notebook.read(path) for name, path in project.reviews(study.name).items()}
     for species, each in years.items():
         river = Season(study, species, each[-1]).setting("river", Path(study.name).name)
         about = river, design.name, study.name, species, tuple(each)
@@ -79,14 +80,13 @@ def _of_design(study: Study, design: Design) -> Iterator[Entry]:
             f"{design.name}/{species}.ipynb", about[0], (design.title, design.description), *about[1:], notebook
         )
         for name, review in reviews.items():
-            if review.metadata.get("nbkit", {}).get("design") == design.name and review.metadata.nbkit.get("live"):
-                title = review.cells[0].source.partition("\n")[0].lstrip("# ")
-                group = title, "A review, with sliders of its own."
+            if review.metadata.get("design") == design.name and review.metadata.get("live"):
+                group = review.title, "A review, with sliders of its own."
                 yield Entry(
                     f"review/{name}/{species}.ipynb",
                     about[0],
                     group,
                     *about[1:],
-                    project.reviews(study.name)[name],
+                    review.path,
                     True,
                 )

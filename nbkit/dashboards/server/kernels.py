@@ -2,40 +2,17 @@
 
 import asyncio
 import os
-import sys
 from datetime import UTC, datetime
 from typing import Any
 
-from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
 from jupyter_server.services.kernels.kernelmanager import AsyncMappingKernelManager
 
-from nbkit.workers import ONE_THREAD
+from nbkit.project.kernel import KERNEL_NAME, kernel_environment
 
 SPARE = 2
 REFILL_DELAY = 3  # seconds, so that a new kernel does not take the processor from the page that is opening
 CLOSED_SECONDS = 90  # that a kernel outlives its page
 IDLE_SECONDS = 3600  # that it outlives the last touch of an open page
-START = "import nbkit.startup as s; s.skip_slow_imports(); import ipykernel.kernelapp as k; k.launch_new_instance()"
-
-
-class OwnPython(KernelSpecManager):
-    """The interpreter that runs nbkit, whatever kernels the user has installed."""
-
-    def find_kernel_specs(self) -> dict[str, str]:
-        return {"python3": ""}
-
-    def get_kernel_spec(self, kernel_name: str, **_: Any) -> KernelSpec:
-        argv = [
-            sys.executable,
-            "-P",
-            "-c",
-            START,
-            "-f",
-            "{connection_file}",
-            "--HistoryManager.enabled=False",
-            "--log-level=ERROR",
-        ]
-        return KernelSpec(argv=argv, display_name="Python 3", language="python")
 
 
 class Kernels(AsyncMappingKernelManager):
@@ -59,7 +36,7 @@ class Kernels(AsyncMappingKernelManager):
             self._spares.append(asyncio.ensure_future(self._warm()))
 
     async def _warm(self) -> str:
-        kernel_id = await super().start_kernel(kernel_name="python3", env=ONE_THREAD | dict(os.environ))
+        kernel_id = await super().start_kernel(kernel_name=KERNEL_NAME, env=kernel_environment())
         client = self._kernel(kernel_id).client()
         client.start_channels()
         try:

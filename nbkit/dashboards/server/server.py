@@ -19,9 +19,10 @@ from voila.app import Voila
 from voila.handler import VoilaHandler
 
 from nbkit.dashboards.server.catalogue import Entry, entries
-from nbkit.dashboards.server.kernels import Kernels, OwnPython
+from nbkit.dashboards.server.kernels import Kernels
 from nbkit.errors import InputError
 from nbkit.files import bundled
+from nbkit.project.kernel import OwnPython
 
 TEMPLATES = bundled("templates") / "dashboard"
 PAGES = jinja2.Environment(loader=jinja2.FileSystemLoader(TEMPLATES), autoescape=True)
