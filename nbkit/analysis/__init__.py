@@ -1,1 +1,1 @@
-"""Sensitivity, simulation and planning: what is learnt from many fits."""
+"""What is learnt from many fits of any design: sensitivity, goals, other years, simulation and validation."""

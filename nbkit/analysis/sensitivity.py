@@ -2,17 +2,19 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from nbkit.analysis import power_scaling
+from nbkit.analysis.variance import variance_shares
 from nbkit.errors import InputError
-from nbkit.model import Fit, Number, Prior
+from nbkit.model import Fit, Number
 from nbkit.stats.summary import Array, Estimate
 
-POWER_STEP = 1.01  # this and the next are ArviZ's defaults, after Kallioinen and others (2024)
-POWER_LIMIT = 0.05
-TIPPING_STEPS = 4  # on each side of the present value, before bisection
+CURVE_POINTS = 13
+SCAN_STEPS = 4  # on each side of the present value, in the search for a tipping point
+BISECTIONS = 7  # after that
 
 
 class Point(NamedTuple):
@@ -32,44 +34,49 @@ class Swing:
     shortened: bool  # an end was brought in to where the answer could still be computed
 
     def reach(self, base: Estimate) -> float:
-        """The furthest that the median or a limit moves."""
-        return max(abs(a - b) for end in (self.low, self.high) for a, b in zip(end.estimate[2:], base[2:], strict=True))
-
-
-class Conflict(NamedTuple):
-    prior: Prior
-    prior_sensitivity: float
-    data_sensitivity: float
-    estimate_sensitivity: float
-    verdict: Literal["conflict", "prior_dominates", "data_dominate", "no_data"]
+        """The furthest that the median or a limit moves from `base`."""
+        moves = []
+        for end in self.low.estimate, self.high.estimate:
+            moves += [end.q025 - base.q025, end.median - base.median, end.q975 - base.q975]
+        return max(abs(move) for move in moves)
 
 
 def values_between(number: Number, start: float, end: float, count: int) -> Array:
-    return (np.geomspace if number.log and min(start, end) > 0 else np.linspace)(start, end, count)
+    """Values that are evenly spaced on the number's slider."""
+    if number.log and min(start, end) > 0:
+        return np.geomspace(start, end, count)
+    return np.linspace(start, end, count)
+
+
+def midpoint(number: Number, start: float, end: float) -> float:
+    return float(values_between(number, start, end, 3)[1])
 
 
 class Sensitivity:
     """One quantity of one fit, with one number changed at a time."""
 
     def __init__(self, fit: Fit, quantity: str | None = None) -> None:
-        self.fit, self.quantity = fit, quantity or fit.headline
+        self.fit = fit
+        self.quantity = quantity or fit.headline
         self.base = fit.estimate(self.quantity)
         self._tried: dict[tuple[str, float], Estimate | None] = {}
-        # An unset number is an alternative prior, so it is tried too. A prior that it has replaced is not.
-        idle = [p for p in fit.case.priors if p not in fit.in_force and None not in p.of(fit.priors)]
-        self.numbers = [number for prior in fit.case.priors if prior not in idle for number in prior.numbers]
+        # A prior that is unset is an alternative to the one in force, so it is tried. One that was replaced is not.
+        tried = [prior for prior in fit.case.priors if prior in fit.in_force or not prior.is_set(fit.priors)]
+        self.numbers = [number for prior in tried for number in prior.numbers]
 
     def range_of(self, number: Number) -> tuple[float, float]:
+        """The number's plausible range, widened to hold its present value."""
         low, high = number.reasonable(self.fit.case.defaults[number.name])
         now = self.fit.priors[number.name]
         return (low, high) if now is None else (min(low, now), max(high, now))
 
     def start_of(self, number: Number) -> float:
+        """The number's present value, or the middle of its range where it is unset."""
         now = self.fit.priors[number.name]
-        return float(values_between(number, *self.range_of(number), 3)[1]) if now is None else now
+        return midpoint(number, *self.range_of(number)) if now is None else now
 
     def at(self, number: Number, value: float) -> Estimate | None:
-        """None where the value is refused, or reweighted draws cannot stand for it."""
+        """The answer with one number changed. None where the value is refused, or reweighting cannot reach it."""
         key = number.name, float(value)
         if key not in self._tried:
             try:
@@ -79,22 +86,24 @@ class Sensitivity:
                 self._tried[key] = None
         return self._tried[key]
 
-    def _towards(self, number: Number, end: float) -> Point | None:
+    def _nearest_to(self, number: Number, end: float) -> Point | None:
         """The answer at an end of the range, or as near to it as can be had."""
         for value in values_between(number, end, self.start_of(number), 5):
-            if estimate := self.at(number, value):
+            estimate = self.at(number, value)
+            if estimate:
                 return Point(float(value), estimate)
         return None
 
     @cached_property
     def tornado(self) -> list[Swing]:
-        """The widest swing first."""
+        """The swing of each number, with the widest first."""
         swings = []
         for number in self.numbers:
-            ends = self.range_of(number)
-            low, high = (self._towards(number, end) for end in ends)
+            lowest, highest = self.range_of(number)
+            low, high = self._nearest_to(number, lowest), self._nearest_to(number, highest)
             if low and high:
-                swings.append(Swing(number, low, high, not np.allclose((low.value, high.value), ends, atol=0)))
+                whole = np.allclose((low.value, high.value), (lowest, highest), atol=0)
+                swings.append(Swing(number, low, high, shortened=not whole))
         return sorted(swings, key=lambda swing: -swing.reach(self.base))
 
     @property
@@ -110,30 +119,53 @@ class Sensitivity:
         return [number.name for number in self.numbers if number.name not in whole]
 
     def curve(self, number: Number) -> list[Point]:
-        values = values_between(number, *self.range_of(number), 13)
-        return [Point(float(value), found) for value in values if (found := self.at(number, value))]
+        """The answer across a number's plausible range."""
+        points = []
+        for value in values_between(number, *self.range_of(number), CURVE_POINTS):
+            estimate = self.at(number, value)
+            if estimate:
+                points.append(Point(float(value), estimate))
+        return points
 
     def tipping_point(self, number: Number, threshold: float) -> float | None:
         """The nearest value in range at which the median crosses the threshold: the odds on "above" turn there."""
-        above, start = self.base.median > threshold, self.start_of(number)
-
-        def reverses(value: float) -> bool:
-            estimate = self.at(number, value)
-            return estimate is not None and (estimate.median > threshold) != above
-
-        if reverses(start):
+        start = self.start_of(number)
+        if self._reverses(number, start, threshold):
             return start
-        found = []
-        for end in self.range_of(number):
-            steps = values_between(number, start, end, TIPPING_STEPS + 1)
-            if end != start and (first := next((i for i in range(1, len(steps)) if reverses(steps[i])), None)):
-                near, far = steps[first - 1], steps[first]
-                for _ in range(7):
-                    middle = values_between(number, near, far, 3)[1]
-                    near, far = (near, middle) if reverses(middle) else (middle, far)
-                found.append(next((v for n in (3, 4, 5) if reverses(v := float(f"{far:.{n}g}"))), float(far)))
-        scale = np.log if number.log and min(start, *found, 1) > 0 else np.asarray
-        return min(found, key=lambda value: float(abs(scale(value) - scale(start))), default=None)
+        crossings = [self._first_crossing(number, start, end, threshold) for end in self.range_of(number)]
+        found = [value for value in crossings if value is not None]
+        if not found:
+            return None
+        if number.log and min(start, *found) > 0:
+            return min(found, key=lambda value: abs(np.log(value) - np.log(start)))
+        return min(found, key=lambda value: abs(value - start))
+
+    def _reverses(self, number: Number, value: float, threshold: float) -> bool:
+        estimate = self.at(number, value)
+        return estimate is not None and (estimate.median > threshold) != (self.base.median > threshold)
+
+    def _first_crossing(self, number: Number, start: float, end: float, threshold: float) -> float | None:
+        """The first value from `start` towards `end` that reverses the answer, with no more digits than it needs."""
+        if start == end:
+            return None
+        holding = start
+        for reversing in values_between(number, start, end, SCAN_STEPS + 1)[1:].tolist():
+            if self._reverses(number, reversing, threshold):
+                break
+            holding = reversing
+        else:
+            return None
+        for _ in range(BISECTIONS):
+            middle = midpoint(number, holding, reversing)
+            if self._reverses(number, middle, threshold):
+                reversing = middle
+            else:
+                holding = middle
+        for digits in 3, 4, 5:
+            rounded = float(f"{reversing:.{digits}g}")
+            if self._reverses(number, rounded, threshold):
+                return rounded
+        return reversing
 
     def tipping_points(self, threshold: float) -> dict[str, float | None]:
         return {number.name: self.tipping_point(number, threshold) for number in self.numbers}
@@ -142,72 +174,34 @@ class Sensitivity:
         return float((self.fit.samples[self.quantity] > threshold).mean())
 
     @cached_property
-    def conflicts(self) -> list[Conflict]:
-        """ArviZ's power-scaling test: does each variable move when its prior, or its data, count for a little more?"""
-        fit, found = self.fit, []
-        likelihoods = fit.result.log_likelihood()
-        for prior in fit.in_force:
-            if (draws := fit.result.parameters.get(prior.variable)) is None:
-                continue
-            # An SD is judged on the log scale, where a vague prior is flat and a long tail does not decide the matter.
-            scaled = np.log(np.maximum(draws, 1e-300)) if prior.family.positive else draws
-            columns = scaled.reshape(len(draws), -1).T
-            log_prior = prior.logpdf(draws, fit.priors) + (columns.sum(axis=0) if prior.family.positive else 0)
-            of_prior, of_data = (_power_scale(columns, logs) for logs in (log_prior, likelihoods.get(prior.variable)))
-            worst = int(np.argmax(of_prior))
-            verdict: Any = "data_dominate"
-            if prior.variable not in likelihoods:
-                verdict = "no_data"
-            elif of_prior[worst] >= POWER_LIMIT:
-                verdict = "conflict" if of_data[worst] >= POWER_LIMIT else "prior_dominates"
-            on_estimate = _power_scale(_tamed(fit.samples[self.quantity])[None], log_prior)[0]
-            found.append(Conflict(prior, of_prior[worst], of_data[worst], on_estimate, verdict))
-        return found
-
-
-def _tamed(draws: Array) -> Array:
-    return draws.clip(*np.quantile(draws, [0.001, 0.999]))
-
-
-def _power_scale(columns: Array, log_density: Array | None) -> list[float]:
-    from arviz_stats.base import array_stats
-
-    if log_density is None or not np.ptp(log_density) > 1e-9:
-        return [0.0] * len(columns)
-    powers = 1 / POWER_STEP, POWER_STEP
-    with np.errstate(all="ignore"):
-        logs = [(power - 1) * (log_density - log_density.max()) for power in powers]
-        weights = [np.exp(x)[None] / np.exp(x).sum() for x in logs]
-        each = [array_stats.power_scale_sense(x[None], *weights, *powers) for x in columns]
-    return np.nan_to_num(np.array(each, dtype=float)).tolist()
-
-
-def variance_shares(fit: Fit) -> dict[str, dict[str, float]]:
-    """By quantity, each source's share of the variance: its main effect over the sum of all, largest first."""
-    found = {}
-    for quantity, effects in fit.design.effects(fit).items():
-        variances = {source: float(np.var(draws)) for source, draws in effects.items()}
-        if total := sum(variances.values()):
-            found[quantity] = {s: v / total for s, v in sorted(variances.items(), key=lambda item: -item[1])}
-    return found
+    def conflicts(self) -> list[power_scaling.Conflict]:
+        return power_scaling.conflicts(self.fit, self.quantity)
 
 
 def to_record(fit: Fit, quantity: str | None, threshold: float | None) -> dict[str, Any]:
     """What `nbkit sensitivity --json` adds to a fit's record."""
-    analysis, shares = Sensitivity(fit, quantity), variance_shares(fit)
+    analysis = Sensitivity(fit, quantity)
+    shares = variance_shares(fit)
+
+    def end_record(end: Point) -> dict[str, float]:
+        return {"value": end.value, **end.estimate._asdict()}
+
+    def conflict_record(conflict: power_scaling.Conflict) -> dict[str, Any]:
+        return conflict._asdict() | {"prior": [number.name for number in conflict.prior.numbers]}
+
     record = {
         "quantity": analysis.quantity,
         "tornado": [
-            {"prior": swing.number.name}
-            | {end: {"value": p.value, **p.estimate._asdict()} for end, p in (("low", swing.low), ("high", swing.high))}
+            {"prior": swing.number.name, "low": end_record(swing.low), "high": end_record(swing.high)}
             for swing in analysis.tornado
         ],
         "unexplored": analysis.unexplored,
         "variance_shares": shares.get(analysis.quantity, {}),
         "variance_shares_by_quantity": shares,
-        "power_scaling": [c._asdict() | {"prior": [n.name for n in c.prior.numbers]} for c in analysis.conflicts],
+        "power_scaling": [conflict_record(conflict) for conflict in analysis.conflicts],
     }
-    if threshold is None:
-        return record
-    chance, points = analysis.chance_above(threshold), analysis.tipping_points(threshold)
-    return record | {"threshold": threshold, "chance_above": chance, "tipping_points": points}
+    if threshold is not None:
+        record["threshold"] = threshold
+        record["chance_above"] = analysis.chance_above(threshold)
+        record["tipping_points"] = analysis.tipping_points(threshold)
+    return record

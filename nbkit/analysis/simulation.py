@@ -1,64 +1,78 @@
 """Studies of known truth, and how well a design recovers it."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 import pandas as pd
 
-from nbkit import designs, workers
+from nbkit import workers
 from nbkit.errors import InputError
 from nbkit.model import Fit, Simulated, Simulator, context, registry
-from nbkit.model.context import case_for
 from nbkit.model.options import settle
 from nbkit.model.priors import convert_priors
 from nbkit.stats.summary import Estimate
 from nbkit.tables import Study
 
-YEAR = 2024
+YEAR = 2024  # of a simulated season, unless the caller names others
 
 
 def simulator_of(design: str) -> Simulator:
     simulator = registry.get(design).simulator
     if simulator is None:
-        raise InputError(f"The {design} design has no simulator.")
+        raise InputError(f"The {design} design has no simulator. Give its Design one, as `simulator=`.")
     return simulator
 
 
 def simulate(design: str, settings: Mapping[str, Any], species: str | None, year: int, *seed: int) -> Simulated:
     """One season, with every row marked as simulated."""
-    river = simulator_of(design)
-    chosen = settle(river.settings, settings, kind="setting")
-    made = river.simulate(np.random.default_rng(seed), species or river.species, year, chosen)
-    tables = {name: rows.assign(source="simulated") for name, rows in made.tables.items()}
-    return Simulated(tables, made.truth, made.options)
+    simulator = simulator_of(design)
+    chosen = settle(simulator.settings, settings, kind="setting")
+    season = simulator.simulate(np.random.default_rng(seed), species or simulator.species, year, chosen)
+    return replace(season, tables={name: rows.assign(source="simulated") for name, rows in season.tables.items()})
 
 
 def study_files(
     design: str, settings: Mapping[str, Any], species: list[str], years: Iterable[int], seed: int
 ) -> dict[str, pd.DataFrame]:
-    """The tables of several seasons, and `truth`. Rows that are not a season's own come from its species' last."""
-    declared = {table.name: table for table in designs.get(design).tables}
-    parts: dict[str, dict[Any, pd.DataFrame]] = {}
-    for at, name in enumerate(species or [simulator_of(design).species]):
+    """The tables of a study of several seasons, with one more named `truth`.
+
+    A table that serves every year, such as the past studies of mortality, is taken from each species' last season.
+    """
+    for_all_years = {table.name for table in registry.get(design).tables if table.all_years}
+    parts: dict[str, dict[tuple[str | None, int | None], pd.DataFrame]] = {}
+    for species_number, name in enumerate(species or [simulator_of(design).species]):
         for year in years:
-            made = simulate(design, settings, name, year, seed, at, year)
-            truth = pd.DataFrame(
-                {"species": name, "year": year, "quantity": list(made.truth), "value": list(made.truth.values())}
-            )
-            for table, rows in {**made.tables, "truth": truth.assign(source="simulated")}.items():
-                yearly = "year" in rows and not (table in declared and declared[table].all_years)
-                parts.setdefault(table, {})[name if "species" in rows else None, year if yearly else None] = rows
+            season = simulate(design, settings, name, year, seed, species_number, year)
+            for table, rows in {**season.tables, "truth": _truth_table(season, name, year)}.items():
+                of_species = name if "species" in rows else None
+                of_year = year if "year" in rows and table not in for_all_years else None
+                parts.setdefault(table, {})[of_species, of_year] = rows
     return {table: pd.concat(each.values(), ignore_index=True) for table, each in parts.items()}
 
 
-class Replicate(NamedTuple):
-    found: dict[str, tuple[float, Estimate]]  # the truth and the estimate, by quantity
-    headlines: list[str]
+def _truth_table(season: Simulated, species: str, year: int) -> pd.DataFrame:
+    values = {"quantity": list(season.truth), "value": list(season.truth.values())}
+    return pd.DataFrame({"species": species, "year": year, **values, "source": "simulated"})
+
+
+class Recovered(NamedTuple):
+    """One quantity of one simulated study."""
+
+    truth: float
+    estimate: Estimate
+
+
+@dataclass(frozen=True)
+class Replicate:
+    """What a design made of one simulated study."""
+
+    found: dict[str, Recovered] = field(default_factory=dict)  # by quantity
+    headlines: list[str] = field(default_factory=list)
     chains: int = 0
-    refusal: str = ""
+    refusal: str = ""  # the reason, where the design would not fit it
 
 
 def replicate(
@@ -69,29 +83,47 @@ def replicate(
     number: int,
     seed: int = 1,
 ) -> Replicate:
-    made = simulate(design, settings, None, YEAR, seed, number)
+    """Simulate one study and fit it. Each `number` has random numbers of its own."""
+    season = simulate(design, settings, None, YEAR, seed, number)
     try:
         with context.using(context.RunContext(throwaway=True)):
-            study = Study.from_frames("simulated", made.tables)
-            case = case_for(study, designs.get(design), None, YEAR, {**made.options, **options})
-            fit = Fit(case, priors, number + 1, None, None).run()
+            study = Study.from_frames("simulated", season.tables)
+            case = context.case_for(study, registry.get(design), year=YEAR, options={**season.options, **options})
+            fit = Fit(case, priors, seed=number + 1).run()
     except InputError as error:
-        return Replicate({}, [], refusal=error.problems[0])
-    found = {name: (float(value), fit.estimate(name)) for name, value in made.truth.items() if name in fit.samples}
+        return Replicate(refusal=error.problems[0])
+    found = {}
+    for name, truth in season.truth.items():
+        if name in fit.samples:
+            found[name] = Recovered(float(truth), fit.estimate(name))
     return Replicate(found, [name for name in fit.headlines if name in found], fit.result.chains)
+
+
+class Performance(TypedDict):
+    """How well one quantity was recovered. Each `_se` is a Monte Carlo error."""
+
+    replicates: int
+    bias: float  # of the median, as a share of the truth's mean size
+    bias_se: float
+    coverage: float  # of the 95% interval
+    coverage_se: float
 
 
 @dataclass(frozen=True)
 class Calibration:
-    rows: dict[str, dict[str, float]]  # by quantity
+    rows: dict[str, Performance]  # by quantity
     headlines: list[str]
-    refusals: list[str]  # of the replicates whose data the design would not fit
+    refusals: list[str]  # the reason for each replicate that the design would not fit
 
     def cells(self, quantity: str) -> list[str]:
+        """The replicates, the bias and the coverage, as text for a table."""
         row = self.rows[quantity]
-        count = f"{row['replicates']:.0f}" + (f" ({len(self.refusals)} more refused)" if self.refusals else "")
+        count = str(row["replicates"])
+        if self.refusals:
+            count += f" ({len(self.refusals)} more refused)"
         bias = f"{row['bias']:+.1%} ± {row['bias_se']:.1%}"
-        return [count, bias, f"{row['coverage']:.1%} ± {row['coverage_se']:.1%}"]
+        coverage = f"{row['coverage']:.1%} ± {row['coverage_se']:.1%}"
+        return [count, bias, coverage]
 
 
 def calibrate(
@@ -106,32 +138,45 @@ def calibrate(
     scheduler: str | None = None,
     progress: Callable[[], None] = lambda: None,
 ) -> Calibration:
-    """Bias and coverage with their Monte Carlo errors. Each replicate has its own seed, so workers change nothing."""
-    declared = designs.get(design)
+    """The bias and coverage over many simulated studies. The result does not depend on the number of workers."""
+    # A bad setting is refused here, once, and not by every worker.
     settle(simulator_of(design).settings, settings, kind="setting")
-    settle(declared.options, options)
-    task = partial(replicate, design, settings, convert_priors(declared.priors, priors), options or {}, seed=seed)
-    done = {}
-    for at, outcome in workers.finished(task, range(replicates), jobs=jobs, scheduler=scheduler):
-        done[at] = outcome
+    settle(registry.get(design).options, options)
+    converted = convert_priors(registry.get(design).priors, priors)
+
+    task = partial(replicate, design, settings, converted, options or {}, seed=seed)
+    finished = {}
+    for number, outcome in workers.finished(task, range(replicates), jobs=jobs, scheduler=scheduler):
+        finished[number] = outcome
         progress()
-    outcomes = [done[at] for at in range(replicates)]
-    refusals = [each.refusal for each in outcomes if each.refusal]
-    if len(refusals) > replicates - 2:
+    outcomes = [finished[number] for number in range(replicates)]
+    fitted = [outcome for outcome in outcomes if not outcome.refusal]
+    refusals = [outcome.refusal for outcome in outcomes if outcome.refusal]
+    if len(fitted) < 2:
         raise InputError(f"The design refused the simulated studies. The first reason: {refusals[0]}")
+
+    by_quantity: dict[str, list[Recovered]] = {}
+    for outcome in fitted:
+        for name, recovered in outcome.found.items():
+            by_quantity.setdefault(name, []).append(recovered)
     rows = {}
-    for name in dict.fromkeys(name for each in outcomes for name in each.found):
-        pairs = [each.found[name] for each in outcomes if name in each.found]
-        truth, (_, _, low, median, high) = np.array([t for t, _ in pairs]), np.array([e for _, e in pairs]).T
-        if (size := np.abs(truth).mean()) and len(pairs) > 1:
-            error, covered = (median - truth) / size, ((low <= truth) & (truth <= high)).sum()
-            rate = (covered + 0.5) / (len(pairs) + 1)  # so that 50 of 50 does not claim an error of zero
-            rows[name] = {
-                "replicates": len(pairs),
-                "bias": float(error.mean()),
-                "bias_se": float(error.std(ddof=1) / np.sqrt(len(pairs))),
-                "coverage": float(covered / len(pairs)),
-                "coverage_se": float(np.sqrt(rate * (1 - rate) / len(pairs))),
-            }
-    headlines = next(each.headlines for each in outcomes if not each.refusal)
-    return Calibration(rows, [name for name in headlines if name in rows], refusals)
+    for name, results in by_quantity.items():
+        if len(results) > 1 and any(result.truth for result in results):
+            rows[name] = _performance(results)
+    return Calibration(rows, [name for name in fitted[0].headlines if name in rows], refusals)
+
+
+def _performance(results: list[Recovered]) -> Performance:
+    count = len(results)
+    truth = np.array([result.truth for result in results])
+    medians = np.array([result.estimate.median for result in results])
+    errors = (medians - truth) / np.abs(truth).mean()
+    covered = sum(result.estimate.q025 <= result.truth <= result.estimate.q975 for result in results)
+    softened = (covered + 0.5) / (count + 1)  # so that 50 of 50 does not claim an error of zero
+    return Performance(
+        replicates=count,
+        bias=float(errors.mean()),
+        bias_se=float(errors.std(ddof=1) / np.sqrt(count)),
+        coverage=covered / count,
+        coverage_se=float(np.sqrt(softened * (1 - softened) / count)),
+    )

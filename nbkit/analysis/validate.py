@@ -1,60 +1,61 @@
-"""Everything that is wrong with a study's files, for every design that it can serve."""
+"""Everything that is wrong with a study's files, for every design that it can serve. `nbkit check` prints it."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass, field
 
-from nbkit import designs
 from nbkit.errors import InputError
-from nbkit.model import Design, context
-from nbkit.model.context import case_for
+from nbkit.model import Design, context, registry
+from nbkit.model.quantity import QuantityName
 from nbkit.tables import Study, Table, typos
 from nbkit.tables.common import COMMON, GOALS
 from nbkit.tables.season import invented_rows
 from nbkit.tables.spelling import name_key, nearest, quoted
 from nbkit.tables.workbook import GUIDE
-from nbkit.wording import listed, year_ranges
+from nbkit.wording import counted, listed, year_ranges
 
 type Seasons = list[tuple[str, int]]
 
+COMMON_NAMES = {table.name for table in COMMON}
+
 
 @dataclass
-class Checkup:
+class Findings:
     problems: list[str] = field(default_factory=list)  # each stops the fits that read its row
     warnings: list[str] = field(default_factory=list)
     unread: list[str] = field(default_factory=list)  # what no fit reads, though it looks harmless
-    invented: list[str] = field(default_factory=list)
-    ready: dict[str, Seasons] = field(default_factory=dict)  # by design
-    stopped: dict[str, Seasons] = field(default_factory=dict)
+    invented: list[str] = field(default_factory=list)  # the tables that have stand-in or simulated rows
+    ready: dict[str, Seasons] = field(default_factory=dict)  # by design, the seasons that can be fitted
+    stopped: dict[str, Seasons] = field(default_factory=dict)  # and those that a problem stops
 
 
-def check(study: Study) -> Checkup:
-    every = [designs.get(name) for name in designs.names()]
-    begun = [design for design in every if any(map(study.has, _own_tables(design)))]
-    complete = [design for design in begun if all(study.has(table) for table in design.tables if table.required)]
+def check(study: Study) -> Findings:
+    """Read every season of every design that the study is meant for. Nothing is fitted."""
+    begun = [design for design in registry.every_design() if _tables_present(study, design)]
+    complete = [design for design in begun if all(study.has(table) for table in design.required_tables)]
+    incomplete = [design for design in begun if design not in complete]
     served = [design for design in complete if design.available(study)]
-    found = Checkup()
-    # One that has all its tables and no season matters only if its tables are its alone.
-    read = {table.name for design in served for table in design.tables}
-    idle = [d for d in complete if any(study.has(t) and t.name not in read for t in _own_tables(d) if t.required)]
-    tried = [*served, *idle] or _likeliest(study, begun)
+    tried = [*served, *_without_a_season(study, complete, served)] or _likeliest(study, begun)
     tables = {table.name: table for design in tried for table in design.all_tables if study.has(table)}
-    found.problems += [problem.message for table in tables.values() for problem in study.read(table).problems]
+
+    found = Findings()
+    for table in tables.values():
+        found.problems += [problem.message for problem in study.read(table).problems]
     for design in tried:
-        _try(study, design, found, must_fit=not served)
+        _try_every_season(study, design, found, must_fit=not served)
     if not tried:
-        found.problems.append(_no_design(study, every))
-    found.warnings += [*_unfinished(study, [d for d in begun if d not in complete], tables), *_goals(study, served)]
-    found.warnings += _misnamed(study, tried, every, found.warnings)
-    found.problems, found.warnings = list(dict.fromkeys(found.problems)), list(dict.fromkeys(found.warnings))
-    found.warnings = [warning for warning in found.warnings if warning not in found.problems]
-    found.unread = list(_unread(study, tables.values(), served, [*found.problems, *found.warnings])) if tried else []
+        found.problems.append(_no_design(study))
+    found.warnings += _lacking_tables(study, incomplete, tables)
+    found.warnings += _idle_goals(study, served)
+    found.warnings += _misnamed_sheets(study, tried, already_said=found.warnings)
+
+    found.problems = list(dict.fromkeys(found.problems))
+    found.warnings = [warning for warning in dict.fromkeys(found.warnings) if warning not in found.problems]
+    if tried:
+        found.unread = list(_unread(study, tables.values(), served, already_said=found.problems + found.warnings))
     for name, table in tables.items():
         for word, rows in invented_rows(study.read(table).rows).items():
-            found.invented.append(
-                f"{name}: {len(rows):,} {word} row{'s' * (len(rows) > 1)}, the first is row {rows[0]}"
-            )
+            found.invented.append(f"{name}: {counted(len(rows), f'{word} row')}, the first is row {rows[0]}")
     return found
 
 
@@ -67,85 +68,134 @@ def by_species(seasons: Iterable[tuple[str, int]]) -> str:
 
 
 def _own_tables(design: Design) -> list[Table]:
-    return [table for table in design.tables if table.name not in {common.name for common in COMMON}]
+    return [table for table in design.tables if table.name not in COMMON_NAMES]
+
+
+def _tables_present(study: Study, design: Design) -> list[Table]:
+    return [table for table in _own_tables(design) if study.has(table)]
+
+
+def _without_a_season(study: Study, complete: list[Design], served: list[Design]) -> list[Design]:
+    """The designs that have all their tables but no season. One matters only if no other reads those tables."""
+    read = {table.name for design in served for table in design.tables}
+    return [
+        design
+        for design in complete
+        if any(table.required and table.name not in read for table in _tables_present(study, design))
+    ]
 
 
 def _likeliest(study: Study, begun: list[Design]) -> list[Design]:
-    """The design that a study which serves none was probably meant for."""
-    return sorted(begun, key=lambda design: (-sum(map(study.has, _own_tables(design))), len(design.tables)))[:1]
+    """The one design that a study which serves none was probably meant for, if it has a table of any."""
+
+    def most_tables_then_simplest(design: Design) -> tuple[int, int]:
+        return -len(_tables_present(study, design)), len(design.tables)
+
+    return sorted(begun, key=most_tables_then_simplest)[:1]
 
 
-def _no_design(study: Study, every: list[Design]) -> str:
-    known = sorted({table.name for design in every for table in _own_tables(design)})
-    names = [sheet.name for sheet in study.sheets if name_key(sheet.name) not in {table.name for table in COMMON}]
-    tables = listed(quoted(name) + (f" (is it '{near}'?)" if (near := nearest(name, known)) else "") for name in names)
+def _no_design(study: Study) -> str:
+    known = sorted({table.name for design in registry.every_design() for table in _own_tables(design)})
+    sheets = []
+    for sheet in study.sheets:
+        if name_key(sheet.name) not in COMMON_NAMES:
+            meant = nearest(sheet.name, known)
+            sheets.append(f"{quoted(sheet.name)} (is it '{meant}'?)" if meant else quoted(sheet.name))
+    instead = f", only {listed(sheets)}" if sheets else ""
     return (
-        f"The study '{study.name}' has no table of any design{f', only {tables}' if tables else ''}. Name each sheet "
+        f"The study '{study.name}' has no table of any design{instead}. Name each sheet "
         "or CSV file after its table. `nbkit new DIR --design D` makes a workbook to fill in."
     )
 
 
-def _try(study: Study, design: Design, found: Checkup, must_fit: bool) -> None:
-    found.warnings += context.current().cases.file_warnings(study, design)
-    if not (seasons := design.available(study)) and must_fit:
+def _try_every_season(study: Study, design: Design, found: Findings, must_fit: bool) -> None:
+    """Add what one design finds. With `must_fit`, it is a problem if the design has no season at all."""
+    cases = context.current().cases
+    found.warnings += cases.file_warnings(study, design)
+    seasons = design.available(study)
+    if must_fit and not seasons:
         try:
-            context.current().cases.find_season(study, design, None, None)
+            cases.find_season(study, design, species=None, year=None)
         except InputError as error:
             found.problems += [problem for problem in error.problems if problem not in found.warnings]
     for species, year in seasons:
         try:
-            found.warnings += case_for(study, design, species, year, None).warnings
+            found.warnings += context.case_for(study, design, species, year).warnings
             found.ready.setdefault(design.name, []).append((species, year))
         except InputError as error:
             found.problems += error.problems
             found.stopped.setdefault(design.name, []).append((species, year))
 
 
-def _unfinished(study: Study, incomplete: list[Design], read: dict[str, Table]) -> Iterator[str]:
+def _lacking_tables(study: Study, incomplete: list[Design], read: dict[str, Table]) -> Iterator[str]:
+    """A warning for each design that has rows of its own in the study, but lacks a table that it needs."""
     for design in incomplete:
-        own = [t for t in _own_tables(design) if t.name not in read and len(study.read(t).rows)]
-        if own:
-            lacking = listed(table.name for table in design.tables if table.required and not study.has(table))
-            yield f"The {design.name} design would read {listed(table.name for table in own)}, but it needs {lacking}."
+        with_rows = [table.name for table in _own_tables(design) if table.name not in read and _has_rows(study, table)]
+        if with_rows:
+            lacking = [table.name for table in design.required_tables if not study.has(table)]
+            yield f"The {design.name} design would read {listed(with_rows)}, but it needs {listed(lacking)}."
 
 
-def _misnamed(study: Study, tried: list[Design], every: list[Design], said: list[str]) -> list[str]:
-    """Sheets whose names are near no table's. A fit does not open them, since they may be large."""
-    known = {name_key(table.name) for design in every for table in design.all_tables}
+def _has_rows(study: Study, table: Table) -> bool:
+    return len(study.read(table).rows) > 0
+
+
+def _mentioned(name: str, messages: list[str]) -> bool:
+    return any(quoted(name) in message for message in messages)
+
+
+def _misnamed_sheets(study: Study, tried: list[Design], already_said: list[str]) -> list[str]:
+    """Sheets that have a table's columns under another name. A fit does not open them, since they may be large."""
+    known = {name_key(table.name) for design in registry.every_design() for table in design.all_tables}
     wanted = [table for design in tried for table in design.tables]
-    found = []
+    needed_columns = {table.name: {column.name for column in table.columns if not column.optional} for table in wanted}
+    warnings = []
     for sheet in study.sheets:
-        if name_key(sheet.name) not in known and not any(quoted(sheet.name) in message for message in said):
-            rows = typos.headers(sheet, wanted)
-            needs = {table.name: {column.name for column in table.columns if not column.optional} for table in wanted}
-            if held := [name for name, columns in needs.items() if any(columns <= row for row in rows)]:
-                meant = max(held, key=lambda name: len(needs[name]))
-                found.append(
-                    f"The table {quoted(sheet.name)} is not read, but it has the columns of '{meant}'. "
-                    "If its rows should count, put them under that name."
-                )
-    return found
+        if name_key(sheet.name) in known or _mentioned(sheet.name, already_said):
+            continue
+        headers = typos.headers(sheet, wanted)
+        matching = [name for name, needed in needed_columns.items() if any(needed <= header for header in headers)]
+        if matching:
+            meant = max(matching, key=lambda name: len(needed_columns[name]))
+            warnings.append(
+                f"The table {quoted(sheet.name)} is not read, but it has the columns of '{meant}'. "
+                "If its rows should count, put them under that name."
+            )
+    return warnings
 
 
-def _goals(study: Study, served: list[Design]) -> Iterator[str]:
+def _idle_goals(study: Study, served: list[Design]) -> Iterator[str]:
+    """A warning for each goal that is for something which no design of the study estimates."""
+    if not served:
+        return
     quantities = sorted({quantity.name for design in served for quantity in design.quantities})
     for row, name in study.read(GOALS).rows["quantity"].items():
-        if served and name and name.partition("[")[0] not in quantities:
-            hint = f" If it is '{meant}', correct it." if (meant := nearest(name, quantities)) else ""
+        if name and QuantityName.parse(name).quantity not in quantities:
+            meant = nearest(name, quantities)
+            hint = f" If it is '{meant}', correct it." if meant else ""
             yield f"{study.place(GOALS, row, 'quantity')}: nothing estimates {quoted(name)}, so it has no use.{hint}"
 
 
-def _unread(study: Study, tables: Iterable[Table], served: list[Design], said: list[str]) -> Iterator[str]:
+def _unread(study: Study, tables: Iterable[Table], served: list[Design], already_said: list[str]) -> Iterator[str]:
+    """The columns, rows, sheets and files that no fit reads, less those that have had a message of their own."""
     known = {name_key(GUIDE)}
     for table in tables:
         known.add(name_key(table.name))
         yield from study.reading(table).ignored
-        readers = [design for design in served if table in design.tables]
-        if readers and not table.all_years:
-            with suppress(KeyError):  # it has no species or no year
-                if spare := study.seasons(table).difference(*(design.available(study) for design in readers)):
-                    yield f"{table.name}, the rows of {by_species(spare)}, for which a required table has none"
+        spare = _unread_seasons(study, table, served)
+        if spare:
+            yield f"{table.name}, the rows of {by_species(spare)}, for which a required table has none"
     for kind, names in ("table", [sheet.name for sheet in study.sheets]), ("file", study.other_files):
         for name in names:
-            if name_key(name) not in known and not any(quoted(name) in message for message in said):
+            if name_key(name) not in known and not _mentioned(name, already_said):
                 yield f"the {kind} {quoted(name)}"
+
+
+def _unread_seasons(study: Study, table: Table, served: list[Design]) -> set[tuple[str, int]]:
+    """The seasons that have rows in a table, and that no design which reads the table can fit."""
+    readers = [design for design in served if table in design.tables]
+    columns = {column.name for column in table.columns}
+    if not readers or table.all_years or not {"species", "year"} <= columns:
+        return set()
+    fitted = {season for design in readers for season in design.available(study)}
+    return study.seasons(table) - fitted

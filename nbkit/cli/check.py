@@ -1,6 +1,7 @@
 """`nbkit check`: every problem in a study's files."""
 
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -8,8 +9,9 @@ import typer
 
 from nbkit.cli.shared import Data, app
 from nbkit.errors import InputError
-from nbkit.project import folder as project
+from nbkit.project.folder import own_data
 from nbkit.tables import load
+from nbkit.wording import plural
 
 
 @app.command()
@@ -23,28 +25,41 @@ def check(
     """List every problem in a study's files, and say what can be fitted. By default the project's study."""
     from nbkit.analysis import validate
 
-    if path is not None and data is not None:
-        raise InputError("Name the study once: as PATH or with --data.")
-    source = path if data is None else data
-    source = project.own_data(None if source is None else Path(source)) or source
-    if source is None:
-        raise InputError("This folder is not a project. Name a study, as in: nbkit check study.xlsx")
+    source = _study_meant(path, data)
     found = validate.check(load(source))
-    for message in [*found.problems, *(f"Warning: {warning}" for warning in found.warnings)]:
-        print(message, file=sys.stderr)
-    for heading, lines in {
-        "Not read": found.unread,
-        "Not field data": found.invented,
-        "Ready to fit": [f"{name}: {validate.by_species(seasons)}" for name, seasons in found.ready.items()],
-        "Stopped by a problem": [f"{name}: {validate.by_species(seasons)}" for name, seasons in found.stopped.items()],
-    }.items():
-        if lines:
-            print(f"{heading}:", *lines, sep="\n  ")
-    problems, warnings = _count(found.problems, "problem"), _count(found.warnings, "warning")
-    again = " Mend them and check again: a row that cannot be read may hide a conflict between tables."
-    print(f"{source}: {problems}, {warnings}.{again if len(found.problems) > 1 else ''}")
+    for problem in found.problems:
+        print(problem, file=sys.stderr)
+    for warning in found.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    _print_list("Not read", found.unread)
+    _print_list("Not field data", found.invented)
+    for heading, designs in ("Ready to fit", found.ready), ("Stopped by a problem", found.stopped):
+        _print_list(heading, [f"{name}: {validate.by_species(seasons)}" for name, seasons in designs.items()])
+
+    summary = f"{source}: {_how_many(found.problems, 'problem')}, {_how_many(found.warnings, 'warning')}."
+    if len(found.problems) > 1:
+        summary += " Mend them and check again: a row that cannot be read may hide a conflict between tables."
+    print(summary)
     raise typer.Exit(2 if found.problems else 0)
 
 
-def _count(messages: list[str], noun: str) -> str:
-    return f"{len(messages) or 'no'} {noun}{'' if len(messages) == 1 else 's'}"
+def _study_meant(path: str | None, data: str | None) -> str:
+    """The study that was named. A project's folder, or none, means that project's study."""
+    if path is not None and data is not None:
+        raise InputError("Name the study once: as PATH or with --data.")
+    named = path if data is None else data
+    if named is not None:
+        return own_data(Path(named)) or named
+    own = own_data()
+    if own is None:
+        raise InputError("This folder is not a project. Name a study, as in: nbkit check study.xlsx")
+    return own
+
+
+def _print_list(heading: str, lines: Sequence[str]) -> None:
+    if lines:
+        print(f"{heading}:", *lines, sep="\n  ")
+
+
+def _how_many(messages: Sequence[str], noun: str) -> str:
+    return f"{len(messages) or 'no'} {plural(len(messages), noun)}"

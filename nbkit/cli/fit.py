@@ -2,64 +2,87 @@
 
 import json
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from nbkit import api, designs
+from nbkit import api
 from nbkit.cli.shared import Data, Json, Options, Priors, ScenarioFile, Seed, Settings, Species, Year, app, pairs
 from nbkit.errors import InputError
-from nbkit.model import Fit
-from nbkit.model.options import to_number
+from nbkit.model import Design, Fit, registry
+from nbkit.model.options import spell, to_number
 from nbkit.model.record import to_record
 from nbkit.model.scenario import Scenario
-from nbkit.project import folder as project
+from nbkit.project.folder import own_data
 from nbkit.views.blocks import Block, Grid, Text
 
 DesignName = Annotated[str | None, typer.Argument(metavar="DESIGN", help="It may be left out with --scenario.")]
-Engine = Annotated[str | None, typer.Option("--engine", help="Such as exact or pymc. By default the design's first.")]
+Engine = Annotated[
+    str | None,
+    typer.Option("--engine", help="exact, pymc or auto: each design has one or two. By default the design's first."),
+]
 Draws = Annotated[int | None, typer.Option("--draws", help="By default 20,000 exact draws, or 4,000 by MCMC.")]
 
 
 def _fit(
     design: str | None,
+    *,
+    species: str | None,
+    year: int | None,
     data: str | None,
+    prior: list[str] | None,
+    option: list[str] | None,
     scenario: Path | None,
-    priors: list[str] | None,
-    options: list[str] | None,
-    **flags: Any,
+    seed: int | None,
+    engine: str | None = None,
+    draws: int | None = None,
 ) -> Fit:
-    """A flag overrides the scenario."""
+    """The fit that the flags ask for, with its warnings printed. A flag overrides the scenario."""
     saved = Scenario.read(scenario) if scenario else None
-    if design is None and saved is None:
-        raise InputError(f"Name a design. Choose from: {', '.join(designs.names())}.")
-    declared = designs.get(design or getattr(saved, "design", ""))
-    if saved and saved.design != declared.name:
-        raise InputError(f"'{scenario}' is a scenario of the {saved.design} design, not of {declared.name}.")
-    settings = {name: getattr(saved, name, None) if value is None else value for name, value in flags.items()}
-    made = api.fit(
-        data or project.own_data() or declared.example,
+    declared = _design_meant(design, saved, scenario)
+    priors, options = pairs("--prior", prior), pairs("--option", option)
+    if saved:
+        priors, options = saved.priors | priors, saved.options | options
+        species = saved.species if species is None else species
+        year = saved.year if year is None else year
+        seed = saved.seed if seed is None else seed
+        engine = saved.engine if engine is None else engine
+        draws = saved.draws if draws is None else draws
+    fitted = api.fit(
+        data or own_data() or declared.example,
         declared,
-        priors=getattr(saved, "priors", {}) | pairs("--prior", priors),
-        options=getattr(saved, "options", {}) | pairs("--option", options),
-        **{name: value for name, value in settings.items() if value is not None},
+        species=species,
+        year=year,
+        priors=priors,
+        options=options,
+        seed=1 if seed is None else seed,
+        engine=engine,
+        draws=draws,
     )
-    if saved and saved.data_hash and saved.data_hash != made.case.digest:
-        print(
-            "Warning: these are not the rows that the scenario was saved from, so its numbers may differ.",
-            file=sys.stderr,
-        )
-    for check in made.checks:
-        if check.status in ("warn", "fail"):
-            print(
-                f"{'Warning' if check.status == 'warn' else 'Failed'} ({check.name}): {check.message}", file=sys.stderr
-            )
-    return made
+    if saved and saved.data_hash and saved.data_hash != fitted.case.digest:
+        message = "these are not the rows that the scenario was saved from, so its numbers may differ."
+        print(f"Warning: {message}", file=sys.stderr)
+    for check in fitted.checks:
+        if check.needs_a_look:
+            word = "Warning" if check.status == "warn" else "Failed"
+            print(f"{word} ({check.name}): {check.message}", file=sys.stderr)
+    return fitted
 
 
-def _print(fit: Fit, blocks: Iterator[Block] | list[Block]) -> None:
+def _design_meant(name: str | None, saved: Scenario | None, scenario_file: Path | None) -> Design:
+    if saved is None:
+        if name is None:
+            raise InputError(f"Name a design. Choose from: {', '.join(registry.names())}.")
+        return registry.get(name)
+    design = registry.get(name or saved.design)
+    if design.name != saved.design:
+        raise InputError(f"'{scenario_file}' is a scenario of the {saved.design} design, not of {design.name}.")
+    return design
+
+
+def _print_under_headline(fit: Fit, blocks: Iterable[Block]) -> None:
     from nbkit.views import summary, terminal
 
     heading = Text(f"{fit.title}: {fit.design.title}", "lead")
@@ -83,13 +106,23 @@ def fit(
     """Estimate one species in one year."""
     from nbkit.views import summary
 
-    made = _fit(
-        design, data, scenario, prior, option, species=species, year=year, seed=seed, engine=engine, draws=draws
+    fitted = _fit(
+        design,
+        species=species,
+        year=year,
+        data=data,
+        prior=prior,
+        option=option,
+        scenario=scenario,
+        seed=seed,
+        engine=engine,
+        draws=draws,
     )
     if as_json:
-        print(json.dumps(to_record(made), indent=1, allow_nan=False))
+        print(json.dumps(to_record(fitted), indent=1, allow_nan=False))
     else:
-        _print(made, [summary.estimates_table(made, made.samples, "The estimates."), *summary.checks(made)])
+        estimates = summary.estimates_table(fitted, fitted.samples, "The estimates.")
+        _print_under_headline(fitted, [estimates, *summary.checks(fitted)])
 
 
 @app.command()
@@ -109,15 +142,26 @@ def sensitivity(
 ) -> None:
     """Show whether an estimate depends on its priors."""
     from nbkit.analysis import goals
-    from nbkit.analysis.sensitivity import to_record as analysed
+    from nbkit.analysis.sensitivity import to_record as sensitivity_record
 
     limit = None if threshold is None else to_number("--threshold", threshold)
-    made = _fit(design, data, scenario, prior, option, species=species, year=year, seed=seed, engine=None, draws=draws)
+    fitted = _fit(
+        design,
+        species=species,
+        year=year,
+        data=data,
+        prior=prior,
+        option=option,
+        scenario=scenario,
+        seed=seed,
+        draws=draws,
+    )
     if as_json:
-        name, goal = goals.subject(made, quantity, limit)
-        print(json.dumps(to_record(made) | analysed(made, name, goal and goal.value), indent=1, allow_nan=False))
+        name, goal = goals.subject(fitted, quantity, limit)
+        record = to_record(fitted) | sensitivity_record(fitted, name, goal.value if goal else None)
+        print(json.dumps(record, indent=1, allow_nan=False))
     else:
-        _print(made, api.show(made, "sensitivity", threshold=limit, quantity=quantity).blocks())
+        _print_under_headline(fitted, api.show(fitted, "sensitivity", threshold=limit, quantity=quantity).blocks())
 
 
 @app.command()
@@ -134,27 +178,34 @@ def plan(
     as_json: Json = False,
 ) -> None:
     """Show what more effort would buy next season, starting from one year's fit."""
-    from nbkit.model.options import spell
-    from nbkit.views.sections import SectionOutput, sections
+    from nbkit.views.sections import SectionOutput
 
-    if design and "plan" not in sections(designs.get(design)):
-        offered = [name for name in designs.names() if "plan" in sections(designs.get(name))]
+    if design and "plan" not in registry.get(design).sections():
+        offered = [each.name for each in registry.every_design() if "plan" in each.sections()]
         raise InputError(
             f"The {design} design has no plan. Choose from: {', '.join(offered)}. "
             f"Or try an effort with: nbkit simulate {design} --replicates 100 --set NAME=VALUE"
         )
-    made = _fit(design, data, scenario, prior, option, species=species, year=year, seed=seed, engine=None, draws=None)
-    shown = SectionOutput(made, "plan", pairs("--set", settings))
-    blocks = shown.blocks()
+    fitted = _fit(
+        design, species=species, year=year, data=data, prior=prior, option=option, scenario=scenario, seed=seed
+    )
+    section = SectionOutput(fitted, "plan", pairs("--set", settings))
+    blocks = section.blocks()
     if as_json:
-        tables = [
-            {"caption": b.caption, "columns": list(b.rows.columns), "rows": b.cells()}
-            for b in blocks
-            if isinstance(b, Grid)
-        ]
-        findings = [block.text for block in blocks if isinstance(block, Text)]
-        record = {"settings": shown.settings, "caveats": made.caveats, "findings": findings, "tables": tables}
-        print(json.dumps({"design": made.design.name, "species": made.species, "year": made.year} | record, indent=1))
+        tables = [block for block in blocks if isinstance(block, Grid)]
+        record = {
+            "design": fitted.design.name,
+            "species": fitted.species,
+            "year": fitted.year,
+            "settings": section.settings,
+            "caveats": fitted.caveats,
+            "findings": [block.text for block in blocks if isinstance(block, Text)],
+            "tables": [
+                {"caption": table.caption, "columns": list(table.rows.columns), "rows": table.cells()}
+                for table in tables
+            ],
+        }
+        print(json.dumps(record, indent=1))
     else:
-        listing = ", ".join(f"{name}={spell(value)}" for name, value in shown.settings.items())
-        _print(made, [*blocks, Text(f"Change any of these with --set: {listing}", "note")])
+        listing = ", ".join(f"{name}={spell(value)}" for name, value in section.settings.items())
+        _print_under_headline(fitted, [*blocks, Text(f"Change any of these with --set: {listing}", "note")])

@@ -39,23 +39,31 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 
 def pairs(flag: str, items: list[str] | None) -> dict[str, str]:
-    """Repeated NAME=VALUE flags. The values stay text until a declaration converts them."""
-    found: dict[str, str] = {}
+    """The values of a repeated NAME=VALUE flag, by name. They stay text until a declaration converts them."""
+    values: dict[str, str] = {}
     for item in items or []:
-        name, equals, value = (part.strip() for part in item.partition("="))
+        name, equals, value = item.partition("=")
+        name, value = name.strip(), value.strip()
         if not (name and equals):
             raise InputError(f"{flag} '{item}' must be written NAME=VALUE.")
-        if found.setdefault(name, value) != value:
+        if name in values and values[name] != value:
             raise InputError(f"{flag} {name} is given twice. Keep one.")
-    return found
+        values[name] = value
+    return values
 
 
 def year_list(text: str | None) -> list[int]:
-    """`2019-2021,2024`."""
-    years: list[int] = []
-    for part in text.split(",") if text else []:
-        found = re.fullmatch(r"\s*(\d{4})\s*(?:[-–]\s*(\d{4})\s*)?", part)
-        if not found or int(found[2] or found[1]) < int(found[1]):
-            raise InputError(f"--years '{text}' is not understood. Write it as 2019-2021,2024.")
-        years += range(int(found[1]), int(found[2] or found[1]) + 1)
-    return sorted(set(years))
+    """The years that text such as `2019-2021,2024` means, in order."""
+    if not text:
+        return []
+    not_understood = InputError(f"--years '{text}' is not understood. Write it as 2019-2021,2024.")
+    years: set[int] = set()
+    for part in text.split(","):
+        found = re.fullmatch(r"\s*(?P<first>\d{4})\s*(?:[-–]\s*(?P<last>\d{4})\s*)?", part)
+        if not found:
+            raise not_understood
+        first, last = int(found["first"]), int(found["last"] or found["first"])
+        if last < first:
+            raise not_understood
+        years.update(range(first, last + 1))
+    return sorted(years)

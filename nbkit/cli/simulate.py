@@ -1,9 +1,10 @@
-"""`nbkit simulate`."""
+"""`nbkit simulate`: a study of known truth, or a test of a design on many."""
 
 import json
 import sys
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import pandas as pd
 import typer
@@ -11,7 +12,8 @@ import typer
 from nbkit.cli.shared import Jobs, Json, Options, Priors, Scheduler, Seed, Settings, app, pairs, year_list
 from nbkit.errors import InputError
 from nbkit.files import write_whole
-from nbkit.model.options import spell, to_whole
+from nbkit.model import registry
+from nbkit.model.options import spell, to_seed, to_whole
 from nbkit.views.blocks import Grid, Text
 
 
@@ -34,62 +36,90 @@ def simulate(
     as_json: Json = False,
 ) -> None:
     """Make a study of known truth, or test a design on many."""
-    from nbkit.analysis import simulation
-    from nbkit.views import terminal
-
-    river, chosen = simulation.simulator_of(design), pairs("--set", settings)
-    seed = to_whole("seed", 1 if seed is None else seed, (0, 2**32 - 1))
-    if sum([out is not None, replicates is not None, listing]) != 1:
+    registry.get(design)  # an unknown design is the first thing to say
+    chosen = pairs("--set", settings)
+    seed = to_seed(1 if seed is None else seed)
+    if [out is not None, replicates is not None, listing].count(True) != 1:
         raise InputError("Give one of --out DIR, --replicates N and --settings.")
-    only_for: dict[str, tuple[object, dict[str, object]]] = {
-        "--out": (out, {"--species": species, "--years": years}),
-        "--replicates": (
-            replicates,
-            {"--prior": prior, "--option": option, "--jobs": jobs, "--scheduler": scheduler, "--json": as_json},
-        ),
-    }
-    for mode, (given, flags) in only_for.items():
-        if given is None and (idle := [flag for flag, value in flags.items() if value]):
-            raise InputError(f"{idle[0]} goes with {mode}.")
+    if out is None:
+        _refuse_any({"--species": species, "--years": years}, goes_with="--out")
+    if replicates is None:
+        flags = {"--prior": prior, "--option": option, "--jobs": jobs, "--scheduler": scheduler, "--json": as_json}
+        _refuse_any(flags, goes_with="--replicates")
 
     if listing:
-        rows = [[each.name, spell(each.default), each.description] for each in river.settings]
-        terminal.show([Grid(pd.DataFrame(rows, columns=["Setting", "Default", "Meaning"]), f"Settings of {design}.")])
+        _list_settings(design)
     elif out is not None:
-        if out.exists() and (not out.is_dir() or any(out.iterdir())):
-            raise InputError(f"'{out}' already holds something. Give a new or empty folder.")
-        names = list(dict.fromkeys(name.strip().lower() for name in (species or "").split(",") if name.strip()))
-        tables = simulation.study_files(design, chosen, names, year_list(years) or [simulation.YEAR], seed)
-        for name, table in tables.items():
-            write_whole(out / f"{name}.csv", table.to_csv(index=False, lineterminator="\n"))
-        needs = simulation.simulate(design, chosen, next(iter(names), None), simulation.YEAR, seed).options
-        flags_text = "".join(f" --option {name}={spell(value)}" for name, value in needs.items())
-        print(f'Wrote a simulated study, with its truth.csv. Fit it: nbkit fit {design} --data "{out}"{flags_text}')
+        _write_study(design, chosen, out, species, years, seed)
     else:
-        count = to_whole("--replicates", replicates, (2, 100_000))
-        with typer.progressbar(
-            length=count, label="Replicates", file=sys.stderr, hidden=not sys.stderr.isatty()
-        ) as bar:
-            report = simulation.calibrate(
-                design,
-                chosen,
-                count,
-                priors=pairs("--prior", prior),
-                options=pairs("--option", option),
-                seed=seed,
-                jobs=jobs,
-                scheduler=scheduler,
-                progress=lambda: bar.update(1),
-            )
-        if report.refusals:
-            print(
-                f"Warning: {len(report.refusals)} studies were refused. The first: {report.refusals[0]}",
-                file=sys.stderr,
-            )
-        if as_json:
-            record = {"design": design, "replicates": count, "refused": len(report.refusals), "seed": seed}
-            print(json.dumps(record | {"settings": chosen, "quantities": report.rows}, indent=1, allow_nan=False))
-        else:
-            columns = ["Quantity", "Replicates", "Bias of the median", "Coverage of the 95% interval"]
-            table = pd.DataFrame([[name, *report.cells(name)] for name in report.rows], columns=columns)
-            terminal.show([Grid(table, f"{design} on simulated studies."), Text("Each ± is one Monte Carlo error.")])
+        _test_design(
+            design,
+            chosen,
+            to_whole("--replicates", replicates, (2, 100_000)),
+            seed,
+            as_json,
+            priors=pairs("--prior", prior),
+            options=pairs("--option", option),
+            jobs=jobs,
+            scheduler=scheduler,
+        )
+
+
+def _refuse_any(flags: Mapping[str, object], goes_with: str) -> None:
+    for flag, value in flags.items():
+        if value:
+            raise InputError(f"{flag} goes with {goes_with}.")
+
+
+def _list_settings(design: str) -> None:
+    from nbkit.analysis.simulation import simulator_of
+    from nbkit.views import terminal
+
+    rows = [[setting.name, spell(setting.default), setting.description] for setting in simulator_of(design).settings]
+    terminal.show([Grid(pd.DataFrame(rows, columns=["Setting", "Default", "Meaning"]), f"Settings of {design}.")])
+
+
+def _write_study(
+    design: str, settings: Mapping[str, str], out: Path, species: str | None, years: str | None, seed: int
+) -> None:
+    from nbkit.analysis import simulation
+
+    if out.exists() and (not out.is_dir() or any(out.iterdir())):
+        raise InputError(f"'{out}' already holds something. Give a new or empty folder.")
+    typed = [name.strip().lower() for name in (species or "").split(",")]
+    names = [name for name in dict.fromkeys(typed) if name]
+    tables = simulation.study_files(design, settings, names, year_list(years) or [simulation.YEAR], seed)
+    for name, table in tables.items():
+        write_whole(out / f"{name}.csv", table.to_csv(index=False, lineterminator="\n"))
+
+    one_season = simulation.simulate(design, settings, names[0] if names else None, simulation.YEAR, seed)
+    options = "".join(f" --option {name}={spell(value)}" for name, value in one_season.options.items())
+    print(f'Wrote a simulated study, with its truth.csv. Fit it: nbkit fit {design} --data "{out}"{options}')
+
+
+def _test_design(
+    design: str, settings: Mapping[str, str], replicates: int, seed: int, as_json: bool, **fitting: Any
+) -> None:
+    """Print the bias and coverage. `fitting` holds the other arguments of `calibrate`."""
+    from nbkit.analysis.simulation import calibrate
+    from nbkit.views import terminal
+
+    hidden = not sys.stderr.isatty()
+    with typer.progressbar(length=replicates, label="Replicates", file=sys.stderr, hidden=hidden) as bar:
+        found = calibrate(design, settings, replicates, seed=seed, progress=lambda: bar.update(1), **fitting)
+    if found.refusals:
+        print(f"Warning: {len(found.refusals)} studies were refused. The first: {found.refusals[0]}", file=sys.stderr)
+    if as_json:
+        record = {
+            "design": design,
+            "replicates": replicates,
+            "refused": len(found.refusals),
+            "seed": seed,
+            "settings": settings,
+            "quantities": found.rows,
+        }
+        print(json.dumps(record, indent=1, allow_nan=False))
+    else:
+        columns = ["Quantity", "Replicates", "Bias of the median", "Coverage of the 95% interval"]
+        table = pd.DataFrame([[name, *found.cells(name)] for name in found.rows], columns=columns)
+        terminal.show([Grid(table, f"{design} on simulated studies."), Text("Each ± is one Monte Carlo error.")])

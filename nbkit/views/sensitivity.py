@@ -7,7 +7,8 @@ import altair as alt
 import pandas as pd
 
 from nbkit.analysis import goals
-from nbkit.analysis.sensitivity import Sensitivity, variance_shares
+from nbkit.analysis.sensitivity import Sensitivity
+from nbkit.analysis.variance import variance_shares
 from nbkit.errors import unknown
 from nbkit.model import Fit, Number, Option, Section
 from nbkit.model.quantity import figures

@@ -4,7 +4,8 @@ from scipy import optimize, stats
 
 import nbkit
 from nbkit.analysis import goals, history
-from nbkit.analysis.sensitivity import Sensitivity, variance_shares
+from nbkit.analysis.sensitivity import Sensitivity
+from nbkit.analysis.variance import variance_shares
 from nbkit.designs.shared.fishwheel import plan as plans
 
 
