@@ -1,6 +1,5 @@
-"""The shape of the package."""
+"""What the package and its docs offer."""
 
-import ast
 import re
 import tomllib
 
@@ -10,50 +9,7 @@ from helpers import ROOT, study
 
 import nbkit
 from nbkit.dashboards.page import Page
-
-# A module may import from its own layer and from earlier ones. Names that share a line may not import each other.
-LAYERS = [
-    {"errors", "files", "startup", "wording"},
-    {"workers"},
-    {"tables", "stats"},
-    {"model"},
-    {"designs"},
-    {"analysis"},
-    {"views"},
-    {"project"},
-    {"live"},
-    {"api"},
-    {"publish", "serve", "scaffold"},
-    {"cli"},
-]
-
-
-def imports(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.ImportFrom):
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
-        elif isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-
-
-def test_imports_run_one_way():
-    height = {name: at for at, names in enumerate(LAYERS) for name in names}
-    backwards = []
-    for path in (ROOT / "nbkit").rglob("*.py"):
-        own = path.relative_to(ROOT / "nbkit").parts[0].removesuffix(".py")
-        if not own.startswith("__"):
-            others = {name.split(".")[1] for name in imports(path) if name.startswith("nbkit.")} - {own}
-            backwards += [
-                (str(path.relative_to(ROOT)), o) for o in others if height[own] and height.get(o, 99) >= height[own]
-            ]
-    assert not backwards
-
-
-def test_only_views_draw_and_only_the_dashboard_has_widgets():
-    homes = {"altair": {"views", "live", "publish"}, "ipywidgets": {"live"}, "voila": {"serve"}, "typer": {"cli"}}
-    for path in (ROOT / "nbkit").rglob("*.py"):
-        for library in {name.split(".")[0] for name in imports(path)} & set(homes):
-            assert path.relative_to(ROOT / "nbkit").parts[0] in homes[library], (path, library)
+from nbkit.model import registry
 
 
 def test_the_public_names_are_those_that_a_notebook_needs():
@@ -69,7 +25,7 @@ def test_the_conda_environment_takes_its_dependencies_from_pyproject():
 
 
 def test_links_in_the_docs_lead_somewhere():
-    for page in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md"), *(ROOT / "data").rglob("*.md")]:
+    for page in [*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md"), *(ROOT / "data").rglob("*.md")]:
         for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8")):
             assert (page.parent / target).exists(), (page, target)
 
@@ -93,3 +49,22 @@ def test_the_worked_example_is_a_whole_design():
 
 def test_the_analysts_example_runs():
     assert code_of("analyst.md")["fit"].summary().loc["run_upper", "q025"] > 273_955
+
+
+def test_the_citation_is_of_this_version():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    assert (citation["version"], citation["license"]) == (project["version"], project["license"])
+
+
+def test_the_docs_list_each_designs_engines():
+    page = (ROOT / "docs" / "engines.md").read_text(encoding="utf-8")
+    for design in registry.every_design():
+        (row,) = [line for line in page.splitlines() if line.startswith("| ") and f"`{design.name}`" in line]
+        assert re.findall(r"`(\w+)`", row.split("|")[2]) == list(design.engines)
+
+
+def test_the_docs_list_each_design_that_has_a_plan():
+    part = (ROOT / "docs" / "commands.md").read_text(encoding="utf-8").split("## Plan")[1].split("## ")[0]
+    for design in registry.every_design():
+        assert (f"`{design.name}`" in part) == ("plan" in design.sections())

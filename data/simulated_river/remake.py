@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from nbkit.analysis.rivers._fishwheel import MOSTLY_COUNTED, SETTINGS, Migration, as_tables
 
+from nbkit.designs.shared.fishwheel.simulate import MOSTLY_COUNTED, SETTINGS, Migration, as_tables
 from nbkit.model.options import settle
 from nbkit.stats.petersen import chapman
 

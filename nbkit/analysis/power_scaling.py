@@ -11,7 +11,7 @@ from nbkit.model import Fit, Prior
 from nbkit.model.families import TINY
 from nbkit.stats.summary import Array
 
-# ArviZ's defaults: the power to which a density is raised, and the sensitivity from which a variable is said to feel it.
+# ArviZ's defaults: the power to which a density is raised, and the least sensitivity that counts.
 POWER = 1.01
 SENSITIVE = 0.05
 

@@ -189,7 +189,7 @@ def to_record(fit: Fit, quantity: str | None, threshold: float | None) -> dict[s
     def conflict_record(conflict: power_scaling.Conflict) -> dict[str, Any]:
         return conflict._asdict() | {"prior": [number.name for number in conflict.prior.numbers]}
 
-    record = {
+    record: dict[str, Any] = {
         "quantity": analysis.quantity,
         "tornado": [
             {"prior": swing.number.name, "low": end_record(swing.low), "high": end_record(swing.high)}

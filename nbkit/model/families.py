@@ -13,6 +13,7 @@ from nbkit.stats.summary import Z95, Array
 from nbkit.wording import Unit
 
 TINY = 1e-300  # keeps a logarithm finite
+LOWEST_LOG, HIGHEST_LOG = -12, 25  # of a prior's number, when it is solved for
 
 
 @dataclass(frozen=True)
@@ -49,12 +50,15 @@ def _positive_root(rising: Callable[[float], float]) -> float:
     def on_log_scale(log_value: float) -> float:
         return rising(np.exp(log_value))
 
-    low, high = -12.0, 25.0
-    if on_log_scale(low) > 0:
-        return float(np.exp(low))
-    if not on_log_scale(high) > 0:
-        return float(np.exp(high))
-    return float(np.exp(brentq(on_log_scale, low, high)))
+    # The search steps outwards from 1, because far from the root these functions underflow and stop rising.
+    step = -1.0 if on_log_scale(0.0) > 0 else 1.0
+    near = 0.0
+    while LOWEST_LOG < near < HIGHEST_LOG:
+        far = near + step
+        if step * on_log_scale(far) > 0:
+            return float(np.exp(brentq(on_log_scale, near, far)))
+        near = far
+    return float(np.exp(near))
 
 
 def _normal_logpdf(x: Array, mean: float, sd: float) -> Array:

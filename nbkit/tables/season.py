@@ -20,8 +20,12 @@ INVENTED = {"stand-in": re.compile(r"\W*stand[\W_]*in", re.I), "simulated": re.c
 def invented_rows(rows: pd.DataFrame) -> dict[str, pd.Index]:
     """The rows whose source says that they are not field data, by its word."""
     sources = rows["source"].unique().tolist()
-    marked = {word: list(filter(pattern.match, sources)) for word, pattern in INVENTED.items()}
-    return {word: rows.index[rows["source"].isin(found)] for word, found in marked.items() if found}
+    found = {}
+    for word, pattern in INVENTED.items():
+        marked = [source for source in sources if pattern.match(source)]
+        if marked:
+            found[word] = rows.index[rows["source"].isin(marked)]
+    return found
 
 
 def invented_by_row(rows: pd.DataFrame) -> dict[int, str]:
@@ -33,12 +37,14 @@ class Season:
     """Hands a design its rows, and remembers them, so that a report can say what it rests on."""
 
     def __init__(self, study: Study, species: str, year: int) -> None:
-        self.study, self.species, self.year = study, species, year
-        self.used: dict[Table, pd.DataFrame] = {}
+        self.study = study
+        self.species = species
+        self.year = year
+        self.used: dict[Table, pd.DataFrame] = {}  # the rows that enter the estimate
+        self._rows: dict[Table, pd.DataFrame] = {}  # the rows that have been looked at
         self._faults: list[str] = []
-        self._settings: dict[str, str] = {}  # those asked for, by their keys
-        self._rows: dict[Table, pd.DataFrame] = {}
-        self._compared: list[tuple[Table, str]] = []  # the columns of tag numbers that `verify` has seen
+        self._settings_sought: dict[str, str] = {}  # each name, by its key
+        self._tags_compared: list[tuple[Table, str]] = []  # the columns of tag numbers that `verify` has seen
 
     def problems(self, table: Table) -> list[str]:
         """What is wrong with the rows that this season would read."""
@@ -49,20 +55,25 @@ class Season:
         ]
 
     def peek(self, table: Table) -> pd.DataFrame:
-        """This season's rows, indexed by their number in the file; none where the table is absent."""
+        """This season's rows, indexed by their number in the file. There are none where the table is absent."""
         if table not in self._rows:
-            if problems := self.problems(table):
+            problems = self.problems(table)
+            if problems:
                 raise InputError(*problems)
-            rows = self.study.read(table).rows
-            mine = np.ones(len(rows), bool)
-            if len(rows) and "species" in rows:
-                species = rows["species"].array
-                mine &= (species == self.species) | (species == "")
-            if len(rows) and "year" in rows and not table.all_years:
-                years = rows["year"].to_numpy()
-                mine &= (years == self.year) | np.isnan(years)
-            self._rows[table] = rows if mine.all() else rows.take(np.flatnonzero(mine))
+            self._rows[table] = self._own_rows(table)
         return self._rows[table].copy(deep=False)
+
+    def _own_rows(self, table: Table) -> pd.DataFrame:
+        """The rows of this species and year. A blank species or year stands for every one."""
+        rows = self.study.read(table).rows
+        own = np.ones(len(rows), bool)
+        if len(rows) and "species" in rows:
+            species = rows["species"].array
+            own &= (species == self.species) | (species == "")
+        if len(rows) and "year" in rows and not table.all_years:
+            years = rows["year"].to_numpy()
+            own &= (years == self.year) | np.isnan(years)
+        return rows if own.all() else rows.take(np.flatnonzero(own))
 
     def use(self, table: Table, rows: pd.DataFrame | None = None) -> pd.DataFrame:
         """Like `peek`, for rows that enter the estimate. Pass `rows` if only some of them do."""
@@ -72,45 +83,53 @@ class Season:
     def setting(self, name: str, default: str = "") -> str:
         """A value from the `study` table."""
         rows = self.peek(STUDY)
-        self._settings[name_key(name)] = name
+        self._settings_sought[name_key(name)] = name
         values = {name_key(setting): value for setting, value in zip(rows["setting"], rows["value"], strict=True)}
         return self.study.label(values.get(name_key(name), "")) or default
 
     def misspelt_settings(self) -> list[str]:
         """Warnings about settings that nothing read, and that are near one which was sought in vain."""
-        given = {name_key(setting): (row, setting) for row, setting in self.study.read(STUDY).rows["setting"].items()}
-        absent = [key for key in self._settings if key not in given]
-        return [
-            f"{self.study.place(STUDY, row, 'setting')}: {quoted(setting)} is not read. "
-            f"If it is '{self._settings[near[0]]}', correct it."
-            for key, (row, setting) in given.items()
-            if key not in self._settings and (near := get_close_matches(key, absent, n=1, cutoff=0.85))
-        ]
+        given = self.study.read(STUDY).rows["setting"]
+        given_keys = {name_key(setting) for setting in given}
+        not_found = [key for key in self._settings_sought if key not in given_keys]
+        warnings = []
+        for row, setting in given.items():
+            if name_key(setting) in self._settings_sought:
+                continue
+            for key in get_close_matches(name_key(setting), not_found, n=1, cutoff=0.85):
+                warnings.append(
+                    f"{self.study.place(STUDY, row, 'setting')}: {quoted(setting)} is not read. "
+                    f"If it is '{self._settings_sought[key]}', correct it."
+                )
+        return warnings
 
     def fault(self, table: Table, row: int | None, column: str, message: str) -> None:
-        """Note a problem between rows or tables. `verify` raises all of them at once."""
-        whole = f"{table.name}, {self.species} {self.year}"
-        self._faults.append(f"{whole if row is None else self.study.place(table, row, column)}: {message}")
+        """Note a problem between rows or tables, for `verify` to raise. With no row, it concerns the whole season."""
+        place = f"{table.name}, {self.species} {self.year}" if row is None else self.study.place(table, row, column)
+        self._faults.append(f"{place}: {message}")
 
     def verify(self) -> None:
-        tagged = [(table, column.name) for table in self._rows for column in table.columns if column.kind == "id"]
-        if tagged != self._compared:
-            self._compared = tagged
-            self._compare_tags()
+        """Raise every fault that has been noted, all at once."""
+        tag_columns = [(table, column.name) for table in self._rows for column in table.columns if column.kind == "id"]
+        if tag_columns != self._tags_compared:
+            self._tags_compared = tag_columns
+            self._compare_tags(tag_columns)
         if self._faults:
             raise InputError(*dict.fromkeys(self._faults))
 
-    def _compare_tags(self) -> None:
-        """Here and not in one table, since the two spellings are usually a release and its recovery."""
-        columns = {(table, name): self._rows[table][name].drop_duplicates() for table, name in self._compared}
-        suspects = dict(twins(tag for tags in columns.values() for tag in tags.tolist()))
-        for (table, name), tags in columns.items() if suspects else ():
-            for row, tag in tags[tags.isin(list(suspects))].items():
+    def _compare_tags(self, tag_columns: list[tuple[Table, str]]) -> None:
+        """Note each tag that is written in two ways. Those are usually a release and its recovery, in two tables."""
+        tags_in = {(table, column): self._rows[table][column].drop_duplicates() for table, column in tag_columns}
+        other_spelling = dict(twins(tag for tags in tags_in.values() for tag in tags.tolist()))
+        if not other_spelling:
+            return
+        for (table, column), tags in tags_in.items():
+            for row, tag in tags[tags.isin(list(other_spelling))].items():
                 message = (
-                    f"{name} is {quoted(tag)}, and {quoted(suspects[tag])} is in use too. Excel or a slip of typing "
-                    "may have changed it. Write one tag in one way, in a column formatted as Text."
+                    f"{column} is {quoted(tag)}, and {quoted(other_spelling[tag])} is in use too. Excel or a slip of "
+                    "typing may have changed it. Write one tag in one way, in a column formatted as Text."
                 )
-                self.fault(table, row, name, message)
+                self.fault(table, row, column, message)
 
     def invented(self) -> dict[str, list[str]]:
         """The tables whose rows in use are `stand-in` or `simulated`, by that word."""

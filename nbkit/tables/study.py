@@ -25,6 +25,8 @@ FORMS = f"A study is a folder of CSV files or one workbook ({listed(spreadsheets
 
 @dataclass(frozen=True)
 class Frame:
+    """A data frame in the place of a sheet."""
+
     name: str
     frame: pd.DataFrame
 
@@ -41,7 +43,7 @@ class Study:
         self.name = name
         self.sheets = list(sheets)
         self.other_files = list(other_files)  # spreadsheets in a folder of CSV files, which are not read
-        self.warnings: list[str] = []  # what looks like a slip, for the designs tried so far
+        self.warnings: list[str] = []  # what looks like a typo, for the designs tried so far
         self._readings: dict[Table, Reading] = {}
         self._labels = {"all": "all"}  # a word of the designs' own, whatever its case
         self._by_key: dict[str, list[Sheet]] = {}
@@ -63,11 +65,13 @@ class Study:
         return name_key(table.name) in self._by_key
 
     def reading(self, table: Table) -> Reading:
+        """The table's rows, problems and warnings. Its sheets are read on the first call."""
         if table not in self._readings:
             self._readings[table] = Reading(table, self._by_key.get(name_key(table.name), []), self._labels)
         return self._readings[table]
 
     def read(self, table: Table) -> Parsed:
+        """The readable rows of a table, and the problems of the others."""
         reading = self.reading(table)
         return Parsed(reading.rows, reading.problems)
 
@@ -83,11 +87,12 @@ class Study:
         """Each species and year that has rows in a table, readable or not."""
         rows, problems = self.read(table)
         pairs = rows[["species", "year"]].drop_duplicates().dropna().itertuples(index=False)
-        found = {(species, int(year)) for species, year in pairs if species}
-        return found | {(p.species, p.year) for p in problems if p.species and p.year}
+        readable = {(species, int(year)) for species, year in pairs if species}
+        unreadable = {(problem.species, problem.year) for problem in problems if problem.species and problem.year}
+        return readable | unreadable
 
     def review(self, tables: Collection[Table], known: Callable[[str], bool]) -> list[str]:
-        """What looks like a slip to a design that reads `tables`. It is added to `warnings` too.
+        """What looks like a typo to a design that reads `tables`. It is added to `warnings` too.
 
         `known` says whether any design has a table of some name. It is asked only about near misses.
         """
@@ -100,6 +105,7 @@ class Study:
         return self.warn(found)
 
     def warn(self, found: list[str]) -> list[str]:
+        """Add those that are new to `warnings`, and return them all."""
         self.warnings += [warning for warning in found if warning not in self.warnings]
         return found
 
@@ -117,7 +123,9 @@ def locate(source: str | os.PathLike[str]) -> Path:
         return path
     if name and os.path.isdir(path):  # noqa: PTH112
         books = _files(path, spreadsheets.SUFFIXES)
-        if _files(path, (".csv", ".tsv")) or (not books and _files(path, delimited.SUFFIXES)):
+        if _files(path, (".csv", ".tsv")):
+            return path
+        if not books and _files(path, delimited.SUFFIXES):  # beside a workbook, a text file is likelier to be notes
             return path
         if len(books) == 1:
             return books[0]
@@ -127,7 +135,7 @@ def locate(source: str | os.PathLike[str]) -> Path:
             raise InputError(f"The folder '{name}' has no CSV file or workbook. {FORMS}")
     if name in examples():
         return bundled("data") / name
-    if re.search(r"[./\\]", name):
+    if re.search(r"[./\\]", name):  # it was meant as a path
         raise InputError(f"No study at '{name}': there is no such file or folder. {FORMS}")
     raise InputError(f"{unknown('study', name, examples())} Or give the path of a workbook or a folder of CSV files.")
 

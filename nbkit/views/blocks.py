@@ -7,7 +7,9 @@ from typing import Any, Literal
 
 import pandas as pd
 
-NUMERIC = re.compile(r"[-−+±(]?\d[\d,.e+]*%?\)?( ?(to|\(|±) ?[-−+]?\d[\d,.e+]*%?\)?)*( ?[*†×])?|–|unstable|unset|")
+_NUMBER = r"\d[\d,.e+]*%?\)?"
+# A cell that holds figures: a number, with any range or error after it and any footnote mark, or a stand-in for one.
+NUMERIC = re.compile(rf"[-−+±(]?{_NUMBER}( ?(to|\(|±) ?[-−+]?{_NUMBER})*( ?[*†×])?|–|unstable|unset|")
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,8 @@ class Text:
 
 @dataclass(frozen=True)
 class Headline:
+    """An estimate in large type."""
+
     label: str
     figure: str
     interval: str
@@ -32,12 +36,13 @@ class Grid:
     strong: Sequence[int] = ()  # the positions of rows to set in bold
 
     def cells(self) -> list[list[str]]:
+        """Each row as text. A missing value is empty."""
         return [["" if pd.isna(cell) else str(cell) for cell in row] for row in self.rows.to_numpy(dtype=object)]
 
     def numeric(self) -> list[bool]:
         """Which columns hold figures, and so are aligned to the right."""
         cells = self.cells()
-        return [all(NUMERIC.fullmatch(row[at]) for row in cells) for at in range(self.rows.shape[1])]
+        return [all(NUMERIC.fullmatch(row[column]) for row in cells) for column in range(len(self.rows.columns))]
 
 
 @dataclass(frozen=True)

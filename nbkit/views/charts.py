@@ -1,4 +1,4 @@
-"""The look of every chart, and the kinds of chart that several designs draw."""
+"""The theme of every chart, and the kinds of chart that several designs draw."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -43,9 +43,8 @@ FORMATS = {"count": ",.0f", "share": ".3~%", "number": ",.3~f"}
 
 
 def spec(chart: Any) -> dict[str, Any]:
-    """A chart as Vega-Lite, in our look. Validation would take longer than drawing it."""
-    made = chart.to_dict(validate=False)
-    return made | {"config": CONFIG}
+    """A chart as Vega-Lite, in our theme. It is not validated, which would take longer than drawing it."""
+    return chart.to_dict(validate=False) | {"config": CONFIG}
 
 
 def unchecked() -> AbstractContextManager[None]:
@@ -57,8 +56,12 @@ def data(rows: pd.DataFrame | Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     """Rows for `alt.Chart`. Name each field's type, as in "year:O". Give dates as ISO text on a UTC scale."""
 
     def plain(value: Any) -> Any:
-        value = value.item() if isinstance(value, np.generic) else value
-        return None if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)) else value
+        """As JSON can hold it."""
+        if isinstance(value, np.generic):
+            value = value.item()
+        if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)):
+            return None
+        return value
 
     records = rows.to_dict("records") if isinstance(rows, pd.DataFrame) else rows
     # Altair copies a list each time that it joins two charts, but not a tuple.
@@ -80,46 +83,45 @@ def axis(unit: Unit, title: str | None, **more: Any) -> dict[str, Any]:
 
 
 def span(estimates: Iterable[Estimate]) -> tuple[float, float]:
-    """An axis range that shows each posterior, however heavy its tails."""
-    each = list(estimates)
-    low = min(e.q025 - 0.6 * (e.median - e.q025) for e in each)
-    high = max(e.q975 + 0.6 * (e.q975 - e.median) for e in each)
-    low = max(low, 0) if min(e.q025 for e in each) >= 0 else low
-    return low, max(high, low + 1e-6 * abs(low) + 1e-9)
+    """An axis range that shows each posterior, however heavy its tails. It reaches a little past every interval."""
+    estimates = list(estimates)
+    low = min(each.q025 - 0.6 * (each.median - each.q025) for each in estimates)
+    high = max(each.q975 + 0.6 * (each.q975 - each.median) for each in estimates)
+    if all(each.q025 >= 0 for each in estimates):
+        low = max(low, 0)
+    return low, max(high, low + 1e-6 * abs(low) + 1e-9)  # an axis cannot have no width
 
 
 def curves(samples: Mapping[str, Array], ends: tuple[float, float]) -> list[dict[str, Any]]:
-    x = np.linspace(*ends, 160)
-    return [
-        {"name": name, "x": at, "density": density}
-        for name, draws in samples.items()
-        for at, density in zip(x.tolist(), smooth_density(draws, x).tolist(), strict=True)
-    ]
+    """Rows with the fields name, x and density, for the density curve of each set of draws."""
+    grid = np.linspace(*ends, 160)
+    rows = []
+    for name, draws in samples.items():
+        for x, density in zip(grid.tolist(), smooth_density(draws, grid).tolist(), strict=True):
+            rows.append({"name": name, "x": x, "density": density})
+    return rows
 
 
 def densities(samples: Mapping[str, Array], title: str, x_title: str, unit: Unit = "count") -> Any:
     """Posterior curves on one axis, told apart by colour and by dashes."""
-    ends = span(map(Estimate.of, samples.values()))
-    legend = {"symbolType": "stroke", "symbolOpacity": 1} if len(samples) > 1 else None
-    order = {"domain": list(samples)}
+    ends = span(Estimate.of(draws) for draws in samples.values())
     base = alt.Chart(data(curves(samples, ends))).encode(
         x=alt.X("x:Q", scale={"domain": list(ends), "nice": False}, **axis(unit, x_title, grid=False)),
         y=alt.Y("density:Q", axis=None, stack=None),
     )
-    area = base.mark_area(opacity=0.12).encode(fill=alt.Fill("name:N", scale=order, legend=None), detail="name:N")
-    line = base.mark_line(strokeWidth=2).encode(
-        stroke=alt.Stroke("name:N", scale=order, legend=legend),
-        strokeDash=alt.StrokeDash("name:N", scale=order, legend=legend),
-    )
+    fill = alt.Fill("name:N", scale={"domain": list(samples)}, legend=None)
+    area = base.mark_area(opacity=0.12).encode(fill=fill, detail="name:N")
+    line = base.mark_line(strokeWidth=2).encode(**_told_apart("name:N", list(samples)))
     return titled((area + line).resolve_legend(fill="independent").resolve_scale(fill="independent"), title, 170)
 
 
 def interval_rows(series: Mapping[str, Mapping[Any, Estimate]]) -> list[dict[str, Any]]:
-    return [
-        {"series": name, "at": at, "low": e.q025, "median": e.median, "high": e.q975}
-        for name, estimates in series.items()
-        for at, e in estimates.items()
-    ]
+    """Rows with the fields series, at, low, median and high, from estimates by series and then by label."""
+    rows = []
+    for name, estimates in series.items():
+        for label, each in estimates.items():
+            rows.append({"series": name, "at": label, "low": each.q025, "median": each.median, "high": each.q975})
+    return rows
 
 
 def intervals(
@@ -133,34 +135,49 @@ def intervals(
     zero: bool = False,
     width: int = WIDTH,
 ) -> Any:
-    """Medians with their intervals: series, then label. `marks` are labelled reference lines.
+    """A point for each median, on a line for its 95% interval.
 
-    Labels run down the side, or along the bottom where `along` names that axis, as for years.
+    Args:
+        series: The estimates by series, and then by label. One series has no legend.
+        title: The chart's finding.
+        value_title: The title of the axis of values.
+        unit: That of the values.
+        along: The labels run down the side, unless this names them as the axis along the bottom, as for years.
+        marks: Values at which to draw a dashed line, by its label.
+        zero: Whether the axis of values must start at zero.
+        width: In pixels.
     """
     rows = interval_rows(series)
     labels = list(dict.fromkeys(row["at"] for row in rows))
+    ticks: dict[str, Any]
+    if along:
+        Label, Offset, Value, ValueEnd = alt.X, alt.XOffset, alt.Y, alt.Y2
+        ticks = {"labelAngle": 0, "labelOverlap": True, "labelSeparation": 6}
+        height = 230
+        if isinstance(labels[0], int):
+            labels.sort()
+    else:
+        Label, Offset, Value, ValueEnd = alt.Y, alt.YOffset, alt.X, alt.X2
+        ticks = {"ticks": False, "labelPadding": 6}
+        height = len(labels) * (14 + 7 * len(series)) + 10
+
     order = {"domain": list(series)}
     legend: dict[str, Any] | None = {} if len(series) > 1 else None
-    ticks = (
-        {"labelAngle": 0, "labelOverlap": True, "labelSeparation": 6} if along else {"ticks": False, "labelPadding": 6}
-    )
-    Value, Until, Label, Offset = (alt.Y, alt.Y2, alt.X, alt.XOffset) if along else (alt.X, alt.X2, alt.Y, alt.YOffset)
-    domain = sorted(labels) if along and isinstance(labels[0], int) else labels
     base = alt.Chart(data(rows)).encode(
-        Label("at:O", title=along, axis=ticks, scale={"domain": domain}),
+        Label("at:O", title=along, axis=ticks, scale={"domain": labels}),
         Offset("series:N", scale=order),
         alt.Color("series:N", scale=order, legend=legend),
     )
-    numbers = {"scale": {"zero": zero}, **axis(unit, value_title)}
+    values = {"scale": {"zero": zero}, **axis(unit, value_title)}
     layers = [
-        base.mark_rule(strokeWidth=2).encode(Value("low:Q", **numbers), Until("high:Q")),
+        base.mark_rule(strokeWidth=2).encode(Value("low:Q", **values), ValueEnd("high:Q")),
         base.mark_point(filled=True, size=55, opacity=1).encode(
-            Value("median:Q", **numbers), alt.Shape("series:N", scale=order, legend=legend)
+            Value("median:Q", **values), alt.Shape("series:N", scale=order, legend=legend)
         ),
     ]
     if marks:
         layers += reference(marks, "y" if along else "x")
-    return titled(alt.layer(*layers), title, 230 if along else len(labels) * (14 + 7 * len(series)) + 10, width)
+    return titled(alt.layer(*layers), title, height, width)
 
 
 def reference(marks: Mapping[str, float], channel: str) -> list[Any]:

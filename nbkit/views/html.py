@@ -19,20 +19,24 @@ def _svg(spec: str) -> str:
 
 def picture(figure: Figure) -> str:
     """The chart as an image that needs neither scripts nor a network."""
-    data = base64.b64encode(_svg(json.dumps(charts.spec(figure.chart))).encode()).decode()
+    svg = _svg(json.dumps(charts.spec(figure.chart)))
+    data = base64.b64encode(svg.encode()).decode()
     return f'<img src="data:image/svg+xml;base64,{data}" alt="{escape(figure.caption)}">'
 
 
 def _table(grid: Grid) -> str:
-    cells, right = grid.cells(), grid.numeric()
+    alignments = ["right" if numeric else "left" for numeric in grid.numeric()]
 
     def row(values: Iterable[object], tag: str, strong: bool = False) -> str:
-        texts = [f"<strong>{escape(str(v))}</strong>" if strong else escape(str(v)) for v in values]
-        sides = ["right" if numeric else "left" for numeric in right]
-        pairs = zip(sides, texts, strict=True)
-        return "<tr>" + "".join(f'<{tag} style="text-align: {s}">{t}</{tag}>' for s, t in pairs) + "</tr>"
+        cells = []
+        for value, alignment in zip(values, alignments, strict=True):
+            text = escape(str(value))
+            if strong:
+                text = f"<strong>{text}</strong>"
+            cells.append(f'<{tag} style="text-align: {alignment}">{text}</{tag}>')
+        return f"<tr>{''.join(cells)}</tr>"
 
-    body = "".join(row(values, "td", at in grid.strong) for at, values in enumerate(cells))
+    body = "".join(row(values, "td", position in grid.strong) for position, values in enumerate(grid.cells()))
     return (
         f'<div class="nbkit-table"><table><caption>{escape(grid.caption)}</caption>'
         f"<thead>{row(grid.rows.columns, 'th')}</thead><tbody>{body}</tbody></table></div>"
@@ -40,6 +44,7 @@ def _table(grid: Grid) -> str:
 
 
 def render(blocks: Iterable[Block], draw: Callable[[Figure], str] = picture) -> str:
+    """The blocks as one section. `draw` gives the HTML of a chart."""
     parts = []
     for block in blocks:
         match block:

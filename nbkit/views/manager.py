@@ -1,25 +1,31 @@
 """The manager's view: the number, its range and whether the decision holds, with no jargon."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 import altair as alt
 
 from nbkit.analysis import goals, history
 from nbkit.analysis.sensitivity import Sensitivity
 from nbkit.model import Fit, Option, Section
-from nbkit.model.quantity import figures
 from nbkit.stats.summary import Estimate
 from nbkit.views import charts
 from nbkit.views.blocks import Block, Figure, Headline, Text
 from nbkit.wording import year_ranges
 
-KINDS = {"This year": charts.ORANGE, "Other years": charts.BLUE, "As published": charts.GREY}
+THIS_YEAR, OTHER_YEARS, PUBLISHED, MADE_UP = "This year", "Other years", "As published", "Made-up example"
+COLOURS = {THIS_YEAR: charts.ORANGE, OTHER_YEARS: charts.BLUE, PUBLISHED: charts.GREY, MADE_UP: charts.INK}
+
+
+class YearShown(NamedTuple):
+    kind: str  # one of those in COLOURS
+    estimate: Estimate
 
 
 def manager(fit: Fit, goal: float | None) -> Iterator[Block]:
     quantity, target = goals.subject(fit, threshold=goal)
-    median, interval = figures(fit.estimate(quantity), fit.quantity(quantity).unit)
+    median, interval = fit.figures(quantity)
     yield Headline(f"{fit.title}: {fit.label(quantity)}", median, f"Very likely from {interval} (a 95% chance)")
     for caveat in fit.caveats:
         yield Text(caveat, "warning")
@@ -34,54 +40,60 @@ def manager(fit: Fit, goal: float | None) -> Iterator[Block]:
 
 
 def earlier_years(fit: Fit, quantity: str, goal: goals.Goal | None) -> Iterator[Block]:
-    """Other years are fitted where that is instant. The rest come from the `published` table."""
-    years_fitted = history.History({}, {}) if fit.result.chains else history.other_years(fit)
-    fitted = {year: each for year, each in years_fitted.fitted.items() if year != fit.year and quantity in each.samples}
-    years: dict[int, tuple[str, Estimate]] = {}
-    for method, estimates in sorted(
-        history.published(fit, quantity).items(), key=lambda x: x[0] == history.Method(fit.design.name)
-    ):
-        invented = method.invented
-        years |= {year: ("Made-up example" if invented else "As published", e) for year, e in estimates.items()}
-    years |= {year: ("Other years", each.estimate(quantity)) for year, each in fitted.items()}
-    years[fit.year] = "This year", fit.estimate(quantity)
-    if len(years) == 1:
-        several = (
-            fit.result.chains and sum(species == fit.species for species, _ in fit.design.available(fit.study)) > 1
-        )
-        yield Text(
-            "Other years take a while to work out, so they are not drawn here."
-            if several
-            else "The study has no other year to compare with.",
-            "note",
-        )
-    else:
-        lower = sum(estimate.median < years[fit.year][1].median for _, estimate in years.values())
+    """This year beside the others. They are fitted where that is instant, and the rest are as published."""
+    needs_mcmc = fit.result.chains > 0
+    others = history.History(fitted={}, refused={}) if needs_mcmc else history.other_years(fit)
+    fitted = {year: each for year, each in others.fitted.items() if year != fit.year and quantity in each.samples}
+
+    years = _published_years(fit, quantity)
+    for year, each in fitted.items():
+        years[year] = YearShown(OTHER_YEARS, each.estimate(quantity))
+    years[fit.year] = YearShown(THIS_YEAR, fit.estimate(quantity))
+
+    if len(years) > 1:
+        lower = sum(shown.estimate.median < fit.estimate(quantity).median for shown in years.values())
         title = f"{fit.year} was above {lower} of the {len(years) - 1} other years"
-        yield Figure(
-            charts.titled(_by_year(years, goal), title, 240),
-            "Each dot is a year's best estimate, and its line the likely range.",
-        )
-    doubts: dict[str, list[int]] = {}
+        caption = "Each dot is a year's best estimate, and its line the likely range."
+        yield Figure(charts.titled(_chart(years, goal), title, 240), caption)
+    elif needs_mcmc and len(history.years_of(fit)) > 1:
+        yield Text("Other years take a while to work out, so they are not drawn here.", "note")
+    else:
+        yield Text("The study has no other year to compare with.", "note")
+
+    yield from _caveats_of_other_years(fit, fitted)
+    if others.refused:
+        yield Text(f"{year_ranges(others.refused)}: not shown, because the data have problems.", "warning")
+
+
+def _published_years(fit: Fit, quantity: str) -> dict[int, YearShown]:
+    """One published estimate for each year. That of the fit's own design is preferred."""
+    by_method = history.published(fit, quantity)
+    own_method = history.Method(fit.design.name)
+    years = {}
+    for method in sorted(by_method, key=lambda method: method == own_method):  # the last replaces the others
+        for year, estimate in by_method[method].items():
+            years[year] = YearShown(MADE_UP if method.invented else PUBLISHED, estimate)
+    return years
+
+
+def _caveats_of_other_years(fit: Fit, fitted: Mapping[int, Fit]) -> Iterator[Block]:
+    affected = defaultdict(list)
     for year, each in fitted.items():
         for check in each.case.checks:
             if check.caveat and check.caveat not in fit.caveats:
-                doubts.setdefault(check.caveat.replace(" this year", ""), []).append(year)
-    for caveat, affected in doubts.items():
-        yield Text(f"{year_ranges(affected)}: {caveat}", "warning")
-    if years_fitted.refused:
-        yield Text(f"{year_ranges(years_fitted.refused)}: not shown, because the data have problems.", "warning")
+                affected[check.caveat.replace(" this year", "")].append(year)
+    for caveat, years in affected.items():
+        yield Text(f"{year_ranges(years)}: {caveat}", "warning")
 
 
-def _by_year(years: dict[int, tuple[str, Estimate]], goal: goals.Goal | None) -> Any:
-    rows = [{"year": year, "kind": kind, **estimate._asdict()} for year, (kind, estimate) in years.items()]
-    kinds = list(dict.fromkeys(["This year", *(row["kind"] for row in rows)]))
+def _chart(years: Mapping[int, YearShown], goal: goals.Goal | None) -> Any:
+    rows = [{"year": year, "kind": shown.kind, **shown.estimate._asdict()} for year, shown in years.items()]
+    kinds = list(dict.fromkeys([THIS_YEAR, *(shown.kind for shown in years.values())]))
     ticks = {"format": "d", "grid": False, "tickMinStep": 1, "tickCount": min(len(years), 6)}
+    span = {"domain": [min(years) - 0.8, max(years) + 0.8], "nice": False}
     base = alt.Chart(charts.data(rows)).encode(
-        x=alt.X(
-            "year:Q", title=None, scale={"domain": [min(years) - 0.8, max(years) + 0.8], "nice": False}, axis=ticks
-        ),
-        color=alt.Color("kind:N", scale={"domain": kinds, "range": [KINDS.get(kind, charts.INK) for kind in kinds]}),
+        x=alt.X("year:Q", title=None, scale=span, axis=ticks),
+        color=alt.Color("kind:N", scale={"domain": kinds, "range": [COLOURS[kind] for kind in kinds]}),
     )
     y = charts.axis("count", "Fish")
     layers = [
@@ -91,8 +103,12 @@ def _by_year(years: dict[int, tuple[str, Estimate]], goal: goals.Goal | None) ->
         ),
     ]
     if goal:
-        layers += charts.reference({"Goal": goal.value} | ({"Top": goal.upper} if goal.upper else {}), "y")
+        lines = {"Goal": goal.value}
+        if goal.upper:
+            lines["Top"] = goal.upper
+        layers += charts.reference(lines, "y")
     return alt.layer(*layers)
 
 
-SECTION = Section(manager, (Option("goal", "number", None, "Goal", "In fish. By default, that of the goals table."),))
+GOAL = Option("goal", "number", default=None, label="Goal", description="In fish. By default, that of the goals table.")
+SECTION = Section(manager, controls=(GOAL,))

@@ -1,5 +1,6 @@
 """Several fits side by side."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 import pandas as pd
@@ -13,26 +14,41 @@ from nbkit.wording import capital, change, figure
 
 
 def compare(fits: Mapping[str, Fit]) -> Iterator[Block]:
-    """The first fit is the one that the others are measured from."""
+    """A chart, a table and the caveats of some named fits. The others are measured from the first."""
     first = next(iter(fits.values()))
-    unit, base = first.quantity(first.headline).unit, first.estimate()
+    unit = first.quantity(first.headline).unit
+    base = first.estimate()
     estimates = {name: fit.estimate() for name, fit in fits.items()}
-    low, high = (figure(pick(e.median for e in estimates.values()), unit, base.spread) for pick in (min, max))
+
+    medians = [estimate.median for estimate in estimates.values()]
+    low, high = figure(min(medians), unit, base.spread), figure(max(medians), unit, base.spread)
     title = f"Every scenario gives {low}" if low == high else f"The scenarios' medians run from {low} to {high}"
     chart = charts.intervals({"": estimates}, title, capital(first.label(first.headline)), unit, width=420)
     yield Figure(chart, "The median and 95% interval of each scenario.")
+
     rows = []
-    for name, fit in fits.items():
-        settings = [fit.title] * (fit.title != first.title) + [f"from {fit.study.name}"] * (
-            fit.study is not first.study
-        )
-        settings += changes(fit) + ["approximate"] * (fit.pareto_k is not None)
-        moved = change(fit.estimate().median, base.median)
-        rows.append([name, *figures(fit.estimate(), unit), moved, "; ".join(settings) or "the defaults"])
+    for name, estimate in estimates.items():
+        moved = change(estimate.median, base.median)
+        rows.append([name, *figures(estimate, unit), moved, _settings(fits[name], first)])
     yield Grid(pd.DataFrame(rows, columns=["Scenario", "Median", "95% interval", "Change", "Settings"]), "Scenarios.")
-    doubts: dict[str, list[str]] = {}
+
+    affected = defaultdict(list)
     for name, fit in fits.items():
         for caveat in fit.caveats:
-            doubts.setdefault(caveat, []).append(name)
-    for caveat, names in doubts.items():
-        yield Text(f"{'All' if len(names) == len(fits) else ', '.join(names)}: {caveat}", "warning")
+            affected[caveat].append(name)
+    for caveat, names in affected.items():
+        scenarios = "All" if len(names) == len(fits) else ", ".join(names)
+        yield Text(f"{scenarios}: {caveat}", "warning")
+
+
+def _settings(fit: Fit, first: Fit) -> str:
+    """What sets a scenario apart: its season and study, where they are not the first's, and its changed settings."""
+    parts = []
+    if fit.title != first.title:
+        parts.append(fit.title)
+    if fit.study is not first.study:
+        parts.append(f"from {fit.study.name}")
+    parts += changes(fit)
+    if fit.pareto_k is not None:
+        parts.append("approximate")
+    return "; ".join(parts) or "the defaults"

@@ -1,6 +1,7 @@
 """Blocks on a terminal."""
 
 from collections.abc import Iterable
+from typing import Any
 
 from rich import box
 from rich.console import Console
@@ -9,25 +10,36 @@ from rich.text import Text as Plain
 
 from nbkit.views.blocks import Block, Figure, Grid, Headline, Text
 
+STYLES = {"warning": "yellow", "lead": "bold"}
+
 
 def show(blocks: Iterable[Block]) -> None:
-    """A chart is given by its title, which states its finding."""
+    """Print the blocks. A chart is given by its title alone, which states its finding."""
     console = Console(highlight=False)
     if not console.is_terminal:
         console.width = 120
     for block in blocks:
         match block:
             case Text(text, style):
-                console.print(Plain(text, {"warning": "yellow", "lead": "bold"}.get(style, "")), end="\n\n")
+                console.print(Plain(text, STYLES.get(style, "")), end="\n\n")
             case Headline(label, figure, interval):
                 console.print(Plain.assemble(f"{label}: ", (figure, "bold"), f" ({interval})"))
             case Grid():
-                table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-                for name, numeric in zip(block.rows.columns, block.numeric(), strict=True):
-                    table.add_column(Plain(str(name)), justify="right" if numeric else "left", overflow="fold")
-                for row in block.cells():
-                    table.add_row(*map(Plain, row))
-                console.print(Plain(block.caption), table)
+                console.print(Plain(block.caption), _table(block))
             case Figure(chart):
-                title = chart.title["text"] if isinstance(chart.title, dict) else chart.title
-                console.print(Plain(" ".join(title) if isinstance(title, list) else str(title)), end=".\n\n")
+                console.print(Plain(_title(chart)), end=".\n\n")
+
+
+def _table(grid: Grid) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for name, numeric in zip(grid.rows.columns, grid.numeric(), strict=True):
+        table.add_column(Plain(str(name)), justify="right" if numeric else "left", overflow="fold")
+    for row in grid.cells():
+        table.add_row(*(Plain(cell) for cell in row))
+    return table
+
+
+def _title(chart: Any) -> str:
+    """A chart's title on one line."""
+    title = chart.title["text"] if isinstance(chart.title, dict) else chart.title
+    return " ".join(title) if isinstance(title, list) else str(title)

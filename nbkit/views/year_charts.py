@@ -12,18 +12,26 @@ from nbkit.wording import Unit
 
 
 def round_numbers(low: float, high: float) -> list[float]:
-    """Ticks for a log scale."""
-    by_reach = {2.5: (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9), 8: (1, 1.5, 2, 3, 5, 7), 100: (1, 2, 5)}
-    steps = next((steps for reach, steps in by_reach.items() if high < reach * low), (1,))
+    """Ticks for a log scale. The wider its range, the fewer of them there are in each power of ten."""
+    steps: tuple[float, ...]
+    if high < 2.5 * low:
+        steps = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9)
+    elif high < 8 * low:
+        steps = (1, 1.5, 2, 3, 5, 7)
+    elif high < 100 * low:
+        steps = (1, 2, 5)
+    else:
+        steps = (1,)
     powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-    return [step * 10.0**power for power in powers for step in steps if low <= step * 10.0**power <= high]
+    ticks = [step * 10.0**power for power in powers for step in steps]
+    return [tick for tick in ticks if low <= tick <= high]
 
 
 def year_axis(years: Collection[int], field: str = "at") -> Any:
-    """Years keep their places, so that one which is left out shows as a gap."""
+    """An x axis on which years keep their places, so that one which is left out shows as a gap."""
     first, last = min(years), max(years)
     step = next(step for step in (1, 2, 5, 10, 50) if last - first <= 12 * step)
-    ticks = {"format": "d", "grid": False, "values": [year for year in range(first, last + 1) if not year % step]}
+    ticks = {"format": "d", "grid": False, "values": [year for year in range(first, last + 1) if year % step == 0]}
     return alt.X(f"{field}:Q", title=None, scale={"domain": [first - 0.7, last + 0.7], "nice": False}, axis=ticks)
 
 
@@ -36,16 +44,19 @@ def by_year(
     crosses: Collection[int] = (),
     ratio: bool = False,
 ) -> Any:
-    """Medians and intervals side by side. `crosses` marks years along the foot. A ratio has a log scale."""
+    """Each year's medians and intervals side by side. `crosses` marks years along the foot. A ratio has a log scale."""
 
-    def shifted(row: Mapping[str, Any]) -> dict[str, Any]:
-        beside = [name for name, each in series.items() if row["at"] in each]
-        return {**row, "at": row["at"] + (beside.index(row["series"]) - (len(beside) - 1) / 2) * 0.6 / len(beside)}
+    def side_by_side(row: Mapping[str, Any]) -> dict[str, Any]:
+        """The row, moved a little off its year so that the year's series do not cover each other."""
+        present = [name for name, estimates in series.items() if row["at"] in estimates]
+        places_from_middle = present.index(row["series"]) - (len(present) - 1) / 2
+        return {**row, "at": row["at"] + places_from_middle * 0.6 / len(present)}
 
     rows = charts.interval_rows(series)
-    years, order = {row["at"] for row in rows}, {"domain": list(series)}
+    years = {row["at"] for row in rows}
+    order = {"domain": list(series)}
     legend: dict[str, Any] | None = {} if len(series) > 1 else None
-    base = alt.Chart(charts.data(list(map(shifted, rows)))).encode(
+    base = alt.Chart(charts.data([side_by_side(row) for row in rows])).encode(
         x=year_axis(years), color=alt.Color("series:N", scale=order, legend=legend)
     )
     value = charts.axis(unit, value_title)
@@ -77,10 +88,12 @@ def one_to_one(
     log: bool = False,
 ) -> Any:
     """A point for each year's (y, x), about the line on which the two are equal."""
-    points = [
-        {"series": name, "year": year, "y": y, "x": x} for name, each in series.items() for year, (y, x) in each.items()
-    ]
-    values: list[Any] = [point[end] for point in points for end in "xy"]
+    points = []
+    values = []
+    for name, years in series.items():
+        for year, (y, x) in years.items():
+            points.append({"series": name, "year": year, "y": y, "x": x})
+            values += [x, y]
     ends = [min(values) / 1.4, max(values) * 1.4] if log else [0, 1.08 * max(values) or 1]
     scale = {"domain": ends, "nice": False, "type": "log" if log else "linear"}
     ticks = {"values": round_numbers(*ends)} if log else {"tickCount": 4}
