@@ -114,7 +114,7 @@ def test_a_simulator_imports_nothing_of_an_estimator():
     assert len(simulators) >= len(registry.names())
     for module in simulators:
         for other in OWN_IMPORTS[module]:
-            assert not within(other, "nbkit.stats"), (module, other)
+            assert not within(other, "nbkit.stats") or other == "nbkit.stats.summary", (module, other)  # for `Array`
             assert not within(other, "nbkit.designs") or other in simulators, (module, other)
 
 
