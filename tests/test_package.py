@@ -59,9 +59,10 @@ def test_the_citation_is_of_this_version():
 
 def test_the_docs_list_each_designs_engines():
     page = (ROOT / "docs" / "engines.md").read_text(encoding="utf-8")
+    rows = [line.split("|") for line in page.splitlines() if line.startswith("| ")]
     for design in registry.every_design():
-        (row,) = [line for line in page.splitlines() if line.startswith("| ") and f"`{design.name}`" in line]
-        assert re.findall(r"`(\w+)`", row.split("|")[2]) == list(design.engines)
+        (engines,) = [row[2] for row in rows if f"`{design.name}`" in row[1]]
+        assert re.findall(r"`(\w+)`", engines) == list(design.engines)
 
 
 def test_the_docs_list_each_design_that_has_a_plan():
