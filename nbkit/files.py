@@ -3,12 +3,14 @@
 import hashlib
 import os
 import secrets
+from collections.abc import Callable, Mapping
 from functools import cache
 from pathlib import Path
 
 import platformdirs
 
 PACKAGE = Path(__file__).parent
+PARTIAL_FILES = ".*.partial"  # the pattern of what `write_together` leaves if its process is killed
 
 
 def bundled(folder: str) -> Path:
@@ -26,7 +28,7 @@ def cache_folder(name: str) -> Path:
 
 @cache
 def code_hash() -> str:
-    """Changes whenever the package's source does."""
+    """A hash of the package's source, by which a kept fit or a report is known to come from other code."""
     digest = hashlib.sha256()
     for path in sorted(PACKAGE.rglob("*.py")):
         digest.update(path.read_bytes())
@@ -35,10 +37,23 @@ def code_hash() -> str:
 
 def write_whole(path: Path, content: bytes | str) -> None:
     """Replace a file whole or not at all."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{secrets.token_hex(6)}.partial")
+    write_together({path: content.encode() if isinstance(content, str) else content})
+
+
+def write_together(files: Mapping[Path, bytes], before_replacing: Callable[[], None] = lambda: None) -> None:
+    """Replace several files, each of them whole, and none until the content of all is on the disk.
+
+    Each is written under a hidden name and then renamed, so a full disk leaves the earlier files as they were.
+    `before_replacing` is called between the writing and the renaming.
+    """
+    partial_paths = {path: path.with_name(f".{secrets.token_hex(6)}.partial") for path in files}
     try:
-        partial.write_bytes(content.encode() if isinstance(content, str) else content)
-        partial.replace(path)
+        for path, content in files.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            partial_paths[path].write_bytes(content)
+        before_replacing()
+        for path, partial in partial_paths.items():
+            partial.replace(path)
     finally:
-        partial.unlink(missing_ok=True)
+        for partial in partial_paths.values():
+            partial.unlink(missing_ok=True)

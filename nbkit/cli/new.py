@@ -11,7 +11,7 @@ from nbkit.cli.shared import app
 @app.command()
 def new(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The project's folder, which may exist already.")],
-    names: Annotated[
+    design_names: Annotated[
         list[str] | None,
         typer.Option("--design", metavar="DESIGN", help="The kind of field study. Repeat it for several."),
     ] = None,
@@ -23,8 +23,8 @@ def new(
     """Start a project: a workbook to fill in, notebooks to edit and a README. No file is ever overwritten."""
     from nbkit.project import scaffold
 
-    files = scaffold.project_files(names or [], example)
+    files = scaffold.project_files(design_names or [], example)
     scaffold.create(folder, files)
     print(f"Made in {folder.absolute()}:", *files, sep="\n  ")
-    first = "Read" if example else "Put your rows in"
-    print(f"{first} {scaffold.WORKBOOK}. Then, in that folder: nbkit check, nbkit run, nbkit serve.")
+    first_step = "Read" if example else "Put your rows in"
+    print(f"{first_step} {scaffold.WORKBOOK}. Then, in that folder: nbkit check, nbkit run, nbkit serve.")

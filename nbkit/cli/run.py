@@ -6,16 +6,20 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from nbkit.cli.shared import Data, Jobs, Options, Priors, ScenarioFile, Scheduler, Seed, app, pairs, year_list
 from nbkit.errors import unknown
 from nbkit.files import bundled
+from nbkit.wording import counted
+
+if TYPE_CHECKING:  # every command loads this file, and only `run` needs the reports
+    from nbkit.reports.output_folder import Entry, Status
 
 TEMPLATES = f"Your own logo and styles, by default in templates/report. Copy from {bundled('templates') / 'report'}."
-CAVEATS = 4  # told on the console
+MOST_CAVEATS = 4  # that are told on the console
 
 
 @app.command()
@@ -54,75 +58,118 @@ def run(
     With no target: every design that the project or --data can serve, or else the eight Nass examples.
     """
     from nbkit.reports.batch import Batch
-    from nbkit.reports.job import FORMATS
-    from nbkit.reports.look import Look
-    from nbkit.reports.targets import Plan, Wanted
+    from nbkit.reports.plan import Plan
+    from nbkit.reports.theme import Theme
+    from nbkit.reports.wanted import Wanted
 
-    kinds = tuple(kind.strip().lower() for kind in formats.split(","))
-    for kind in kinds:
-        if kind not in FORMATS:
-            raise unknown("format", kind, FORMATS)
-    settings = pairs("--prior", priors), pairs("--option", options), seed, scenario
-    plan = Plan(
-        Wanted(tuple(targets or ()), data, species, "all" if years == "all" else year_list(years), *settings), _tell
+    chosen_formats = _format_list(formats)
+    wanted = Wanted(
+        targets=tuple(targets or ()),
+        data=data,
+        species=species,
+        priors=pairs("--prior", priors),
+        options=pairs("--option", options),
+        years="all" if years == "all" else year_list(years),
+        seed=seed,
+        scenario=scenario,
     )
-    batch = Batch(plan, Look(templates), out, kinds)
-    for problem in dict.fromkeys(problem for job in plan.jobs for problem in job.problems):
+    plan = Plan(wanted, _tell)
+    batch = Batch(plan, Theme(templates), out, chosen_formats)
+    for problem in plan.problems:
         _tell(problem)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # a batch that is told to end does so as after Ctrl-C
     try:
         with batch.opened(_tell):
             due = batch.due(force)
-            with closing(batch.make(due, jobs, scheduler, timeout)) as made:
-                _follow(made, len(due))
+            with closing(batch.make(due, jobs, scheduler, timeout)) as finished:
+                _show_progress(finished, total=len(due))
     except KeyboardInterrupt:
         _tell("Stopped. Finished reports are kept, and the same command carries on.")
         raise typer.Exit(130) from None
-    entries = [batch.shelf.entries[job.name] for job in plan.jobs]
+
+    entries = [batch.folder.entries[job.name] for job in plan.jobs]
     _tell_caveats(entries)
-    counts = Counter(entry["status"] for entry in entries)
-    parts = {"up to date": counts["done"] + counts["failed"] - len(due), "failed": counts["failed"]}
-    parts["not made for problems in their data"] = counts["refused"]
-    others = "".join(f", {count} {words}" for words, count in parts.items() if count)
-    print(f"{_reports(len(due) - counts['failed'])} made{others}. Open {(out / 'index.html').absolute()}")
-    raise typer.Exit(2 if counts["refused"] else 1 if counts["failed"] else 0)
+    statuses = Counter(entry.status for entry in entries)
+    print(f"{_tally(statuses, attempted=len(due))}. Open {(out / 'index.html').absolute()}")
+    if statuses["refused"]:
+        raise typer.Exit(2)
+    if statuses["failed"]:
+        raise typer.Exit(1)
 
 
 def _tell(message: str) -> None:
     print(message, file=sys.stderr)
 
 
-def _reports(count: int) -> str:
-    return f"{count} report{'' if count == 1 else 's'}"
+def _format_list(text: str) -> tuple[str, ...]:
+    """The formats in a list such as `html,pdf`."""
+    from nbkit.reports.job import FORMATS
+
+    kinds = tuple(kind.strip().lower() for kind in text.split(","))
+    for kind in kinds:
+        if kind not in FORMATS:
+            raise unknown("format", kind, FORMATS)
+    return kinds
 
 
-def _tell_caveats(entries: list[Any]) -> None:
-    reports = defaultdict(list)
+def _tally(statuses: "Counter[Status]", attempted: int) -> str:
+    """Such as `3 reports made, 5 up to date, 1 failed`."""
+    made = attempted - statuses["failed"]
+    up_to_date = statuses["done"] - made
+    parts = [f"{counted(made, 'report')} made"]
+    if up_to_date:
+        parts.append(f"{up_to_date} up to date")
+    if statuses["failed"]:
+        parts.append(f"{statuses['failed']} failed")
+    if statuses["refused"]:
+        parts.append(f"{statuses['refused']} not made for problems in their data")
+    return ", ".join(parts)
+
+
+def _tell_caveats(entries: "list[Entry]") -> None:
+    """Say the commonest caveats, each once, and leave the rest to the index."""
+    reports_with = defaultdict(list)
     for entry in entries:
-        for caveat in entry["record"].get("caveats", []):
-            reports[caveat].append(entry["name"])
-    commonest = sorted(reports.items(), key=lambda item: -len(item[1]))
-    for caveat, names in commonest[:CAVEATS]:
-        _tell(f"Warning for {_reports(len(names)) if len(names) > 1 else names[0]}: {caveat}")
-    if others := {name for _, names in commonest[CAVEATS:] for name in names}:
-        _tell(f"The index has more warnings, for {_reports(len(others))}.")
+        if entry.record:
+            for caveat in entry.record.caveats:
+                reports_with[caveat].append(entry.name)
+    caveats = sorted(reports_with, key=lambda caveat: len(reports_with[caveat]), reverse=True)
+    for caveat in caveats[:MOST_CAVEATS]:
+        names = reports_with[caveat]
+        which = names[0] if len(names) == 1 else counted(len(names), "report")
+        _tell(f"Warning for {which}: {caveat}")
+    others = {name for caveat in caveats[MOST_CAVEATS:] for name in reports_with[caveat]}
+    if others:
+        _tell(f"The index has more warnings, for {counted(len(others), 'report')}.")
 
 
-def _follow(made: Iterator[Any], total: int) -> None:
-    """A bar with the time left on a terminal, and a line a report in a log."""
+def _show_progress(finished: "Iterator[Entry]", total: int) -> None:
+    """Wait for the reports, with a bar on a terminal and a line for each in a log."""
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
     console = Console(stderr=True)
-    columns = "Reports", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(), "left"
-    hidden = not (console.is_terminal and total)
-    with Progress(*columns, console=console, transient=True, disable=hidden, speed_estimate_period=1e6) as progress:
+    has_bar = console.is_terminal and total > 0
+    progress = Progress(
+        "Reports",
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeRemainingColumn(),
+        "left",
+        console=console,
+        transient=True,
+        disable=not has_bar,
+        speed_estimate_period=1e6,  # seconds, so that the time left rests on the whole run
+    )
+    with progress:
         bar = progress.add_task("", total=total)
-        progress.advance(bar, 0)
-        for number, entry in enumerate(made, 1):
+        progress.advance(bar, 0)  # so that the first report gives a speed
+        for number, entry in enumerate(finished, start=1):
             progress.advance(bar)
-            if entry["error"]:
-                _tell(f"[{number}/{total}] {entry['name']} failed. {entry['error']}")
-            elif hidden:
-                left = (progress.tasks[0].elapsed or 0) * (total - number) / number
-                _tell(f"[{number}/{total}] {entry['name']}" + (f", about {left:,.0f} s left" if left >= 1 else ""))
+            line = f"[{number}/{total}] {entry.name}"
+            if entry.error:
+                _tell(f"{line} failed. {entry.error}")
+            elif not has_bar:
+                seconds_left = (progress.tasks[0].elapsed or 0) * (total - number) / number
+                _tell(f"{line}, about {seconds_left:,.0f} s left" if seconds_left >= 1 else line)

@@ -1,20 +1,25 @@
-"""The folder that a command runs in: a project made by `nbkit new`, or anywhere else."""
+"""The folder that a command runs in: a project made by `nbkit new`, or anywhere else.
+
+Each `folder` below is by default the current one, and each `data` is by default the study of the project there.
+"""
 
 import tomllib
+from collections.abc import Iterable
 from pathlib import Path
 
 from nbkit.errors import InputError
 from nbkit.files import bundled
 from nbkit.project.notebook import Notebook
+from nbkit.project.starter import STARTER_FILE
 from nbkit.tables.spelling import name_key
 from nbkit.tables.study import locate
 
 SETTINGS = "nbkit.toml"  # it makes a folder a project
-REVIEW = "review"
+REVIEW = "review"  # the folder, under `notebooks`, of the reports that cover all years
 
 
 def own_data(folder: Path | None = None) -> str | None:
-    """The study of the project in this folder, if it is a project."""
+    """The path of the project's study, or None if the folder is not a project."""
     path = (folder or Path()) / SETTINGS
     if not path.is_file():
         return None
@@ -32,58 +37,78 @@ def own_data(folder: Path | None = None) -> str | None:
 
 
 def notebook_for(design: str, species: str, data: str | None = None, folder: Path | None = None) -> Path:
-    """The project's notebook, else the bundled one where the study is its example, else the design's starter."""
-    data = own_data(folder) if data is None else data
-    if own := _named(_own_folder("notebooks", data, folder), design).get(name_key(species)):
+    """The notebook that reports a species of a study, for `Notebook.read`. It is the first of these that exists:
+
+    1. The project's `notebooks/DESIGN/SPECIES.ipynb`.
+    2. The bundled notebook of that name, if it was written for this study.
+    3. The project's `templates/starters/DESIGN.ipynb`.
+    4. The design's starter.
+    """
+    if data is None:
+        data = own_data(folder)
+    own = _find(species, _project_notebooks(Path("notebooks", design), data, folder))
+    if own:
         return own
-    example = _named(bundled("notebooks"), design).get(name_key(species))
-    if example and (data is None or _written_for(example, data)):
+    example = _find(species, bundled_notebooks(design))
+    if example and (data is None or _is_written_for(example, data)):
         return example
-    return _named(_own_folder("templates", data, folder), "starters").get(name_key(design)) or starter(design)
+    own_starter = _find(design, _project_notebooks(Path("templates", "starters"), data, folder))
+    return own_starter or starter(design)
 
 
 def starter(design: str) -> Path:
-    """The design's notebook whose prose suits any river and species."""
-    return bundled("templates") / "starters" / f"{design}.ipynb"
+    """The file from which `Notebook.read` makes the design's notebook for any river and species."""
+    return bundled("notebooks") / design / STARTER_FILE
 
 
 def reviews(data: str | None = None, folder: Path | None = None) -> dict[str, Path]:
-    """The review notebooks by name: the bundled ones, and in their place the project's."""
-    data = own_data(folder) if data is None else data
-    roots = bundled("notebooks"), _own_folder("notebooks", data, folder)
-    return {path.stem: path for root in roots for path in _named(root, REVIEW).values()}
+    """The review notebooks by name: the bundled ones and the project's, which replace any of the same name."""
+    if data is None:
+        data = own_data(folder)
+    paths = bundled_notebooks(REVIEW) + _project_notebooks(Path("notebooks", REVIEW), data, folder)
+    return {path.stem: path for path in paths}
 
 
-def _own_folder(name: str, data: str | None, folder: Path | None) -> Path | None:
-    """A project's prose is about its own river, so a bundled study does not get it."""
-    folder = folder or Path()
-    if data is None or not (folder / SETTINGS).is_file():
-        return None
-    return None if (path := _place(data)) and path.parent == bundled("data").resolve() else folder / name
-
-
-def _named(root: Path | None, within: str) -> dict[str, Path]:
-    """By listing, so that a species' name is never part of a path."""
-    return {name_key(path.stem): path for path in sorted((root / within).glob("*.ipynb"))} if root else {}
+def bundled_notebooks(design: str) -> list[Path]:
+    """The notebooks that nbkit has for a design. Each is named after its species."""
+    return sorted((bundled("notebooks") / design).glob("*.ipynb"))
 
 
 def examples_of(design: str) -> list[str]:
     """The bundled studies that a design's notebooks open."""
-    return sorted({name for path in _named(bundled("notebooks"), design).values() if (name := _example(path))})
+    return sorted({_study_of(path) for path in bundled_notebooks(design)})
 
 
-def _example(notebook: Path) -> str | None:
-    return Notebook.read(notebook).parameters().get("data")
+def _project_notebooks(subfolder: Path, data: str | None, folder: Path | None) -> list[Path]:
+    """The notebooks in one folder of a project. Their prose is about its own river, so a bundled study gets none."""
+    folder = folder or Path()
+    if data is None or not (folder / SETTINGS).is_file() or _is_bundled(data):
+        return []
+    return sorted((folder / subfolder).glob("*.ipynb"))
 
 
-def _written_for(notebook: Path, data: str) -> bool:
-    """Whether `data` is the bundled study that a bundled notebook opens."""
-    name = _example(notebook)
-    return name is not None and _place(data) == (bundled("data") / name).resolve()
+def _find(name: str, notebooks: Iterable[Path]) -> Path | None:
+    """The notebook of this name. It is looked up in a listing, so that a species' name is never part of a path."""
+    by_name = {name_key(path.stem): path for path in notebooks}
+    return by_name.get(name_key(name))
 
 
-def _place(data: str) -> Path | None:
+def _study_of(example: Path) -> str:
+    return Notebook.read(example).parameters()["data"]
+
+
+def _is_written_for(example: Path, data: str) -> bool:
+    return _path_of(data) == (bundled("data") / _study_of(example)).resolve()
+
+
+def _is_bundled(data: str) -> bool:
+    path = _path_of(data)
+    return path is not None and path.parent == bundled("data").resolve()
+
+
+def _path_of(data: str) -> Path | None:
+    """Where a study is on the disk, or None for one that was uploaded or made from frames."""
     try:
         return locate(data).resolve()
     except InputError:
-        return None  # an upload, or frames
+        return None

@@ -5,7 +5,6 @@ It reads plain JSON, because `nbformat` takes longer to import than most fits ta
 
 import ast
 import json
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
@@ -13,23 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from nbkit.errors import InputError
+from nbkit.project.cell import Cell
+from nbkit.project.starter import STARTER_FILE, starter_cells
 
 PARAMETERS = ("species", "year", "data", "priors", "options", "seed")
-MAGIC_LINE = re.compile(r"^([ \t]*)[%!].*", re.MULTILINE)  # such as `%cd ..` or `!ls`
-
-
-@dataclass(frozen=True)
-class Cell:
-    kind: str  # code, markdown or raw
-    source: str
-    tags: tuple[str, ...]
-
-    def syntax_tree(self) -> ast.Module | None:
-        """The cell's code, parsed, or None if it is not Python. Each of IPython's magic lines stands as a call."""
-        try:
-            return ast.parse(MAGIC_LINE.sub(r"\1get_ipython()", self.source))
-        except (SyntaxError, ValueError):
-            return None
 
 
 @dataclass(frozen=True)
@@ -41,7 +27,9 @@ class Notebook:
 
     @classmethod
     def read(cls, path: Path) -> "Notebook":
-        """The notebook in a file. One that cannot be opened or understood raises InputError."""
+        """The notebook in a file, or the starter that a `starter.md` describes. A bad file raises InputError."""
+        if path.name == STARTER_FILE:
+            return cls._read_starter(path)
         try:
             return cls._from_json(path, path.read_text(encoding="utf-8-sig"))
         except OSError as error:
@@ -52,11 +40,24 @@ class Notebook:
     @classmethod
     def _from_json(cls, path: Path, text: str) -> "Notebook":
         saved = json.loads(text)
-        cells = []
-        for cell in saved["cells"]:
-            tags = tuple(cell["metadata"].get("tags", ()))
-            cells.append(Cell(kind=cell["cell_type"], source="".join(cell["source"]), tags=tags))
-        return cls(path, text, tuple(cells), metadata=dict(saved["metadata"].get("nbkit", {})))
+        cells = tuple(Cell.from_json(cell) for cell in saved["cells"])
+        return cls(path, text, cells, metadata=dict(saved["metadata"].get("nbkit", {})))
+
+    @classmethod
+    def _read_starter(cls, path: Path) -> "Notebook":
+        examples = [cls.read(example) for example in sorted(path.parent.glob("*.ipynb"))]
+        if not examples or not path.is_file():
+            raise InputError(
+                f"The {path.parent.name} design has no starter. It needs '{path}' and a notebook beside it."
+            )
+        cells = starter_cells([example.cells for example in examples], path.read_text(encoding="utf-8"))
+        starter = replace(examples[0], path=path)._with_cells(cells)
+        return starter.with_parameters({"year": "None"})
+
+    @property
+    def name(self) -> str:
+        """Its file's name without the suffix. A starter goes by the name of its design."""
+        return self.path.parent.name if self.path.name == STARTER_FILE else self.path.stem
 
     @property
     def title(self) -> str:
@@ -92,12 +93,12 @@ class Notebook:
             lines.append(f"{name} = {code[name]}" if name in code else line)
         cells = list(self.cells)
         cells[position] = replace(cells[position], source="\n".join(lines))
-        return self.with_cells(cells)
+        return self._with_cells(cells)
 
-    def with_cells(self, cells: list[Cell]) -> "Notebook":
+    def _with_cells(self, cells: list[Cell]) -> "Notebook":
         """A copy that has these cells in the place of its own, with no outputs."""
         saved = json.loads(self.text)
-        saved["cells"] = [_cell_as_json(cell, position) for position, cell in enumerate(cells)]
+        saved["cells"] = [cell.to_json(f"cell-{position}") for position, cell in enumerate(cells)]
         return self._from_json(self.path, json.dumps(saved, indent=1, ensure_ascii=False, sort_keys=True) + "\n")
 
     def _parameters_position(self) -> int:
@@ -135,15 +136,3 @@ class Notebook:
             raise InputError(
                 f"The parameters cell of '{self.path}' computes {name}. Write a plain value there, such as 2021."
             ) from None
-
-
-def _cell_as_json(cell: Cell, position: int) -> dict[str, Any]:
-    saved: dict[str, Any] = {
-        "cell_type": cell.kind,
-        "id": f"cell-{position}",
-        "metadata": {"tags": list(cell.tags)} if cell.tags else {},
-        "source": cell.source.splitlines(keepends=True),
-    }
-    if cell.kind == "code":
-        saved.update(execution_count=None, outputs=[])
-    return saved

@@ -1,5 +1,9 @@
-"""Notebooks as supplements and as served pages.
+"""Notebooks as supplements: the work of `nbkit run`.
 
-A batch goes from `targets` (what to make, all checked) through `batch` (what is out of date) to `press` (one report:
-`kernel` runs it, `document` and `formats` typeset it), and ends in `index`.
+1. `plan` turns what is `wanted` into a `job` for each report, through `targets`, `settings` and `years`. It checks
+   all input before any kernel starts.
+2. `batch` asks `inputs` which reports are out of date.
+3. `build_report` makes each of those. `execute` runs its notebook in a `kernel`, between the two `kernel_hooks`.
+   `document` composes what it showed, and `formats` typesets that in the `theme`.
+4. `output_folder` keeps the files, with a `record` of the fit. From those come the `index` and the `estimates`.
 """

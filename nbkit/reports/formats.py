@@ -1,83 +1,96 @@
 """A document as HTML, PDF and Word, with no LaTeX, browser or network."""
 
 import base64
+import itertools
 import json
 import re
 import tempfile
 from functools import cache
 from html import escape
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from nbkit.reports.document import Document
 from nbkit.reports.job import Failure
-from nbkit.reports.look import Look
-from nbkit.reports.pandoc import pandoc
+from nbkit.reports.pandoc import PAGE_FILTER, pandoc
+from nbkit.reports.theme import Theme
 
-FILTER = Path(__file__).with_name("paged.lua")
-PICTURE = re.compile(r'src="data:image/(\w+)[^;]*;base64,([^"]*)"')
-CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")  # XML cannot hold them
-PPI = 240  # of Word's pictures
+if TYPE_CHECKING:
+    import typst
+
+EMBEDDED_PICTURE = re.compile(r'src="data:image/(?P<suffix>\w+)[^;]*;base64,(?P<content>[^"]*)"')
+CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")  # XML cannot hold these
+WORD_PIXELS_PER_INCH = 240
+POINTS_PER_PIXEL = 72 / 96
+TYPST_PREAMBLE = b'#import "report.typ": *\n#show: report.with(..json(bytes(sys.inputs.front)))\n'
 
 
-def render(document: Document, look: Look, kind: str) -> bytes:
+def render(document: Document, theme: Theme, kind: str) -> bytes:
+    """The content of a report's file. `kind` is html, pdf or docx."""
     if kind == "html":
-        return look.page("report.html", **vars(document)).encode(errors="replace")
-    with tempfile.TemporaryDirectory(prefix="nbkit-", ignore_cleanup_errors=True) as name:
-        folder = Path(name)
-        for file, content in look.files.items():
-            (folder / file).write_bytes(content)
-        return (_pdf if kind == "pdf" else _word)(document, look, folder)
+        return theme.page("report.html", **vars(document)).encode(errors="replace")
+    with tempfile.TemporaryDirectory(prefix="nbkit-", ignore_cleanup_errors=True) as temporary:
+        folder = Path(temporary)
+        for name, content in theme.files.items():
+            (folder / name).write_bytes(content)
+        if kind == "pdf":
+            return _pdf(document, theme, folder)
+        return _word(document, theme, folder)
 
 
-def _convert(html: str, folder: Path, to: str, *arguments: str) -> bytes:
-    """Pictures go to files, since pandoc parses long attributes slowly and Word cannot count on SVG."""
-    count = 0
+def _pdf(document: Document, theme: Theme, folder: Path) -> bytes:
+    import typst
 
-    def save(match: re.Match[str]) -> str:
-        nonlocal count
-        count += 1
-        suffix, content = match[1], base64.b64decode(match[2])
-        if suffix == "svg" and to == "docx":
-            import vl_convert
-
-            suffix, content = "png", vl_convert.svg_to_png(content.decode(), scale=72 / 96, ppi=PPI)
-        (folder / f"picture-{count}.{suffix}").write_bytes(content)
-        return f'src="picture-{count}.{suffix}"'
-
-    html = CONTROL.sub("", PICTURE.sub(save, html))
-    settings = "--from=html", f"--to={to}", "--shift-heading-level-by=-1", f"--lua-filter={FILTER}", "--output=-"
-    return pandoc(html, *settings, "--syntax-highlighting=none", *arguments, folder=folder)
+    main = folder / "nbkit-main.typ"
+    main.write_bytes(TYPST_PREAMBLE + _convert(document.body, folder, "typst-smart"))
+    front = {"title": document.title, "subtitle": document.subtitle, "byline": document.byline, "logo": theme.logo}
+    has_own_fonts = any(name.lower().endswith((".ttf", ".otf")) for name in theme.files)
+    try:
+        fonts = [str(folder)] if has_own_fonts else _system_fonts()
+        pdf = typst.compile(str(main), root=str(folder), font_paths=fonts, sys_inputs={"front": json.dumps(front)})
+    except typst.TypstError as error:
+        raise Failure(f"The PDF could not be typeset: {error.diagnostic.strip()}") from None
+    assert isinstance(pdf, bytes)
+    return pdf
 
 
 @cache
-def _fonts() -> Any:
+def _system_fonts() -> "typst.Fonts":
+    """The fonts of this machine, which are slow to search for."""
     import typst
 
     return typst.Fonts()
 
 
-def _pdf(document: Document, look: Look, folder: Path) -> bytes:
-    import typst
-
-    main = folder / "nbkit-main.typ"
-    head = '#import "report.typ": *\n#show: report.with(..json(bytes(sys.inputs.front)))\n'
-    main.write_bytes(head.encode() + _convert(document.body, folder, "typst-smart"))
-    front = {"title": document.title, "subtitle": document.subtitle, "byline": document.byline, "logo": look.logo}
-    own_fonts = any(name.lower().endswith((".ttf", ".otf")) for name in look.files)
-    try:
-        fonts = [str(folder)] if own_fonts else _fonts()
-        made = typst.compile(str(main), root=str(folder), font_paths=fonts, sys_inputs={"front": json.dumps(front)})
-    except typst.TypstError as error:
-        raise Failure(f"The PDF could not be typeset: {error.diagnostic.strip()}") from None
-    assert isinstance(made, bytes)
-    return made
-
-
-def _word(document: Document, look: Look, folder: Path) -> bytes:
-    lines = {"Title": document.title, "Subtitle": document.subtitle, "Date": document.byline}
-    front = f'<div custom-style="Logo"><p><img src="{look.logo_uri}" height="44" alt="Logo"></p></div>'
-    front += "".join(
-        f'<div custom-style="{style}"><p>{escape(text)}</p></div>' for style, text in lines.items() if text
-    )
+def _word(document: Document, theme: Theme, folder: Path) -> bytes:
+    front = f'<div custom-style="Logo"><p><img src="{theme.logo_uri}" height="44" alt="Logo"></p></div>'
+    for style, text in ("Title", document.title), ("Subtitle", document.subtitle), ("Date", document.byline):
+        if text:
+            front += f'<div custom-style="{style}"><p>{escape(text)}</p></div>'
     return _convert(front + document.body, folder, "docx", "--reference-doc=reference.docx", "--metadata=lang:en-CA")
+
+
+def _convert(html: str, folder: Path, to: str, *arguments: str) -> bytes:
+    """HTML in another of pandoc's formats. Each heading rises a level, since the title stands apart."""
+    html = _move_pictures_to_files(html, folder, svg_as_png=to == "docx")  # Word cannot be counted on to show SVG
+    html = CONTROL_CHARACTER.sub("", html)
+    layout = ["--shift-heading-level-by=-1", f"--lua-filter={PAGE_FILTER}"]
+    return pandoc(html, "--from=html", f"--to={to}", "--output=-", *layout, *arguments, folder=folder)
+
+
+def _move_pictures_to_files(html: str, folder: Path, svg_as_png: bool) -> str:
+    """The HTML with a file's name in the place of each embedded picture. Pandoc parses long attributes slowly."""
+    numbers = itertools.count(1)
+
+    def save(picture: re.Match[str]) -> str:
+        suffix, content = picture["suffix"], base64.b64decode(picture["content"])
+        if suffix == "svg" and svg_as_png:
+            import vl_convert
+
+            suffix = "png"
+            content = vl_convert.svg_to_png(content.decode(), scale=POINTS_PER_PIXEL, ppi=WORD_PIXELS_PER_INCH)
+        name = f"picture-{next(numbers)}.{suffix}"
+        (folder / name).write_bytes(content)
+        return f'src="{name}"'
+
+    return EMBEDDED_PICTURE.sub(save, html)

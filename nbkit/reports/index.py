@@ -1,123 +1,122 @@
-"""What stands for all the reports in a folder: `index.html`, `estimates.csv` and `estimates.xlsx`."""
+"""What stands for all the reports in a folder: `index.html`, and beside it the tables of estimates."""
 
 import re
-from collections.abc import Iterator
+from dataclasses import dataclass, field
 from itertools import groupby
-from typing import Any
+from pathlib import Path
 from urllib.parse import quote
 
-import numpy as np
-import pandas as pd
-
-from nbkit import designs
 from nbkit.files import write_whole
-from nbkit.model.options import spell
-from nbkit.reports.look import Look
-from nbkit.reports.shelf import Entry, Shelf
-from nbkit.stats.summary import Estimate
+from nbkit.model import registry
+from nbkit.reports import estimates
+from nbkit.reports.output_folder import Entry, OutputFolder
+from nbkit.reports.theme import Theme
 from nbkit.tables.workbook import to_workbook
 from nbkit.wording import capital, species_name
 
-SUMMARIES = ("index.html", "estimates.csv", "estimates.xlsx")
-LINKS = {"html": "HTML", "pdf": "PDF", "docx": "Word", "ipynb": "Notebook"}
-KEY = ["design", "species", "year"]
-COLUMNS = {
-    "estimates": [*KEY, "quantity", *Estimate._fields, "label", "caveats", "changed", "report"],
-    "classical": [*KEY, "quantity", "method", *Estimate._fields, "caveats", "report"],
-    "checks": [*KEY, "check", "status", "message", "report"],
-    "settings": [*KEY, "kind", "name", "value", "report"],
-    "reports": [*KEY, "report", "status", "error", "made"],
-}
-UNSTABLE = "The mean and SD are unstable: quote the median and the interval."
+INDEX = "index.html"
+ESTIMATES_CSV = "estimates.csv"
+ESTIMATES_WORKBOOK = "estimates.xlsx"
+SUMMARIES = (INDEX, ESTIMATES_CSV, ESTIMATES_WORKBOOK)
+LINK_TEXT = {"html": "HTML", "pdf": "PDF", "docx": "Word", "ipynb": "Notebook"}
 
 
-def write_summaries(shelf: Shelf, look: Look) -> None:
-    """From every report in the folder, so a run of some years keeps the others."""
-    entries = sorted(shelf.entries.values(), key=lambda e: (bool(e["review"]), _group(e), e["species"], -e["year"]))
-    rows: dict[str, list[list[Any]]] = {name: [] for name in COLUMNS}
-    for entry in entries:
-        for sheet, row in _rows(entry):
-            rows[sheet].append([entry["design"], entry["species"], entry["year"], *row])
-    sheets = {
-        name: pd.DataFrame(rows[name], columns=columns).replace([np.inf, -np.inf], np.nan)
-        for name, columns in COLUMNS.items()
+@dataclass
+class IndexRow:
+    """One report in the index. A user's own copy of the template reads these names, and those of `IndexGroup`."""
+
+    title: str
+    links: dict[str, str]  # each address, by its text
+    status: str
+    error: str
+    made: str
+    caveats: list[str] = field(default_factory=list)
+    changed: str = ""
+    # Of the headline.
+    label: str = ""
+    figure: str = ""
+    interval: str = ""
+    # The messages of checks.
+    failures: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class IndexGroup:
+    title: str
+    reports: list[IndexRow]
+
+
+def write_summaries(folder: OutputFolder, theme: Theme) -> None:
+    """Write the index and the tables from every report in the folder, so that a run of some years keeps the others."""
+    entries = sorted(folder.entries.values(), key=_order)
+    sheets = estimates.sheets_of(entries)
+    summaries = {
+        INDEX: _index_page(folder, entries, theme).encode(),
+        ESTIMATES_CSV: estimates.to_csv(sheets["estimates"]),
+        ESTIMATES_WORKBOOK: to_workbook(sheets),
     }
-    groups = [{"title": title, "reports": [_row(shelf, e) for e in each]} for title, each in groupby(entries, _group)]
-    page = look.page("index.html", groups=groups, count=len(entries), failed=sum(bool(e["error"]) for e in entries))
-    blocked = None
-    for name, content in zip(SUMMARIES, (page.encode(), _csv(sheets["estimates"]), to_workbook(sheets)), strict=True):
+    locked = None
+    for name, content in summaries.items():
         try:
-            write_whole(shelf.folder / name, content)
-        except PermissionError as error:  # Excel locks the files that it has open
+            write_whole(folder.path / name, content)
+        except PermissionError as error:  # Excel locks a file that it has open. The others are still written
             message = "It cannot be replaced, so it may be out of date. Close it and run again"
-            blocked = PermissionError(error.errno, message, str(shelf.folder / name))
-    if blocked:
-        raise blocked
+            locked = PermissionError(error.errno, message, str(folder.path / name))
+    if locked:
+        raise locked
 
 
-def _rows(entry: Entry) -> Iterator[tuple[str, list[Any]]]:
-    name, record = entry["name"], entry["record"]
-    yield "reports", [name, entry["status"], entry["error"], entry["made"]]
-    if not record or entry["review"]:  # a review's `fit` is only its starting point
-        return
-    for quantity, estimate in record["quantities"].items():
-        words = record["labels"][quantity], " ".join(_caveats(record, quantity)), _changed(record)
-        yield "estimates", [quantity, *estimate.values(), *words, name]
-    for method, estimates in record["classical"].items():
-        for quantity, estimate in estimates.items():
-            yield "classical", [quantity, method, *estimate.values(), " ".join(record["caveats"]), name]
-    for check in record["checks"]:
-        yield "checks", [check["name"], check["status"], check["message"], name]
-    fit = {key: record[key] for key in ("seed", "engine", "draws", "data_hash")}
-    for kind, values in ("prior", record["priors"]), ("option", record["options"]), ("fit", fit):
-        for key, value in values.items():
-            yield "settings", [kind, key, value if type(value) in (int, float) else spell(value), name]
+def _order(entry: Entry) -> tuple[bool, str, str, int]:
+    """Reviews come last, and a species' latest year first."""
+    return bool(entry.review), _group_title(entry), entry.species, -entry.year
 
 
-def _caveats(record: dict[str, Any], quantity: str) -> list[str]:
-    return [*record["caveats"], *[UNSTABLE] * (quantity in record["unstable"])]
-
-
-def _changed(record: dict[str, Any]) -> str:
-    return "; ".join(f"{name}={spell(value)}" for name, value in record["changed"].items())
-
-
-def _csv(rows: pd.DataFrame) -> bytes:
-    """Excel runs text that starts like a formula, and reads accents only after a byte-order mark."""
-    safe = rows.map(lambda cell: f"'{cell}" if isinstance(cell, str) and re.match(r"\s*[-+=@]", cell) else cell)
-    text = safe.to_csv(index=False, lineterminator="\n")
-    return text.encode("ascii" if text.isascii() else "utf-8-sig")
-
-
-def _group(entry: Entry) -> str:
-    if entry["review"]:
+def _group_title(entry: Entry) -> str:
+    if entry.review:
         return "Reviews across years"
-    return designs.get(entry["design"]).title if entry["design"] in designs.names() else entry["design"]
+    if entry.design in registry.names():
+        return registry.get(entry.design).title
+    return entry.design  # the folder can outlive a design
 
 
-def _row(shelf: Shelf, entry: Entry) -> dict[str, Any]:
-    record, species = entry["record"], species_name(entry["species"])
-    title = record.get("title") or capital(f"{species}, {entry['year']}")
-    if entry["review"]:
-        review = capital(re.sub("[-_]", " ", entry["review"]))
-        title = f"{review}: {title.removesuffix(f', {entry["year"]}')}"
-    links = {
-        f"Outdated {LINKS[suffix.rpartition('.')[2]]}" if "." in suffix else LINKS[suffix]: quote(
-            f"{entry['name']}.{suffix}"
-        )
-        for suffix in shelf.present(entry)
-    }
-    row = {"title": title, "links": links, "error": entry["error"], "status": entry["status"], "made": entry["made"]}
-    if record:
-        row |= {"caveats": record["caveats"], "changed": _changed(record)}
-    if record and not entry["review"]:
-        headline, checks = record["headline"], record["checks"]
-        row |= {
-            "figure": record["figures"][0],
-            "interval": record["figures"][1],
-            "label": record["labels"][headline],
-            "caveats": _caveats(record, headline),
-            "failures": [check["message"] for check in checks if check["status"] == "fail"],
-            "warnings": [check["message"] for check in checks if check["status"] == "warn"],
-        }
+def _index_page(folder: OutputFolder, entries: list[Entry], theme: Theme) -> str:
+    groups = []
+    for title, members in groupby(entries, key=_group_title):
+        groups.append(IndexGroup(title, [_row(folder, entry) for entry in members]))
+    failed = [entry for entry in entries if entry.error]
+    return theme.page(INDEX, groups=groups, count=len(entries), failed=len(failed))
+
+
+def _row(folder: OutputFolder, entry: Entry) -> IndexRow:
+    row = IndexRow(_title(entry), _links(folder, entry), status=entry.status, error=entry.error, made=entry.made)
+    record = entry.record
+    if record is None:
+        return row
+    row.changed = record.changes
+    if entry.review:  # its `fit` is only its starting point, so no estimate stands for it
+        row.caveats = record.caveats
+        return row
+    row.caveats = record.caveats_of(record.headline)
+    row.label = record.labels[record.headline]
+    row.figure, row.interval = record.figures
+    row.failures = [check.message for check in record.checks if check.status == "fail"]
+    row.warnings = [check.message for check in record.checks if check.status == "warn"]
     return row
+
+
+def _title(entry: Entry) -> str:
+    subject = entry.record.subject if entry.record else capital(species_name(entry.species))
+    if entry.review:
+        review = capital(re.sub("[-_]", " ", entry.review))
+        return f"{review}: {subject}"
+    return f"{subject}, {entry.year}"
+
+
+def _links(folder: OutputFolder, entry: Entry) -> dict[str, str]:
+    files: dict[str, Path] = {}
+    for suffix in entry.files:
+        files[LINK_TEXT[suffix]] = folder.file(entry.name, suffix)
+    for suffix in entry.outdated:
+        files[f"Outdated {LINK_TEXT[suffix]}"] = folder.outdated_file(entry.name, suffix)
+    return {text: quote(path.relative_to(folder.path).as_posix()) for text, path in files.items() if path.is_file()}

@@ -1,61 +1,99 @@
 """A hash of all that a report is made from, so that a rerun can tell whether it is out of date."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from nbkit import designs
-from nbkit.files import PACKAGE, code_hash
+from nbkit.files import code_hash
+from nbkit.model import registry
 from nbkit.reports.job import Job
-from nbkit.reports.look import Look
-from nbkit.reports.targets import Plan
-from nbkit.tables import Study
+from nbkit.reports.pandoc import PAGE_FILTER
+from nbkit.reports.studies import Studies
+from nbkit.reports.theme import Theme
+from nbkit.tables import Study, Table
 from nbkit.tables.common import COMMON
 
-LIBRARIES = "numpy scipy pandas altair vl-convert-python pymc nutpie bambi arviz typst pypandoc-binary"
+# A new version of one of these can change a report.
+NUMERICAL_LIBRARIES = ("numpy", "scipy", "pandas", "pymc", "nutpie", "bambi", "arviz")
+TYPESETTING_LIBRARIES = ("altair", "vl-convert-python", "typst", "pypandoc-binary")
 
-type Line = tuple[Any, Any, str]  # the species and year that a row concerns, None for all, and its text
+
+@dataclass(frozen=True, slots=True)
+class _Line:
+    """A study's row, or a problem in one, as text. None stands for every species, or for every year."""
+
+    text: str
+    species: str | None = None
+    year: int | None = None
+
+    def concerns(self, job: Job) -> bool:
+        return self.species in (None, job.species) and self.year in (None, job.year)
 
 
 class Inputs:
-    def __init__(self, plan: Plan, look: Look) -> None:
-        self.plan = plan
-        code = code_hash(), (PACKAGE / "reports" / "paged.lua").read_bytes(), *map(version, LIBRARIES.split())
-        self._shared = _hash(*code, *look.files, *look.files.values())
-        self._lines: dict[str, list[Line]] = {}
+    def __init__(self, studies: Studies, theme: Theme) -> None:
+        self._studies = studies
+        self._lines_by_study: dict[str, list[_Line]] = {}
+        versions = [version(library) for library in NUMERICAL_LIBRARIES + TYPESETTING_LIBRARIES]
+        self._software = _hash(code_hash(), PAGE_FILTER.read_bytes(), versions)
+        self._theme = _hash(*theme.files.keys(), *theme.files.values())
 
-    def of(self, job: Job, other_seasons: bool, read: Iterable[str]) -> str:
-        """A report that reads one season depends on that season's rows alone, so a new year leaves it be."""
-        data = job.parameters["data"]
-        if other_seasons or job.review or not job.notebook.tidy:
-            rows: Any = self.plan.packed[data]
+    def hash_of(self, job: Job, read_other_seasons: bool, files_read: Iterable[str]) -> str:
+        """The hash for a job, given what its notebook read when it last ran."""
+        notebook = job.notebook
+        if read_other_seasons or notebook.is_review or not notebook.can_share_kernel:
+            rows = _hash(self._studies.pickled[job.data])
         else:
-            if data not in self._lines:
-                self._lines[data] = _lines(self.plan.studies[data])
-            rows = [text for s, y, text in self._lines[data] if s in (None, job.species) and y in (None, job.year)]
-        files = [Path(name).read_bytes() if Path(name).is_file() else None for name in read]
-        notebook = job.notebook.text, *job.notebook.pictures.values()
-        return _hash(self._shared, *notebook, job.parameters, job.sampling, job.command, job.checked, rows, *files)
+            rows = self._hash_of_season(job)  # so that adding a year leaves this report alone
+        return _hash(
+            self._software,
+            self._theme,
+            _hash(notebook.text, *notebook.pictures.values()),
+            (job.parameters, job.draws, job.engine, job.command, job.data_hash, job.file_warnings),
+            rows,
+            *[_content(Path(name)) for name in files_read],
+        )
+
+    def _hash_of_season(self, job: Job) -> str:
+        if job.data not in self._lines_by_study:
+            self._lines_by_study[job.data] = list(_lines(self._studies.get(job.data)))
+        return _hash([line.text for line in self._lines_by_study[job.data] if line.concerns(job)])
 
 
-def _lines(study: Study) -> list[Line]:
-    tables = dict.fromkeys([*COMMON, *(table for name in designs.names() for table in designs.get(name).tables)])
-    lines: list[Line] = []
-    for table in filter(study.has, tables):
-        rows, problems = study.read(table)
-        found = [(row.get("species"), row.get("year"), repr(row)) for row in rows.to_dict("records")]
-        lines.append((None, None, table.name))
-        for species, year, text in [*found, *((p.species, p.year, p.message) for p in problems)]:
-            lines.append((species or None, None if table.all_years or pd.isna(year) else year, text))
-    return lines
+def _lines(study: Study) -> Iterator[_Line]:
+    """All that any design could read from a study, since one design's report may show another's estimate."""
+    tables = list(COMMON)
+    for design in registry.every_design():
+        tables += design.tables
+    for table in dict.fromkeys(tables):
+        if not study.has(table):
+            continue
+        parsed = study.read(table)
+        yield _Line(table.name)
+        for row in parsed.rows.to_dict("records"):
+            yield _line(table, repr(row), row.get("species"), row.get("year"))
+        for problem in parsed.problems:
+            yield _line(table, problem.message, problem.species, problem.year)
 
 
-def _hash(*parts: Any) -> str:
+def _line(table: Table, text: str, species: str | None, year: int | None) -> _Line:
+    if table.all_years or pd.isna(year):
+        year = None
+    return _Line(text, species or None, year)
+
+
+def _content(path: Path) -> bytes | None:
+    return path.read_bytes() if path.is_file() else None
+
+
+def _hash(*parts: object) -> str:
+    """One hash of several values. Each is hashed apart first, so that where one ends and the next begins counts."""
     digest = hashlib.sha256()
     for part in parts:
-        digest.update(hashlib.sha256(part if isinstance(part, bytes) else ascii(part).encode()).digest())
+        content = part if isinstance(part, bytes) else ascii(part).encode()
+        digest.update(hashlib.sha256(content).digest())
     return digest.hexdigest()

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from nbkit.reports.notebook import Notebook
+from nbkit.reports.notebook import ReportNotebook
 
 FORMATS = ("html", "pdf", "docx")
 
@@ -15,16 +15,19 @@ class Failure(Exception):
 @dataclass(frozen=True)
 class Job:
     name: str  # its path in the output folder, without a suffix
-    notebook: Notebook
+    notebook: ReportNotebook
+    data: str
     species: str
     year: int
-    review: bool  # it covers all years
+    problems: tuple[str, ...] = ()  # in its data. A job that has any is not run, and has none of the fields below
+
     parameters: dict[str, Any] = field(default_factory=dict)  # for papermill, in their declared types
-    sampling: dict[str, Any] = field(default_factory=dict)  # a scenario's draws and engine
+    draws: int | None = None  # a scenario's, or None for the default
+    engine: str | None = None  # likewise
     command: str = ""  # the one that repeats it
-    checked: tuple[str, ...] = ()  # the hash of its data, and the warnings about the files
-    problems: tuple[str, ...] = ()  # in its data. A job that has any is not run
-    formats: tuple[str, ...] = ()
+    data_hash: str = ""  # of the rows that its fit reads
+    file_warnings: tuple[str, ...] = ()  # about names in the study that look like typos
+    formats: tuple[str, ...] = ()  # the batch sets these, once it has seen what the output folder holds
 
     @property
     def design(self) -> str:

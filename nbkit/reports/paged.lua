@@ -1,10 +1,13 @@
 -- A pandoc filter that fits a report's HTML to pages: nbkit's classes become Typst functions or Word styles.
+-- Pandoc calls each function with a capital letter on every element of that type, and uses what it returns.
 local typst = FORMAT == "typst"
 local STYLES = { lead = "Lead", warning = "Warning", note = "Note", headline = "Headline" }
-local anchors = {}
+local anchors = {} -- the level of each heading, by its anchor
 
+-- Text that passes to Typst or Word as it is.
 local function raw(text) return pandoc.RawInline(typst and "typst" or "openxml", text) end
 
+-- Blocks as the argument of a function in report.typ.
 local function wrapped(name, blocks)
   local all = pandoc.Blocks({ pandoc.RawBlock("typst", "#" .. name .. "[") })
   all:extend(blocks)
@@ -12,8 +15,10 @@ local function wrapped(name, blocks)
   return all
 end
 
+-- Blocks in a style of reference.docx.
 local function styled(name, blocks) return pandoc.Div(blocks, { ["custom-style"] = name }) end
 
+-- The contents, with a field after each heading that Word fills with its page number.
 local function word_contents(div)
   local blocks = pandoc.Blocks({ styled("TOC Heading", { div.content[1] }) })
   div:walk({ Link = function(link)
@@ -96,9 +101,10 @@ end
 
 -- Word and LibreOffice size columns differently, and both badly, so widths are set from the text.
 local function Table(tbl)
-  local LINE, PADDING = 100, 3
+  local LINE, PADDING = 100, 3 -- characters across a page, and between two columns
   local least, most = needs(tbl)
   local low, high = sum(least, PADDING), sum(most, PADDING)
+  -- Each column has what it needs, and the same share of what more it could use.
   local share = high > low and math.max(0, math.min(1, (LINE - low) / (high - low))) or 0
   local total = low + share * (high - low)
   for at, spec in ipairs(tbl.colspecs) do
@@ -144,6 +150,7 @@ local function HorizontalRule()
   if typst then return pandoc.RawBlock("typst", "#line(length: 100%, stroke: 0.5pt + gray)") end
 end
 
+-- Three passes, since the links need the headings' anchors, and the tables must measure text that is still plain.
 return {
   { Header = Header },
   { Link = Link, Span = Span, Table = Table, Div = Div, HorizontalRule = HorizontalRule },

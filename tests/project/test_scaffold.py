@@ -8,12 +8,15 @@ import pytest
 from helpers import ROOT, command
 
 import nbkit
-from nbkit import InputError, designs
+from nbkit import InputError
 from nbkit.analysis import validate
+from nbkit.model import registry
 from nbkit.model.context import case_for
 from nbkit.project import folder as project
 from nbkit.project import scaffold
 from nbkit.tables.study import examples, from_upload
+
+NOT_OF_NASS = next(design.name for design in registry.every_design() if design.example != "nass")
 
 
 @pytest.fixture
@@ -22,9 +25,9 @@ def folder(tmp_path):
     return tmp_path / "my river"
 
 
-@pytest.mark.parametrize("name", designs.names())
+@pytest.mark.parametrize("name", registry.names())
 def test_a_new_project_is_clean_and_cannot_pass_for_field_data(name):
-    design, files = designs.get(name), scaffold.project_files([name])
+    design, files = registry.get(name), scaffold.project_files([name])
     study = from_upload("study.xlsx", files["study.xlsx"])
     found = validate.check(study)
     assert name in found.ready and not (found.problems or found.warnings)
@@ -41,7 +44,7 @@ def test_a_new_project_is_clean_and_cannot_pass_for_field_data(name):
 @pytest.mark.parametrize("name", examples())
 def test_a_bundled_study_written_out_holds_the_same_data(name):
     original, copy = nbkit.load(name), from_upload("study.xlsx", scaffold.project_files([], name)["study.xlsx"])
-    served = [design for design in map(designs.get, designs.names()) if design.available(original)]
+    served = [design for design in registry.every_design() if design.available(original)]
     assert served
     for design in served:
         assert design.available(copy) == design.available(original)
@@ -51,7 +54,7 @@ def test_a_bundled_study_written_out_holds_the_same_data(name):
 
 def test_the_workbook_explains_and_guards_its_columns(folder):
     book = openpyxl.load_workbook(folder / "study.xlsx")
-    for table in designs.get("unstratified").all_tables:
+    for table in registry.get("unstratified").all_tables:
         for cell, column in zip(book[table.name][1], table.all_columns, strict=True):
             assert cell.value == column.name and column.description in cell.comment.text
     lists = {rule.formula1 for rule in book["harvest"].data_validations.dataValidation if rule.type == "list"}
@@ -80,7 +83,7 @@ def test_a_failed_project_leaves_no_file(tmp_path):
         ([], None, "Name a design"),
         (["stratifed"], None, "Did you mean 'stratified'"),
         ([], "../data/nass", "Unknown bundled study"),
-        (["carcass"], "nass", "no data for the carcass design"),
+        ([NOT_OF_NASS], "nass", f"no data for the {NOT_OF_NASS} design"),
     ],
 )
 def test_bad_requests(names, example, cause):
@@ -100,8 +103,8 @@ def test_which_notebook_a_study_gets(folder, tmp_path):
     for species in "coho", "../stratified/coho":
         assert project.notebook_for("unstratified", species, None, folder) == starter
     (folder / "templates" / "starters").mkdir(parents=True)
-    mine = shutil.copy(starter, folder / "templates" / "starters")
-    assert str(project.notebook_for("unstratified", "coho", None, folder)) == mine
+    mine = shutil.copy(own, folder / "templates" / "starters" / "unstratified.ipynb")
+    assert str(project.notebook_for("unstratified", "coho", None, folder)) == str(mine)
 
 
 def test_a_projects_reviews_join_the_bundled_ones(folder, tmp_path):

@@ -22,8 +22,9 @@ from nbkit.project import kernel
 from nbkit.reports import inputs
 from nbkit.reports.batch import Batch
 from nbkit.reports.kernel import Kernel
-from nbkit.reports.look import Look
-from nbkit.reports.targets import Plan, Wanted
+from nbkit.reports.plan import Plan
+from nbkit.reports.theme import Theme
+from nbkit.reports.wanted import Wanted
 
 OUT = Path("reports")
 
@@ -63,8 +64,8 @@ def test_a_rerun_redoes_only_what_changed(tmp_path, starts, monkeypatch):
 
     def due(formats=("html",), force=False, **changes):
         plan = Plan(Wanted((str(path),), str(study), years=[2019, 2020, 2021], **changes), print)
-        batch = Batch(plan, Look(), OUT, formats)
-        batch.shelf.load()
+        batch = Batch(plan, Theme(), OUT, formats)
+        batch.folder.load()
         return [job.year for job in batch.due(force)]
 
     assert run(*arguments, "2019-2021").exit_code == 0
@@ -108,8 +109,8 @@ def test_a_report_follows_the_other_years_and_the_files_that_its_notebook_reads(
     assert "1 report made, 1 up to date" in run(*arguments).stdout
     assert "high water" in text("unstratified/sockeye-2021-notes.html")
     edit(study, "recoveries", "tagged", "777", species="sockeye", year=2019)
-    batch = Batch(Plan(Wanted(tuple(map(str, years)), str(study)), print), Look(), OUT, ("html",))
-    batch.shelf.load()
+    batch = Batch(Plan(Wanted(tuple(map(str, years)), str(study)), print), Theme(), OUT, ("html",))
+    batch.folder.load()
     assert len(batch.due(force=False)) == 2
 
 

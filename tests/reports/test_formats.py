@@ -18,7 +18,7 @@ from reports.supplements import edit, notebook, own_study, run
 import nbkit
 from nbkit.reports import formats, outputs
 from nbkit.reports.document import Document
-from nbkit.reports.look import Look
+from nbkit.reports.theme import Theme
 
 RIVER = '=1+1 <b>$x$ #import "a" @b'
 DOT = vl_convert.svg_to_png('<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9"><circle r="9"/></svg>')
@@ -145,7 +145,7 @@ def test_a_user_replaces_the_logo_the_styles_and_the_reference_document(tmp_path
         for name in old.namelist():
             new.writestr(name, old.read(name).replace(b"Times New Roman", b"Garamond"))
     document = Document("Title", "", "Made today", "<p>Text</p>")
-    page, pdf, word = (formats.render(document, Look(tmp_path), kind) for kind in ("html", "pdf", "docx"))
+    page, pdf, word = (formats.render(document, Theme(tmp_path), kind) for kind in ("html", "pdf", "docx"))
     assert b"color: teal" in page
     assert base64.b64encode(DOT) in page
     first = pypdf.PdfReader(io.BytesIO(pdf)).pages[0]
@@ -166,4 +166,4 @@ def test_a_user_replaces_the_logo_the_styles_and_the_reference_document(tmp_path
     ],
 )
 def test_other_outputs_are_shown_or_noted(data, expected):
-    assert re.search(expected, outputs.output({"output_type": "display_data", "data": data, "metadata": {}}, ""))
+    assert re.search(expected, outputs.to_html({"output_type": "display_data", "data": data, "metadata": {}}, ""))

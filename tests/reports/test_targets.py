@@ -8,10 +8,12 @@ from helpers import command
 from reports.supplements import PARAMETERS, edit, notebook, own_study, run
 
 import nbkit
+from nbkit.model import registry
 from nbkit.model.scenario import Scenario
 from nbkit.reports.kernel import Kernel
-from nbkit.reports.notebook import Notebook
-from nbkit.reports.targets import Plan, Wanted, file_name
+from nbkit.reports.notebook import ReportNotebook
+from nbkit.reports.plan import Plan, file_name
+from nbkit.reports.wanted import Wanted
 
 SPECIES = ("chinook", "coho", "sockeye", "steelhead")
 
@@ -35,7 +37,8 @@ def test_no_arguments_means_the_eight_nass_supplements():
 
 
 def test_data_alone_means_every_design_that_it_can_serve(tmp_path):
-    assert {job.design for job in plan(data="lower_fraser")} >= {"pit", "sonar", "reverse"}
+    of_example = {design.name for design in registry.every_design() if design.example == "lower_fraser"}
+    assert {job.design for job in plan(data="lower_fraser")} >= of_example
     study = own_study(tmp_path / "river")
     assert {job.design for job in plan(data=str(study))} == {"unstratified", "stratified"}
     (study / "releases.csv").unlink()
@@ -174,7 +177,7 @@ def test_names_stay_apart_and_inside_the_folder(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("code", "tidy"),
+    ("code", "can_share"),
     [
         ("print(fit.summary())", True),
         ("import altair as alt\nalt.Chart(fit.summary()).mark_bar()", True),
@@ -185,5 +188,5 @@ def test_names_stay_apart_and_inside_the_folder(tmp_path):
         ("open('notes.txt').read()", False),
     ],
 )
-def test_which_notebooks_may_share_a_kernel(tmp_path, code, tidy):
-    assert Notebook.read(notebook(tmp_path / "mine.ipynb", code)).tidy is tidy
+def test_which_notebooks_may_share_a_kernel(tmp_path, code, can_share):
+    assert ReportNotebook.read(notebook(tmp_path / "mine.ipynb", code)).can_share_kernel is can_share
