@@ -13,7 +13,8 @@ from run import Row
 
 import nbkit
 from nbkit.analysis.simulation import simulate
-from nbkit.designs.reverse import classical
+from nbkit.designs.reverse.bootstrap import RESAMPLES, bootstrap
+from nbkit.designs.reverse.fishery import MARKED, UNMARKED
 from nbkit.stats import spas
 from nbkit.stats.streams import Streams
 
@@ -64,17 +65,17 @@ def read_and_fit(design: str) -> Row:
     )
 
 
-def bootstrap() -> Row:
-    fishery = nbkit.fit("lower_fraser", "reverse").data
+def resample() -> Row:
+    fishery = nbkit.fit("lower_fraser", "reverse").data.fishery
     start = time.process_time()
-    classical.bootstrap(fishery, Streams(2, classical.RESAMPLES))
+    bootstrap(fishery, Streams(2, RESAMPLES))
     ours, rng, some = time.process_time() - start, np.random.default_rng(1), 100
     for catch in rng.gamma(fishery.catch, size=(some, *fishery.catch.shape)):
-        spas.fit(fishery.marks, catch[:-1], catch[-1])
-    singly = (time.process_time() - start - ours) * classical.RESAMPLES / some
+        spas.fit(fishery.marks, catch[MARKED], catch[UNMARKED])
+    singly = (time.process_time() - start - ours) * RESAMPLES / some
     baseline = f"{singly:.0f} s for our own SPAS a table at a time (from {some})"
     return Row("5,000 SPAS resamples of Appendix C", f"{ours:.2f} s", baseline, "about 5 s or less", ours <= 5)
 
 
 def measure() -> list[Row]:
-    return [read_and_fit("pit"), read_and_fit("sonar"), bootstrap()]
+    return [read_and_fit("pit"), read_and_fit("sonar"), resample()]

@@ -1,7 +1,7 @@
 """Two tagged hatchery stocks and a wild one pass a mark-selective sport fishery on their way to spawn."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,82 +9,189 @@ import pandas as pd
 from nbkit.designs.shared.simulate import of_season
 from nbkit.model import Option, Simulated, Simulator
 
-SHARE = (0, 1)
 SETTINGS = (
-    Option("run", "whole", 3_000, "Run", "Clipped adults of both stocks.", bounds=(100, 50_000)),
-    Option("natural", "whole", 1_500, "Wild fish", "Natural-origin spawners.", bounds=(0, 1_000_000)),
-    Option("harvest_rate", "number", 0.25, "Harvest", "The share of clipped fish that anglers keep.", bounds=(0, 0.9)),
-    Option("creel_cv", "number", 0.15, "Creel CV", "That of the estimated harvest.", bounds=(0, 0.5)),
-    Option("heads", "number", 0.25, "Heads", "The share of the harvest whose heads are read.", bounds=SHARE),
-    Option("carcasses", "number", 0.1, "Carcasses", "The share of spawners that are found.", bounds=SHARE),
-    Option("straying", "number", 0.03, "Straying", "The indicator's share that spawn on the grounds.", bounds=(0, 0.9)),
-    Option("no_pin", "number", 0.05, "Lost tags", "The share of clipped fish without a tag.", bounds=(0, 0.9)),
-    Option("sea_tags", "whole", 0, "Tags at sea", "Tags from preterminal fisheries; 0 for none.", bounds=(0, 100_000)),
+    Option(
+        "run",
+        kind="whole",
+        default=3_000,
+        label="Run",
+        description="Clipped adults of both stocks.",
+        bounds=(100, 50_000),
+    ),
+    Option(
+        "natural",
+        kind="whole",
+        default=1_500,
+        label="Wild fish",
+        description="Natural-origin spawners.",
+        bounds=(0, 1_000_000),
+    ),
+    Option(
+        "harvest_rate",
+        kind="number",
+        default=0.25,
+        label="Harvest",
+        description="The share of clipped fish that anglers keep.",
+        bounds=(0, 0.9),
+    ),
+    Option(
+        "creel_cv",
+        kind="number",
+        default=0.15,
+        label="Creel CV",
+        description="That of the estimated harvest.",
+        bounds=(0, 0.5),
+    ),
+    Option(
+        "heads",
+        kind="number",
+        default=0.25,
+        label="Heads",
+        description="The share of the harvest whose heads are read.",
+        bounds=(0, 1),
+    ),
+    Option(
+        "carcasses",
+        kind="number",
+        default=0.1,
+        label="Carcasses",
+        description="The share of spawners that are found.",
+        bounds=(0, 1),
+    ),
+    Option(
+        "straying",
+        kind="number",
+        default=0.03,
+        label="Straying",
+        description="The indicator's share that spawn on the grounds.",
+        bounds=(0, 0.9),
+    ),
+    Option(
+        "no_pin",
+        kind="number",
+        default=0.05,
+        label="Lost tags",
+        description="The share of clipped fish without a tag.",
+        bounds=(0, 0.9),
+    ),
+    Option(
+        "sea_tags",
+        kind="whole",
+        default=0,
+        label="Tags at sea",
+        description="Tags from preterminal fisheries; 0 for none.",
+        bounds=(0, 100_000),
+    ),
     Option(
         "survival",
-        "number",
-        1.0,
-        "Survival",
-        "Breaks an assumption unless there are tags at sea: the other stock's survival over the indicator's.",
+        kind="number",
+        default=1.0,
+        label="Survival",
+        description=(
+            "Breaks an assumption unless there are tags at sea: the other stock's survival over the indicator's."
+        ),
         bounds=(0.05, 20),
     ),
     Option(
         "unclipped_recovery",
-        "number",
-        1.0,
-        "Unclipped carcasses",
-        "Breaks an assumption: an unclipped carcass's chance of being found, over a clipped one's.",
+        kind="number",
+        default=1.0,
+        label="Unclipped carcasses",
+        description="Breaks an assumption: an unclipped carcass's chance of being found, over a clipped one's.",
         bounds=(0, 5),
     ),
 )
 RELEASED = 100_000  # clipped and tagged smolts of each stock
-UNCLIPPED = 0.04  # smolts without a clip, for each one with
+UNCLIPPED_PER_CLIPPED = 0.04  # among the smolts released
+
+
+class HatcheryFish(NamedTuple):
+    """What is true of each returning hatchery fish."""
+
+    of_other_stock: np.ndarray  # or else of the indicator
+    clipped: np.ndarray
+    tagged: np.ndarray
+    at_hatchery: np.ndarray
+    kept: np.ndarray  # by an angler
+    head_read: np.ndarray
+    carcass_found: np.ndarray
+
+    def count_by_stock(self, chosen: np.ndarray) -> list[int]:
+        return [(chosen & ~self.of_other_stock).sum(), (chosen & self.of_other_stock).sum()]
 
 
 def simulate(rng: np.random.Generator, species: str, year: int, settings: Mapping[str, Any]) -> Simulated:
-    run = settings["run"]
-    fish = run + rng.poisson(UNCLIPPED * run)
-    clipped = np.arange(fish) < run
-    second = settings["survival"] / (1 + settings["survival"])
-    stock = (rng.random(fish) < second).astype(int)
-    tagged = clipped & (rng.random(fish) >= settings["no_pin"])
-    kept = clipped & (rng.random(fish) < settings["harvest_rate"])
-    on_grounds = ~kept & ((stock == 1) | (rng.random(fish) < settings["straying"]))
-    head = kept & (rng.random(fish) < settings["heads"])
-    unclipped_rate = min(settings["carcasses"] * settings["unclipped_recovery"], 1)
-    found = on_grounds & (rng.random(fish) < np.where(clipped, settings["carcasses"], unclipped_rate))
-
-    def by_stock(chosen: np.ndarray) -> np.ndarray:
-        return np.bincount(stock[chosen], minlength=2)
+    """One season's counts at the hatchery, in the creel and among the carcasses."""
+    other_share = settings["survival"] / (1 + settings["survival"])  # of the returns, since the releases are equal
+    unclipped_found = min(settings["carcasses"] * settings["unclipped_recovery"], 1)
+    fish = _hatchery_fish(rng, settings, other_share, unclipped_found)
 
     stocks = pd.DataFrame(
         {
             "stock": ["Inch", "Norrish"],
             "indicator": ["yes", "no"],
             "released": RELEASED,
-            "released_unclipped": round(UNCLIPPED * RELEASED),
-            "hatchery": by_stock(clipped & ~kept & ~on_grounds),
-            "creel_tags": by_stock(head & tagged),
-            "carcass_tags": by_stock(found & tagged),
+            "released_unclipped": round(UNCLIPPED_PER_CLIPPED * RELEASED),
+            "hatchery": fish.count_by_stock(fish.at_hatchery & fish.clipped),
+            "creel_tags": fish.count_by_stock(fish.head_read & fish.tagged),
+            "carcass_tags": fish.count_by_stock(fish.carcass_found & fish.tagged),
         }
     )
     if settings["sea_tags"]:
-        stocks["preterminal_tags"] = rng.multinomial(settings["sea_tags"], [1 - second, second])
-    harvest = max(round(kept.sum() * rng.normal(1, settings["creel_cv"])), head.sum())
+        stocks["preterminal_tags"] = rng.multinomial(settings["sea_tags"], [1 - other_share, other_share])
+
+    creel_estimate = round(fish.kept.sum() * rng.normal(1, settings["creel_cv"]))
+    harvest = max(creel_estimate, fish.head_read.sum())
+    wild_carcasses = rng.binomial(settings["natural"], unclipped_found)
     surveys = {
         "harvest": harvest,
         "harvest_se": round(harvest * settings["creel_cv"]),
-        "creel_no_pin": (head & ~tagged).sum(),
-        "carcass_no_pin": (found & clipped & ~tagged).sum(),
-        "carcass_unclipped": (found & ~clipped).sum() + rng.binomial(settings["natural"], unclipped_rate),
+        "creel_no_pin": (fish.head_read & ~fish.tagged).sum(),
+        "carcass_no_pin": (fish.carcass_found & fish.clipped & ~fish.tagged).sum(),
+        "carcass_unclipped": (fish.carcass_found & ~fish.clipped).sum() + wild_carcasses,
     }
-    tables = {"terminal_stocks": stocks, "terminal_surveys": pd.DataFrame([surveys])}
-    truth = {"abundance": run, "natural_spawners": settings["natural"]}
-    return Simulated({name: of_season(rows, species, year) for name, rows in tables.items()}, truth)
+    return Simulated(
+        tables={
+            "terminal_stocks": of_season(stocks, species, year),
+            "terminal_surveys": of_season(pd.DataFrame([surveys]), species, year),
+        },
+        truth={"abundance": settings["run"], "natural_spawners": settings["natural"]},
+    )
 
 
-CASES: dict[str, dict[str, Any]] = {
-    "unequal survival, unmeasured": {"survival": 0.6},
-    "unequal survival, with tags at sea": {"survival": 0.6, "sea_tags": 300},
-}
-SIMULATOR = Simulator("coho", SETTINGS, simulate, CASES)
+def _hatchery_fish(
+    rng: np.random.Generator, settings: Mapping[str, Any], other_share: float, unclipped_found: float
+) -> HatcheryFish:
+    """The fate of every hatchery fish. All of the other stock that escape the anglers spawn on the grounds."""
+    returns = settings["run"] + rng.poisson(UNCLIPPED_PER_CLIPPED * settings["run"])
+
+    def happens(chance: float | np.ndarray) -> np.ndarray:
+        return rng.random(returns) < chance
+
+    clipped = np.arange(returns) < settings["run"]
+    of_other_stock = happens(other_share)
+    tagged = clipped & ~happens(settings["no_pin"])
+    kept = clipped & happens(settings["harvest_rate"])
+    on_grounds = ~kept & (of_other_stock | happens(settings["straying"]))
+    head_read = kept & happens(settings["heads"])
+    carcass_found = on_grounds & happens(np.where(clipped, settings["carcasses"], unclipped_found))
+    return HatcheryFish(
+        of_other_stock=of_other_stock,
+        clipped=clipped,
+        tagged=tagged,
+        at_hatchery=~kept & ~on_grounds,
+        kept=kept,
+        head_read=head_read,
+        carcass_found=carcass_found,
+    )
+
+
+SIMULATOR = Simulator(
+    species="coho",
+    settings=SETTINGS,
+    simulate=simulate,
+    cases={
+        "unequal survival, unmeasured": {"survival": 0.6},
+        "unequal survival, with tags at sea": {"survival": 0.6, "sea_tags": 300},
+    },
+)

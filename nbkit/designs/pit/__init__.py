@@ -1,11 +1,16 @@
-"""Passive mark-recapture between two PIT arrays (section 2.3 of the Lower Fraser coho plan)."""
+"""Passive mark-recapture between two PIT arrays (section 2.3 of the Lower Fraser coho plan).
+
+Some hatchery fish are tagged as juveniles. When they return, an array low in the river marks those that it reads.
+The fish that swim into the hatchery, where all are counted and a second array reads tags, are the second sample.
+"""
 
 from collections.abc import Mapping
 
-from nbkit.designs.pit import checks, tables
-from nbkit.designs.pit import engine as model
+from nbkit.designs.pit import checks, engine, tables
+from nbkit.designs.pit.data import Data, prepare
+from nbkit.designs.pit.engine import Details
+from nbkit.designs.pit.priors import PRIORS
 from nbkit.designs.pit.simulate import SIMULATOR
-from nbkit.designs.shared.coho import EXAMPLE
 from nbkit.model import Design, Quantity, Section
 
 
@@ -15,28 +20,29 @@ def _sections() -> Mapping[str, Section]:
     return SECTIONS
 
 
-DESIGN = Design(
+DESIGN: Design[Data, Details] = Design(
     name="pit",
     title="Passive mark-recapture between PIT arrays",
     description="Use it where fish tagged as juveniles pass an array in the river, then one where all are counted.",
-    example=EXAMPLE,
+    example="lower_fraser",
     tables=(tables.COUNTS, tables.DETECTIONS, tables.TAGS, tables.TRIALS, tables.BROODS),
-    priors=model.PRIORS,
+    priors=PRIORS,
     options=(),
     quantities=(
-        Quantity("abundance", "hatchery run past the lower array"),
-        Quantity("outside_hatchery", "fish caught, dead or spawning outside the hatchery"),
-        Quantity("hatchery_share", "share that entered the hatchery", "share"),
-        Quantity("hatchery_efficiency", "efficiency of the hatchery array", "share"),
-        Quantity("lower_efficiency", "efficiency of the lower array", "share"),
-        Quantity("tags_returned", "tagged fish past the lower array"),
+        Quantity("abundance", label="hatchery run past the lower array"),
+        Quantity("outside_hatchery", label="fish caught, dead or spawning outside the hatchery"),
+        Quantity("hatchery_share", label="share that entered the hatchery", unit="share"),
+        Quantity("hatchery_efficiency", label="efficiency of the hatchery array", unit="share"),
+        Quantity("lower_efficiency", label="efficiency of the lower array", unit="share"),
+        Quantity("tags_returned", label="tagged fish past the lower array"),
     ),
     headlines=("abundance",),
-    prepare=tables.prepare,
-    engines={"exact": model.exact},
+    prepare=prepare,
+    engines={"exact": engine.exact},
     data_checks=checks.data_checks,
-    classical=model.classical,
-    effects=model.effects,
+    checks=checks.checks,
+    classical=engine.classical,
+    effects=engine.effects,
     sections=_sections,
     simulator=SIMULATOR,
 )

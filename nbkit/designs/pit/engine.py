@@ -1,135 +1,154 @@
-"""Equation 3 with both arrays' efficiencies. Counts are Poisson, so every factor is conjugate."""
+"""Equation 3 with both arrays' efficiencies. Counts are Poisson, so every factor is conjugate.
+
+The run is the swim-ins, which were counted, and the fish that stayed outside the hatchery. Those are estimated from
+the marked fish that were not seen again, over the marked share of the run.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from nbkit.designs.pit.tables import Counts
-from nbkit.designs.shared.coho import binomial_log_likelihood, share, share_prior
-from nbkit.model import Check, Posterior, Request, Result
+from nbkit.designs.pit.data import Data
+from nbkit.designs.shared.draws import Tally, draw_share
+from nbkit.designs.shared.effects import one_at_a_time
+from nbkit.model import Posterior, Request, Result
 from nbkit.stats.petersen import chapman
+from nbkit.stats.streams import Streams
 from nbkit.stats.summary import Array, Estimate
-from nbkit.wording import chance
-
-READS = ("tags read", "tags missed")
-PRIORS = (
-    share_prior(
-        "hatchery_efficiency",
-        "Efficiency of the hatchery array",
-        "share of tags read at the hatchery",
-        # Without trials, the source's assumption: the fishway's array misses next to nothing.
-        (lambda counts: 1 if "hatchery" in counts.trials else 200, 0.5),
-        READS,
-    ),
-    share_prior(
-        "lower_efficiency",
-        "Efficiency of the lower array",
-        "share of tags read at the lower array",
-        (1, 1),
-        READS,
-        lambda counts: counts.hatchery_only is not None or "lower" in counts.trials,
-    ),
-    share_prior(
-        "tagged_fraction",
-        "Tags at the hatchery",
-        "share of swim-ins whose tag was read",
-        (1, 5),
-        ("tagged fish", "untagged fish"),
-    ),
-)
 
 
-def evidence(counts: Counts) -> dict[str, tuple[float, float]]:
-    """The hits and misses that inform each share."""
-    read = counts.both + (counts.hatchery_only or 0)
-    trials = {array: each.weighed for array, each in counts.trials.items()}
-    found = {"tagged_fraction": (float(read), float(counts.swim_ins - read))}
-    found["hatchery_efficiency"] = trials.get("hatchery", (0, 0))
-    if "lower" in trials or counts.hatchery_only is not None:
-        hits, misses = trials.get("lower", (0, 0))
-        if counts.hatchery_only is not None:  # a tag read at the hatchery has passed the lower array
-            hits, misses = hits + counts.both, misses + counts.hatchery_only
-        found["lower_efficiency"] = hits, misses
-    return found
+@dataclass(frozen=True)
+class Unknowns:
+    """Draws of all that the estimate rests on."""
+
+    not_seen_again: Array  # the expected number of tags that are read at the lower array alone
+    tagged_fraction: Array  # the share of swim-ins whose tag the hatchery array reads
+    hatchery_efficiency: Array
+    lower_efficiency: Array | None = None  # None where nothing measures it
 
 
-def _marked(counts: Counts, shares: dict[str, Array]) -> Array:
-    """The share of all fish that the lower array read: tagged, and not missed."""
-    read_below = 1.0 if counts.hatchery_only is None else shares["lower_efficiency"]
-    return shares["tagged_fraction"] * read_below / shares["hatchery_efficiency"]
+@dataclass(frozen=True)
+class Details:
+    not_seen_again: Array  # as in `Unknowns`
+    impossible_share: float  # of draws, in which fewer than no fish are expected outside the hatchery
 
 
-def _elsewhere(counts: Counts, shares: dict[str, Array], not_seen_again: Array) -> Array:
-    """Fish that passed the lower array and never entered the hatchery. It is negative where the data conflict."""
-    return not_seen_again / _marked(counts, shares) - counts.swim_ins * (1 - shares["hatchery_efficiency"])
+def exact(request: Request[Data]) -> Result[Details]:
+    """Independent draws of the run, and of the arrays' efficiencies."""
+    data = request.data
+    streams = request.streams()
+    tallies = _tallies(data)
+    shares = {name: draw_share(streams, request.priors, name, tally) for name, tally in tallies.items()}
+    not_seen_again = (streams / "not seen again").gamma(data.read_at_lower_only + 0.5)  # under Jeffreys's prior
+    unknowns = Unknowns(not_seen_again, **shares)
 
-
-def exact(request: Request) -> Result:
-    counts, streams, tallies = request.data, request.streams(), evidence(request.data)
-    shares = {name: share(streams, request.priors, name, *tally) for name, tally in tallies.items()}
-    not_seen_again = (streams / "not seen again").gamma(counts.lower - counts.both + 0.5)
-    expected = _elsewhere(counts, shares, not_seen_again)
-    # The marked fish among them were seen, so only the rest are left to chance.
-    marked = _marked(counts, shares).clip(max=1)
-    seen = (counts.lower - counts.both) * (expected * marked / not_seen_again).clip(0, 1)
-    unseen = expected.clip(0) * (1 - marked)
-    elsewhere = seen + (unseen + np.sqrt(unseen) * (streams / "chance").scores()).clip(0)
-    abundance = counts.swim_ins + elsewhere
+    expected_outside = _expected_outside(data, unknowns)
+    outside = _draw_outside(data, unknowns, expected_outside, streams)
+    abundance = data.swim_ins + outside
     samples = {
         "abundance": abundance,
-        "outside_hatchery": elsewhere,
-        "hatchery_share": counts.swim_ins / abundance,
-        "hatchery_efficiency": shares["hatchery_efficiency"],
+        "outside_hatchery": outside,
+        "hatchery_share": data.swim_ins / abundance,
+        "hatchery_efficiency": unknowns.hatchery_efficiency,
     }
-    if "lower_efficiency" in shares:
-        missed = (1 - shares["lower_efficiency"]) / shares["lower_efficiency"]
-        tags = counts.lower + (streams / "tags").gamma(counts.lower) * missed
-        tags += np.sqrt(counts.lower * missed) * (streams / "tags missed").scores()
-        samples["lower_efficiency"] = shares["lower_efficiency"]
-        samples["tags_returned"] = tags.clip(counts.lower + (counts.hatchery_only or 0))
-    return Result(
-        samples,
-        shares,
-        lambda: {name: binomial_log_likelihood(shares[name], *tally) for name, tally in tallies.items()},
-        checks=(_possible(float((expected < 0).mean())),),
-        details=not_seen_again,
-    )
+    if unknowns.lower_efficiency is not None:
+        samples["lower_efficiency"] = unknowns.lower_efficiency
+        samples["tags_returned"] = _draw_tags_returned(data, unknowns.lower_efficiency, streams)
+
+    def log_likelihood() -> dict[str, Array]:
+        return {name: tally.log_likelihood(shares[name]) for name, tally in tallies.items()}
+
+    details = Details(not_seen_again, impossible_share=float((expected_outside < 0).mean()))
+    return Result(samples, parameters=shares, log_likelihood=log_likelihood, details=details)
 
 
-def _possible(impossible: float) -> Check:
-    if impossible < 0.025:
-        return Check("impossible_draws", "ok", "The hatchery array's efficiency fits the tags that it read.")
-    return Check(
-        "impossible_draws",
-        "fail" if impossible > 0.975 else "warn",
-        f"In {chance(impossible)} of draws the hatchery array's efficiency implies more marked fish at the hatchery "
-        "than passed the lower array. Those draws are set to the swim-ins. Either nearly every fish entered the "
-        "hatchery, or its array reads better than pit_trials and the prior say.",
-    )
+def _tallies(data: Data) -> dict[str, Tally]:
+    """The fish that measure each share, by the variable of its prior."""
+    read_at_hatchery = data.read_at_both + (data.read_at_hatchery_only or 0)
+    tallies = {
+        "tagged_fraction": Tally(hits=read_at_hatchery, misses=data.swim_ins - read_at_hatchery),
+        "hatchery_efficiency": _trial_fish(data, "hatchery"),
+    }
+    if data.measures_lower_array:
+        read, missed = _trial_fish(data, "lower")
+        if data.read_at_hatchery_only is not None:
+            # Every tag that was read at the hatchery has passed the lower array.
+            read += data.read_at_both
+            missed += data.read_at_hatchery_only
+        tallies["lower_efficiency"] = Tally(hits=read, misses=missed)
+    return tallies
 
 
-def classical(fit: Posterior) -> dict[str, dict[str, Estimate]]:
-    counts = fit.data
-    plain = chapman(counts.lower, counts.swim_ins, counts.both)
-    found = {"Chapman": {"abundance": plain}}
-    if trials := counts.trials.get("hatchery"):
-        passed = trials.detected + trials.missed
-        efficiency = trials.detected / passed  # equation 4
-        variance = efficiency * (1 - efficiency) / (passed * trials.weight)
-        se = np.sqrt((efficiency * plain.sd) ** 2 + plain.mean**2 * variance)
-        corrected = Estimate.classical(plain.mean * efficiency, se, floor=counts.swim_ins)
-        found["efficiency-corrected Chapman"] = {"abundance": corrected}
-    return found
+def _trial_fish(data: Data, array: str) -> Tally:
+    if array in data.trials:
+        return data.trials[array].weighted
+    return Tally(hits=0, misses=0)
 
 
-def effects(fit: Posterior) -> dict[str, dict[str, Array]]:
-    drawn = {**fit.result.parameters, "not_seen_again": fit.result.details}
-    middle = {name: np.full_like(draws, np.median(draws)) for name, draws in drawn.items()}
+def _marked_share(data: Data, unknowns: Unknowns) -> Array:
+    """The share of all fish that have a tag, and that the lower array read."""
+    if data.read_at_hatchery_only is None or unknowns.lower_efficiency is None:
+        # The tagged fraction then counts only tags that the lower array read too.
+        return unknowns.tagged_fraction / unknowns.hatchery_efficiency
+    return unknowns.tagged_fraction * unknowns.lower_efficiency / unknowns.hatchery_efficiency
+
+
+def _expected_outside(data: Data, unknowns: Unknowns) -> Array:
+    """The fish expected to pass the lower array and never enter the hatchery. It is negative where data conflict."""
+    not_scanned = unknowns.not_seen_again / _marked_share(data, unknowns)
+    missed_at_hatchery = data.swim_ins * (1 - unknowns.hatchery_efficiency)
+    return not_scanned - missed_at_hatchery
+
+
+def _draw_outside(data: Data, unknowns: Unknowns, expected: Array, streams: Streams) -> Array:
+    """Draws of the fish that stayed outside the hatchery.
+
+    The marked ones among them were seen at the lower array, so only the unmarked ones are left to chance.
+    """
+    marked_share = _marked_share(data, unknowns).clip(max=1)
+    # A tag that was not seen again either stayed outside, or was missed by the hatchery array.
+    stayed_outside = (expected * marked_share / unknowns.not_seen_again).clip(0, 1)
+    marked = data.read_at_lower_only * stayed_outside
+    expected_unmarked = expected.clip(0) * (1 - marked_share)
+    poisson_scatter = np.sqrt(expected_unmarked) * (streams / "chance").scores()
+    return marked + (expected_unmarked + poisson_scatter).clip(0)
+
+
+def _draw_tags_returned(data: Data, lower_efficiency: Array, streams: Streams) -> Array:
+    """Draws of the tagged fish that passed the lower array, read or missed. None is below the tags that were seen."""
+    missed_per_read = (1 - lower_efficiency) / lower_efficiency
+    expected_missed = (streams / "tags").gamma(data.read_at_lower) * missed_per_read
+    poisson_scatter = np.sqrt(data.read_at_lower * missed_per_read) * (streams / "tags missed").scores()
+    tags = data.read_at_lower + expected_missed + poisson_scatter
+    return tags.clip(data.read_at_lower + (data.read_at_hatchery_only or 0))
+
+
+def classical(fit: Posterior[Data, Details]) -> dict[str, dict[str, Estimate]]:
+    """Chapman's estimate (equation 3), and the same times the hatchery array's efficiency if trials measured that."""
+    data = fit.data
+    plain = chapman(marked=data.read_at_lower, inspected=data.swim_ins, recaptured=data.read_at_both)
+    estimates = {"Chapman": {"abundance": plain}}
+    if "hatchery" in data.trials:
+        trials = data.trials["hatchery"]
+        efficiency = trials.detected / trials.passed  # equation 4
+        efficiency_variance = efficiency * (1 - efficiency) / (trials.passed * trials.weight)
+        se = np.sqrt((efficiency * plain.sd) ** 2 + plain.mean**2 * efficiency_variance)
+        corrected = Estimate.classical(plain.mean * efficiency, se, floor=data.swim_ins)
+        estimates["efficiency-corrected Chapman"] = {"abundance": corrected}
+    return estimates
+
+
+def effects(fit: Posterior[Data, Details]) -> dict[str, dict[str, Array]]:
+    """The run's draws with one source of error varying at a time."""
     sources = {
         "tagged_fraction": "The tagged share of swim-ins",
         "not_seen_again": "The count of marked fish not seen again",
         "hatchery_efficiency": "Efficiency of the hatchery array",
     }
-    if fit.data.hatchery_only is not None:
+    if fit.data.read_at_hatchery_only is not None:
         sources["lower_efficiency"] = "Efficiency of the lower array"
-    varied = {label: middle | {name: drawn[name]} for name, label in sources.items()}
-    runs = {label: _elsewhere(fit.data, each, each["not_seen_again"]).clip(0) for label, each in varied.items()}
-    return {"abundance": {label: fit.data.swim_ins + run for label, run in runs.items()}}
+    draws = {**fit.result.parameters, "not_seen_again": fit.result.details.not_seen_again}
+    runs = {}
+    for source, varied in one_at_a_time(draws, sources).items():
+        runs[source] = fit.data.swim_ins + _expected_outside(fit.data, Unknowns(**varied)).clip(0)
+    return {"abundance": runs}

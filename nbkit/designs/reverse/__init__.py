@@ -1,11 +1,17 @@
-"""The distant-fishery estimate, whose marks are escapements (section 2.1 of the Lower Fraser coho plan)."""
+"""The distant-fishery estimate, whose marks are escapements (section 2.1 of the Lower Fraser coho plan).
+
+An assessment fishery samples the whole run. Some stocks in its catch are later estimated in their own rivers, and
+they serve as the marked fish: their number over their share of the catch is the run. A stock's escapement is typed
+in, or comes from the fit of another design, which is here called its survey.
+"""
 
 from collections.abc import Mapping
 
-from nbkit.designs.reverse import checks, tables
-from nbkit.designs.reverse import engine as model
+from nbkit.designs.reverse import checks, engine, tables
+from nbkit.designs.reverse.data import Data, prepare
+from nbkit.designs.reverse.engine import Details
+from nbkit.designs.reverse.priors import PRIORS
 from nbkit.designs.reverse.simulate import SIMULATOR
-from nbkit.designs.shared.coho import EXAMPLE
 from nbkit.model import Design, Option, Quantity, Section
 
 
@@ -15,42 +21,44 @@ def _sections() -> Mapping[str, Section]:
     return SECTIONS
 
 
-DESIGN = Design(
+DESIGN: Design[Data, Details] = Design(
     name="reverse",
     title="Distant-fishery mark-recapture",
     description="Use it where a fishery samples a whole run, and some of its stocks have escapement estimates.",
-    example=EXAMPLE,
-    tables=(tables.GROUPS, tables.CATCH, tables.EXPECTED),
-    priors=model.PRIORS,
+    example="lower_fraser",
+    tables=(tables.GROUPS, tables.CATCH, tables.EXPECTED_SHARES),
+    priors=PRIORS,
     options=(
         Option(
             "model",
-            "choice",
-            "bayesian",
-            "Estimator",
-            "The one that leads: bayesian, pooled (equation 1) or spas (the bootstrap of Appendix C).",
-            tuple(model.METHODS),
+            kind="choice",
+            default="bayesian",
+            label="Estimator",
+            description="The one that leads: bayesian, pooled (equation 1) or spas (the bootstrap of Appendix C).",
+            choices=tuple(engine.METHOD_NAMES),
         ),
         Option(
             "chance",
-            "flag",
-            True,
-            "Count chance in the catch",
-            "Whether the pooled and SPAS intervals allow for chance in which fish were caught. Appendix C does not.",
+            kind="flag",
+            default=True,
+            label="Count chance in the catch",
+            description=(
+                "Whether the pooled and SPAS intervals allow for chance in which fish were caught. Appendix C does not."
+            ),
         ),
     ),
     quantities=(
-        Quantity("abundance", "run past the assessment fishery"),
-        Quantity("marks", "marked fish", dimension="stock"),
-        Quantity("unmarked", "unmarked fish"),
-        Quantity("marked_share", "marked share of the catch", "share"),
+        Quantity("abundance", label="run past the assessment fishery"),
+        Quantity("marks", label="marked fish", dimension="stock"),
+        Quantity("unmarked", label="unmarked fish"),
+        Quantity("marked_share", label="marked share of the catch", unit="share"),
     ),
     headlines=("abundance",),
-    prepare=tables.prepare,
-    engines={"exact": model.exact},
+    prepare=prepare,
+    engines={"exact": engine.exact},
     data_checks=checks.data_checks,
-    classical=model.others,
-    effects=model.effects,
+    classical=engine.classical,
+    effects=engine.effects,
     sections=_sections,
     simulator=SIMULATOR,
 )

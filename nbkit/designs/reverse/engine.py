@@ -1,132 +1,160 @@
-"""The Bayesian estimate that Appendix C asks for, and the choice among the three."""
+"""The Bayesian estimate that Appendix C asks for, and the choice among the three estimators."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
-from nbkit.designs.reverse import classical
-from nbkit.designs.reverse.tables import Fishery
-from nbkit.designs.shared.coho import binomial_log_likelihood, estimated, normal, ratio_prior, share, share_prior
+from nbkit.designs.reverse.bootstrap import RESAMPLES, bootstrap
+from nbkit.designs.reverse.data import Data
+from nbkit.designs.reverse.fishery import MARKED, UNMARKED, Fishery
+from nbkit.designs.reverse.pooled import pooled_estimate
+from nbkit.designs.shared.draws import Tally, draw_estimated_fish, draw_log_ratio, draw_share
+from nbkit.designs.shared.effects import one_at_a_time
 from nbkit.model import Posterior, Request, Result
+from nbkit.model.priors import Values
+from nbkit.model.quantity import entry_name
 from nbkit.stats.grids import Grid
 from nbkit.stats.streams import Streams, at_scores
 from nbkit.stats.summary import Array, Estimate
 
-METHODS = {"bayesian": "Bayesian", "pooled": "pooled Petersen", "spas": "SPAS bootstrap"}
+METHOD_NAMES = {"bayesian": "Bayesian", "pooled": "pooled Petersen", "spas": "SPAS bootstrap"}  # by the option model
+SOURCES_OF_ERROR = {
+    "accounted_marks": "Error in the escapements",
+    "marked_share": "Marked share of the catch",
+    "catchability": "Equal chance of capture",
+    "mark_error": "Marks unaccounted for",
+}
 
 
-def _bayesian(fishery: Fishery) -> bool:
-    return fishery.model == "bayesian"
+@dataclass(frozen=True)
+class Details:
+    # Draws of the marks that escapement, harvest and samples account for, by stock. A classical estimate has none.
+    accounted_marks: Array | None = None
 
 
-PRIORS = (
-    ratio_prior(
-        "catchability",
-        "Equal chance of capture",
-        "relative catchability of unmarked fish",
-        0.05,
-        0.3,
-        _bayesian,
-    ),
-    ratio_prior(
-        "mark_error", "Marks unaccounted for", "ratio of true marks to those accounted for", 0.01, 0.15, _bayesian
-    ),
-    share_prior(
-        "marked_share", "Marked share", "marked share of the catch", (1, 1), ("marked fish", "unmarked fish"), _bayesian
-    ),
-)
+def exact(request: Request[Data]) -> Result[Details]:
+    """Independent draws of the run, by the estimator that the option `model` names."""
+    fishery = request.data.fishery
+    if request.data.model == "spas":
+        resampled = bootstrap(fishery, Streams(request.seed, request.draws or RESAMPLES))
+        return Result({"abundance": resampled}, details=Details())
+    if request.data.model == "pooled":
+        return _pooled(fishery, request.streams())
+    return _bayesian(fishery, request.priors, request.streams())
 
 
-def _dispersion(caught: Array, se: Array) -> Array:
-    """The variance of a count over that of a Poisson one. Error in identifying fish makes each worth less."""
-    return 1 + np.square(se).sum(axis=-1) / np.maximum(caught.sum(axis=-1), 1)
+def _pooled(fishery: Fishery, streams: Streams) -> Result[Details]:
+    """The pooled estimate, with Normal draws for charts and chances. None is below the fish that are known of."""
+    estimate = pooled_estimate(fishery)
+    known_fish = fishery.marks.sum() + fishery.unmarked_caught
+    draws = (estimate.mean + estimate.sd * streams.scores()).clip(known_fish)
+    return Result({"abundance": draws}, estimates={"abundance": estimate}, details=Details())
 
 
-def evidence(fishery: Fishery) -> tuple[float, float]:
-    """The marked and unmarked catch, shrunk to the exact counts that would say as much."""
-    marked, unmarked = fishery.recaptured.sum(), fishery.unmarked
-    errors = _dispersion(fishery.catch[:-1].ravel(), fishery.catch_se[:-1].ravel())
-    weight = (marked + unmarked) / (errors * unmarked + _dispersion(fishery.catch[-1], fishery.catch_se[-1]) * marked)
-    return float(marked * weight), float(unmarked * weight)
+def _bayesian(fishery: Fishery, priors: Values, streams: Streams) -> Result[Details]:
+    tally = _marked_tally(fishery)
+    marked_share = draw_share(streams, priors, "marked_share", tally)
+    parameters = {
+        "catchability": draw_log_ratio(streams, priors, "catchability"),
+        "mark_error": draw_log_ratio(streams, priors, "mark_error"),
+        "marked_share": marked_share,
+    }
+    accounted_marks = _draw_accounted_marks(fishery, streams / "marks")
+    marks_by_stock = np.maximum(accounted_marks * np.exp(parameters["mark_error"]), fishery.recaptured[:, None])
+    marks = marks_by_stock.sum(axis=0)
+    unmarked = _unmarked_fish(fishery, marks, parameters)
 
-
-def _marks(fishery: Fishery, streams: Streams) -> Array:
-    """Each stock at the fishery. Its escapement is a Gamma prior, which its share of the marked catch updates.
-
-    Given the catch rate, each stock is conjugate. The rate has a flat prior on its logarithm.
-    """
-    mean, se = fishery.marks, np.maximum(fishery.upriver_se, 1e-4 * fishery.marks)
-    if not fishery.recaptured.any():
-        return np.array([estimated(streams / k, *each) for k, each in enumerate(zip(mean, se, strict=True))])
-    weight = 1 / _dispersion(fishery.catch[:-1], fishery.catch_se[:-1])
-    caught = fishery.recaptured * weight
-    shape, rate = (mean / se) ** 2 + caught, mean / se**2
-
-    def log_density(log_rate: Array) -> Array:
-        return caught.sum() * log_rate - np.log1p(np.exp(log_rate)[..., None] * weight / rate) @ shape
-
-    centre = float(np.log(caught.sum() / (weight @ mean)))
-    grid = Grid.over(log_density, np.array(centre - 40), np.array(centre + 40), centre, 129)
-    catch_rate = np.exp(at_scores(grid.quantiles(), (streams / "catch rate").scores()))
-    return np.array([(streams / k).gamma(shape[k]) / (rate[k] + weight[k] * catch_rate) for k in range(len(mean))])
-
-
-def _unmarked(fishery: Fishery, marks: Array, x: dict[str, Array]) -> Array:
-    odds = (1 / x["marked_share"] - 1) / np.exp(x["catchability"])
-    return np.maximum(marks * odds, fishery.unmarked)
-
-
-def _bayes(request: Request) -> Result:
-    fishery, streams, tally = request.data, request.streams(), evidence(request.data)
-    x = {name: normal(streams, request.priors, name) for name in ("catchability", "mark_error")}
-    x["marked_share"] = share(streams, request.priors, "marked_share", *tally)
-    accounted = _marks(fishery, streams / "marks")
-    stocks = np.maximum(accounted * np.exp(x["mark_error"]), fishery.recaptured[:, None])
-    marks = stocks.sum(axis=0)
-    unmarked = _unmarked(fishery, marks, x)
     samples = {"abundance": marks + unmarked, "marks": marks}
-    samples |= {f"marks[{stock}]": draws for stock, draws in zip(fishery.stocks, stocks, strict=True)}
-    samples |= {"unmarked": unmarked, "marked_share": x["marked_share"]}
+    for stock, draws in zip(fishery.stocks, marks_by_stock, strict=True):
+        samples[entry_name("marks", stock)] = draws
+    samples["unmarked"] = unmarked
+    samples["marked_share"] = marked_share
     return Result(
-        samples, x, lambda: {"marked_share": binomial_log_likelihood(x["marked_share"], *tally)}, details=accounted
+        samples,
+        parameters=parameters,
+        log_likelihood=lambda: {"marked_share": tally.log_likelihood(marked_share)},
+        details=Details(accounted_marks),
     )
 
 
-def exact(request: Request) -> Result:
-    fishery = request.data
-    if fishery.model == "spas":
-        streams = Streams(request.seed, request.draws or classical.RESAMPLES)
-        return Result({"abundance": classical.bootstrap(fishery, streams)})
-    if fishery.model == "pooled":
-        estimate = classical.pooled(fishery)
-        draws = (estimate.mean + estimate.sd * request.streams().scores()).clip(fishery.marks.sum() + fishery.unmarked)
-        return Result({"abundance": draws}, estimates={"abundance": estimate})
-    return _bayes(request)
+def _dispersion(caught: Array, se: Array) -> Array:
+    """The variance of each row's total over that of a Poisson count. Error in identifying fish raises it above 1."""
+    return 1 + np.square(se).sum(axis=-1) / np.maximum(caught.sum(axis=-1), 1)
 
 
-def others(fit: Posterior) -> dict[str, dict[str, Estimate]]:
-    """The classical estimates, less the one that was fitted."""
-    fishery, found = fit.data, {}
-    if fishery.recaptured.any() and fishery.model != "pooled":
-        found[METHODS["pooled"]] = classical.pooled(fishery)
-    if fishery.recaptured.any() and fishery.model != "spas":
-        found[METHODS["spas"]] = Estimate.of(classical.bootstrap(fishery, Streams(fit.seed, classical.RESAMPLES)))
-    return {method: {"abundance": estimate} for method, estimate in found.items()}
+def _marked_tally(fishery: Fishery) -> Tally:
+    """The marked and unmarked catch, shrunk to the exact counts that would say as much of the marked share."""
+    marked = fishery.recaptured.sum()
+    unmarked = fishery.unmarked_caught
+    marked_dispersion = _dispersion(fishery.catch[MARKED].ravel(), fishery.catch_se[MARKED].ravel())
+    unmarked_dispersion = _dispersion(fishery.catch[UNMARKED], fishery.catch_se[UNMARKED])
+    # The variance of the log odds without errors of identification, over that with them.
+    weight = (marked + unmarked) / (marked_dispersion * unmarked + unmarked_dispersion * marked)
+    return Tally(hits=float(marked * weight), misses=float(unmarked * weight))
 
 
-def effects(fit: Posterior) -> dict[str, dict[str, Array]]:
-    if not _bayesian(fit.data):
+def _draw_accounted_marks(fishery: Fishery, streams: Streams) -> Array:
+    """Draws of each stock as it reached the fishery: by stock, then draw.
+
+    Its escapement is a Gamma prior, which its share of the marked catch updates. Given the rate at which the fishery
+    catches fish, each stock is conjugate, so that rate is drawn first. It has a flat prior on its logarithm.
+    """
+    mean = fishery.marks
+    se = np.maximum(fishery.upriver_se, 1e-4 * mean)  # a Gamma needs some spread
+    stocks = range(len(fishery.stocks))
+    if not fishery.recaptured.any():
+        return np.array([draw_estimated_fish(streams / stock, mean[stock], se[stock]) for stock in stocks])
+
+    weight = 1 / _dispersion(fishery.catch[MARKED], fishery.catch_se[MARKED])
+    weighted_catch = fishery.recaptured * weight
+    shape = (mean / se) ** 2 + weighted_catch
+    prior_rate = mean / se**2
+
+    def log_density(log_catch_rate: Array) -> Array:
+        """The log posterior of the log of the catch rate, with the stocks' sizes integrated out."""
+        exposure = np.exp(log_catch_rate)[..., None] * weight
+        return weighted_catch.sum() * log_catch_rate - np.log1p(exposure / prior_rate) @ shape
+
+    observed = float(np.log(weighted_catch.sum() / (weight @ mean)))
+    posterior = Grid.over(log_density, np.array(observed - 40), np.array(observed + 40), observed, 129)
+    catch_rate = np.exp(at_scores(posterior.quantiles(), (streams / "catch rate").scores()))
+    draws = []
+    for stock in stocks:
+        rate = prior_rate[stock] + weight[stock] * catch_rate
+        draws.append((streams / stock).gamma(shape[stock]) / rate)
+    return np.array(draws)
+
+
+def _unmarked_fish(fishery: Fishery, marks: Array, parameters: Mapping[str, Array]) -> Array:
+    """The unmarked fish of the run, which are no fewer than those that were caught."""
+    unmarked_per_mark = (1 / parameters["marked_share"] - 1) / np.exp(parameters["catchability"])
+    return np.maximum(marks * unmarked_per_mark, fishery.unmarked_caught)
+
+
+def classical(fit: Posterior[Data, Details]) -> dict[str, dict[str, Estimate]]:
+    """The pooled and SPAS estimates, less the one that leads. Neither exists unless a marked fish was caught."""
+    fishery = fit.data.fishery
+    if not fishery.recaptured.any():
+        return {}
+    estimates = {}
+    if fit.data.model != "pooled":
+        estimates[METHOD_NAMES["pooled"]] = {"abundance": pooled_estimate(fishery)}
+    if fit.data.model != "spas":
+        resampled = bootstrap(fishery, Streams(fit.seed, RESAMPLES))
+        estimates[METHOD_NAMES["spas"]] = {"abundance": Estimate.of(resampled)}
+    return estimates
+
+
+def effects(fit: Posterior[Data, Details]) -> dict[str, dict[str, Array]]:
+    """The Bayesian estimate's draws with one source of error varying at a time."""
+    accounted_marks = fit.result.details.accounted_marks
+    if accounted_marks is None:
         return {}
     # The catch moves fish between stocks and leaves their sum alone, so the stocks count as one source.
-    drawn = {"marks": fit.result.details.sum(axis=0), **fit.result.parameters}
-    middle = {name: np.full_like(draws, np.median(draws)) for name, draws in drawn.items()}
-    sources = {
-        "marks": "Error in the escapements",
-        "marked_share": "Marked share of the catch",
-        "catchability": "Equal chance of capture",
-        "mark_error": "Marks unaccounted for",
-    }
-    found = {}
-    for name, label in sources.items():
-        x = middle | {name: drawn[name]}
-        marks = x["marks"] * np.exp(x["mark_error"])
-        found[label] = marks + _unmarked(fit.data, marks, x)
-    return {"abundance": found}
+    draws = {"accounted_marks": accounted_marks.sum(axis=0), **fit.result.parameters}
+    runs = {}
+    for source, varied in one_at_a_time(draws, SOURCES_OF_ERROR).items():
+        marks = varied["accounted_marks"] * np.exp(varied["mark_error"])
+        runs[source] = marks + _unmarked_fish(fit.data.fishery, marks, varied)
+    return {"abundance": runs}

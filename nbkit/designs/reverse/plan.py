@@ -5,68 +5,94 @@ from functools import lru_cache
 
 import numpy as np
 
-from nbkit.designs.reverse import classical
-from nbkit.designs.reverse.tables import EXPECTED, GROUPS, Fishery
+from nbkit.designs.reverse.bootstrap import bootstrap
+from nbkit.designs.reverse.data import Data
+from nbkit.designs.reverse.fishery import MARKED, Fishery
+from nbkit.designs.reverse.pooled import pooled_estimate
+from nbkit.designs.reverse.tables import EXPECTED_SHARES, GROUPS
 from nbkit.errors import InputError
-from nbkit.model import Fit
 from nbkit.stats.streams import Streams
 from nbkit.stats.summary import Array, Estimate
+from nbkit.tables import Season
 from nbkit.wording import listed
 
-PERIODS = 3  # the fewest that SPAS can use with three marked stocks
+FEWEST_PERIODS = 3  # the fewest that SPAS can use with three marked stocks
+MOST_BOAT_DAYS = 365
 
 
-def shares(fit: Fit) -> Array:
-    """The marked stocks' and the unmarked share of all fish caught: as expected, or else as in this season."""
-    rows, fishery = fit.season.peek(EXPECTED), fit.data
-    if rows.empty:
-        caught = fishery.catch.sum(axis=1) + 0.5  # no stock of the run is absent
-        return caught / (caught.sum() + fishery.excluded)
-    given, groups = rows.set_index(rows["group"].str.casefold())["share"], fit.season.peek(GROUPS)
+def catch_shares(season: Season, data: Data) -> Array:
+    """The share of all fish caught that is of each marked stock, and last the unmarked share.
+
+    They are the study's expected shares if it has any, or else those of this season's catch.
+    """
+    expected = season.peek(EXPECTED_SHARES)
+    if expected.empty:
+        caught = data.catch.sum(axis=1) + 0.5  # so that no stock of the run is absent
+        return caught / (caught.sum() + data.excluded_catch)
+
+    groups = season.peek(GROUPS)
     names = groups["group"].str.casefold()
-    lacking = [*groups["group"][~names.isin(given.index[given > 0])], *rows["group"][~given.index.isin(names)]]
-    if lacking:
+    given = expected.set_index(expected["group"].str.casefold())["share"]
+    without_share = groups.loc[~names.isin(given.index[given > 0]), "group"].tolist()
+    not_groups = expected.loc[~given.index.isin(names), "group"].tolist()
+    if without_share or not_groups:
         raise InputError(
-            f"{EXPECTED.name} needs a share above 0 for each group of {GROUPS.name}: see {listed(lacking)}."
+            f"{EXPECTED_SHARES.name} needs a share above 0 for each group of {GROUPS.name}: "
+            f"see {listed(without_share + not_groups)}."
         )
-    each = given[names].to_numpy() / given.sum()
-    return np.append(each[groups["role"] == "marked"], each[groups["role"] == "unmarked"].sum())
+    shares = given[names].to_numpy() / given.sum()
+    return np.append(shares[groups["role"] == "marked"], shares[groups["role"] == "unmarked"].sum())
 
 
 @dataclass(frozen=True)
 class Plan:
-    like: Fishery  # for the size of its marked stocks, and which of them are released
-    shares: tuple[float, ...]
+    """An assessment fishery with everything settled but its effort."""
+
+    this_season: Fishery  # gives the total of the marks, and which stocks are released
+    shares: tuple[float, ...]  # from `catch_shares`
     catch_per_day: float
     escapement_cv: float
     sample_cv: float
 
     def fishery(self, boat_days: float) -> Fishery:
         """The expected counts, spread evenly over the periods."""
-        shares, periods = np.array(self.shares), max(PERIODS, len(self.like.stocks))
-        fish = shares * self.like.marks.sum() / shares[:-1].sum()
+        known = self.this_season
+        shares = np.array(self.shares)
+        fish = shares * known.marks.sum() / shares[MARKED].sum()
         caught = np.minimum(boat_days * self.catch_per_day * shares, 0.99 * fish)
-        upriver = fish[:-1] - caught[:-1] * ~self.like.released
+        killed = np.where(known.released, 0, caught[MARKED])
+        upriver = fish[MARKED] - killed
+        periods = max(FEWEST_PERIODS, len(known.stocks))
         catch = np.repeat(caught[:, None] / periods, periods, axis=1)
-        errors = upriver * self.escapement_cv, catch * self.sample_cv
-        return Fishery(self.like.stocks, upriver, errors[0], self.like.released, catch, errors[1])
+        return Fishery(
+            stocks=known.stocks,
+            upriver=upriver,
+            upriver_se=upriver * self.escapement_cv,
+            released=known.released,
+            catch=catch,
+            catch_se=catch * self.sample_cv,
+        )
 
     def pooled_cv(self, boat_days: float) -> float:
-        estimate = classical.pooled(self.fishery(boat_days))
+        estimate = pooled_estimate(self.fishery(boat_days))
         return estimate.sd / estimate.mean
 
     @property
-    def floor(self) -> float:
+    def lowest_cv(self) -> float:
         """The CV that the escapements alone leave, however long the boats fish."""
-        return float(self.escapement_cv * np.linalg.norm(self.shares[:-1]) / sum(self.shares[:-1]))
+        marked_shares = self.shares[MARKED]
+        return float(self.escapement_cv * np.linalg.norm(marked_shares) / sum(marked_shares))
 
-    def needed(self, cv: float, most: int = 365) -> int | None:
-        """The fewest boat-days that give the pooled estimate this CV."""
-        return next((days for days in range(1, most + 1) if self.pooled_cv(days) <= cv), None)
+    def boat_days_needed(self, cv: float) -> int | None:
+        """The fewest boat-days that give the pooled estimate this CV. None if a year of them would not."""
+        for boat_days in range(1, MOST_BOAT_DAYS + 1):
+            if self.pooled_cv(boat_days) <= cv:
+                return boat_days
+        return None
 
 
 @lru_cache(maxsize=64)
 def bootstrap_cv(plan: Plan, boat_days: float, streams: Streams) -> float:
-    """From the interval's width, since a few wild resamples of a small catch would set the SD."""
-    estimate = Estimate.of(classical.bootstrap(plan.fishery(boat_days), streams))
+    """The CV of SPAS, from the width of its interval, since a few wild resamples of a small catch would set the SD."""
+    estimate = Estimate.of(bootstrap(plan.fishery(boat_days), streams))
     return estimate.spread / estimate.median

@@ -1,10 +1,15 @@
-"""Net passage from subsampled sonar files (Appendix B of the Lower Fraser coho plan)."""
+"""Net passage from subsampled sonar files (Appendix B of the Lower Fraser coho plan).
+
+In each direction, passage is the fish that were counted and draws of those in the time that was not reviewed.
+`passage.py` shares a day's fish among its hours, `levels.py` follows them from day to day, and `engine.py`
+adds them up.
+"""
 
 from collections.abc import Mapping
 
-from nbkit.designs.shared.coho import EXAMPLE
-from nbkit.designs.sonar import checks, tables
-from nbkit.designs.sonar import engine as model
+from nbkit.designs.sonar import checks, engine, tables
+from nbkit.designs.sonar.data import Data, prepare
+from nbkit.designs.sonar.priors import PRIORS
 from nbkit.designs.sonar.simulate import SIMULATOR
 from nbkit.model import Design, Quantity, Section
 
@@ -15,28 +20,28 @@ def _sections() -> Mapping[str, Section]:
     return SECTIONS
 
 
-DESIGN = Design(
+DESIGN: Design[Data, None] = Design(
     name="sonar",
     title="Sonar counts expanded to passage",
     description="Use it where fish moving up and down a river are counted in a sample of each hour's sonar files.",
-    example=EXAMPLE,
+    example="lower_fraser",
     tables=(tables.FILES,),
-    priors=model.PRIORS,
+    priors=PRIORS,
     options=(),
     quantities=(
-        Quantity("abundance", "net passage upstream"),
-        Quantity("upstream", "movements upstream"),
-        Quantity("downstream", "movements downstream"),
-        Quantity("filled", "net passage in outages"),
-        Quantity("daily", "net passage", dimension="day"),
+        Quantity("abundance", label="net passage upstream"),
+        Quantity("upstream", label="movements upstream"),
+        Quantity("downstream", label="movements downstream"),
+        Quantity("filled", label="net passage in outages"),
+        Quantity("daily", label="net passage", dimension="day"),
     ),
     headlines=("abundance",),
-    prepare=tables.prepare,
-    engines={"exact": model.exact},
+    prepare=prepare,
+    engines={"exact": engine.exact},
     data_checks=checks.data_checks,
     checks=checks.checks,
-    classical=model.classical,
-    effects=model.effects,
+    classical=engine.classical,
+    effects=engine.effects,
     sections=_sections,
     simulator=SIMULATOR,
 )

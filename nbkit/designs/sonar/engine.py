@@ -1,164 +1,182 @@
-"""Net passage by season, day and hour: the fish counted, and draws of those in the time not reviewed."""
+"""Net passage by season and day: the fish counted, and draws of those in the time that was not reviewed.
 
+An array of draws by day is large, so several steps change one in place.
+"""
+
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from nbkit.designs.shared.coho import normal, ratio_prior
-from nbkit.designs.sonar.passage import SPREADS, noise, passage
-from nbkit.designs.sonar.tables import DIRECTIONS, Files
+from nbkit.designs.shared.draws import draw_log_ratio
+from nbkit.designs.sonar.data import SIGNS, Data
+from nbkit.designs.sonar.levels import SD_GRID, daily_scores, draw_levels, observations_of
+from nbkit.designs.sonar.passage import Passage, passage_of
+from nbkit.designs.sonar.priors import PULSE, TREND
 from nbkit.errors import InputError
-from nbkit.model import Number, Posterior, Prior, Request, Result
-from nbkit.model.families import HALF_NORMAL
+from nbkit.model import Posterior, Prior, Request, Result
+from nbkit.model.priors import Values
+from nbkit.model.quantity import entry_name
 from nbkit.stats.streams import Streams
 from nbkit.stats.summary import Array, Estimate
 
-DRAWS = 8_000  # each holds a whole season, day by day
-MOST = 20_000_000  # draws times days, which is about 1 GB
-SIGNS = dict(zip(DIRECTIONS, (1, -1), strict=True))
+USUAL_DRAWS = 8_000  # each holds a whole season, day by day
+MOST_DAILY_DRAWS = 20_000_000  # draws times days, which is about 1 GB
 
 
-def _spread_prior(variable: str, name: str, label: str) -> Prior:
-    number = Number(f"{variable}.spread", name, f"The scale of the SD of {label}.", 0.5, (0.01, 3), (0.05, 1.5), True)
-    return Prior(variable, "Change from day to day", f"SD of {label}", HALF_NORMAL, (number,))
+class DailyChange(NamedTuple):
+    """Draws of the two SDs that say how the log level changes from day to day."""
+
+    trend_sd: Array
+    pulse_sd: Array
+    log_likelihood: Array  # of each pair
 
 
-PRIORS = (
-    ratio_prior("count_error", "Error in the counts", "ratio of fish passing to fish counted", 0.01, 0.15),
-    ratio_prior(
-        "outage_rate",
-        "Passage in outages",
-        "ratio of true to interpolated passage in outages",
-        0.15,
-        0.7,
-        lambda files: bool(files.outages),
-    ),
-    _spread_prior("trend", "Lasting changes", "lasting daily changes in log passage"),
-    _spread_prior("pulse", "One-day pulses", "one-day pulses in log passage"),
-)
+class Unreviewed(NamedTuple):
+    """Draws of one direction's fish in the time that was not reviewed."""
+
+    skipped: Array  # by day, then draw
+    outage_days: np.ndarray  # the positions of the days that have an outage
+    in_outages: Array  # by each of those days, then draw
 
 
-class Unseen(NamedTuple):
-    """Draws of one direction's fish in the time not reviewed: by day, then draw."""
+def exact(request: Request[Data]) -> Result[None]:
+    """Independent draws of the season's passage, and of each day's."""
+    data = request.data
+    days = len(data.days)
+    streams = Streams(request.seed, request.draws or USUAL_DRAWS)
+    if streams.size * days > MOST_DAILY_DRAWS:
+        raise InputError(f"draws is too large for {days} days of sonar: {MOST_DAILY_DRAWS // days:,} at most.")
 
-    skipped: Array
-    out: Array  # in outages; only the days that have one
-
-
-def _spreads(request: Request, streams: Streams) -> tuple[Array, Array, Array]:
-    """Draws of both SDs, from their joint posterior on the grid, and the log likelihood of each pair."""
-    surface = passage(request.data, "upstream").log_likelihood
-    trend, pulse = (HALF_NORMAL.logpdf(SPREADS, *prior.of(request.priors)) + np.log(SPREADS) for prior in PRIORS[2:])
-    log_density = (surface + trend[:, None] + pulse).ravel()
-    cumulative = np.exp(log_density - log_density.max()).cumsum()
-    cell = np.searchsorted(cumulative, special.ndtr((streams / "spreads").scores()) * cumulative[-1])
-    within = (streams / "within").rng().uniform(-0.5, 0.5, (2, streams.size))
-    trend, pulse = SPREADS[np.array(np.divmod(cell, len(SPREADS)))] * (SPREADS[1] / SPREADS[0]) ** within
-    return trend, pulse, surface.ravel()[cell]
-
-
-def _unseen(files: Files, direction: str, streams: Streams, trend: Array, pulse: Array, outage_rate: Array) -> Unseen:
-    counts = passage(files, direction)
-    levels = counts.levels(streams, trend, pulse)
-    days = np.flatnonzero(counts.out)
-    out = levels[days] * counts.out[days, None] * outage_rate
-    expected = np.multiply(levels, counts.skipped.clip(0)[:, None], out=levels)
-    expected[days] += out
-    # Fish come in groups, so their number scatters about its mean. A lognormal with that variance stays positive.
-    variance = np.log1p(counts.clumping / expected.astype(np.float32).clip(1e-9))
-    scatter = np.exp(np.sqrt(variance) * noise(streams / "groups", len(levels)) - variance / 2)
-    expected[days] -= out
-    expected *= scatter
-    return Unseen(expected, out * scatter[days])
-
-
-def exact(request: Request) -> Result:
-    files, streams = request.data, Streams(request.seed, request.draws or DRAWS)
-    if streams.size * len(files.days) > MOST:
-        raise InputError(
-            f"draws is too large for {len(files.days)} days of sonar: {MOST // len(files.days):,} at most."
-        )
-    trend, pulse, log_likelihood = _spreads(request, streams)
-    parameters = {"count_error": normal(streams, request.priors, "count_error"), "trend": trend, "pulse": pulse}
-    if files.outages:
-        parameters["outage_rate"] = normal(streams, request.priors, "outage_rate")
-    correction, outage_rate = np.exp(parameters["count_error"]), np.exp(parameters.get("outage_rate", np.zeros(1)))
-    net, filled = np.zeros((len(files.days), streams.size)), np.zeros(streams.size)
-    totals = {}
-    for direction, sign in SIGNS.items():
-        counts = passage(files, direction)
-        daily, out = _unseen(files, direction, streams / direction, trend, pulse, outage_rate)
-        daily[np.flatnonzero(counts.out)] += out
-        daily += counts.counted[:, None]
-        daily *= sign * correction
-        totals[direction] = sign * daily.sum(axis=0)
-        filled += sign * correction * out.sum(axis=0)
-        net += daily
-    samples = {"abundance": totals["upstream"] - totals["downstream"], **totals}
-    if files.outages:
-        samples["filled"] = filled
-    samples |= {f"daily[{day}]": draws for day, draws in zip(files.days.strftime("%Y-%m-%d"), net, strict=True)}
-    return Result(samples, parameters, lambda: {"trend": log_likelihood, "pulse": log_likelihood})
-
-
-def hourly(fit: Posterior, day: int) -> dict[int, Array]:
-    """Draws of net passage in each hour of a day. They add up to the fit's draws for the day."""
-    files, drawn = fit.data, fit.result.parameters
-    streams = Streams(fit.seed, len(drawn["trend"]))
-    outage_rate = np.exp(drawn.get("outage_rate", np.zeros(1)))
-    net = np.zeros((24, streams.size))
-    for direction, sign in SIGNS.items():
-        counts, rng = passage(files, direction), (streams / direction / day).rng()
-        unseen = _unseen(files, direction, streams / direction, drawn["trend"], drawn["pulse"], outage_rate)
-        out = unseen.out[np.count_nonzero(counts.out[:day])] if counts.out[day] else 0.0
-        counted, expected = counts.counts[day].sum(axis=1)[:, None], counts.expected[day].sum(axis=1)[:, None]
-        # An hour's own files move it away from the daily cycle, as far as hours are seen to differ.
-        weight = 1 / counts.hourly_variance
-        swell = rng.gamma(weight + counted / counts.clumping, size=net.shape) / (weight + expected / counts.clumping)
-        net += sign * counted
-        for time, fish in (files.skipped, unseen.skipped[day]), (files.out, out):
-            if (shares := (time[day].clip(0) * counts.cycle).sum(axis=1)[:, None] * swell).any():
-                groups = rng.gamma(shares / shares.sum(axis=0) * np.maximum(fish / counts.clumping, 1))
-                net += sign * fish * groups / groups.sum(axis=0).clip(1e-300)
-    net *= np.exp(drawn["count_error"])
-    return {hour: net[hour] for hour in np.flatnonzero(files.in_season[day, :, 0]).tolist()}
-
-
-def daily_cycle(fit: Posterior) -> pd.DataFrame:
-    """The season's net passage by hour of the day and half of the river, for a mean day."""
-    net = sum(sign * fit.estimate(name).median * passage(fit.data, name).cycle for name, sign in SIGNS.items())
-    return pd.DataFrame(net / fit.data.in_season[..., 0].sum() * 24, columns=list(fit.data.halves))
-
-
-def expanded(files: Files) -> Array:
-    """Appendix B's net passage by day, hour and half: each count over its share of the hour. NaN without a file."""
-    return (files.counts["upstream"] - files.counts["downstream"]) / np.where(
-        files.reviewed > 0, files.reviewed, np.nan
+    change = _draw_daily_change(data, request.priors, streams)
+    parameters = {
+        "count_error": draw_log_ratio(streams, request.priors, "count_error"),
+        "trend": change.trend_sd,
+        "pulse": change.pulse_sd,
+    }
+    if data.outages:
+        parameters["outage_rate"] = draw_log_ratio(streams, request.priors, "outage_rate")
+    return Result(
+        samples=_draw_passage(data, parameters, streams),
+        parameters=parameters,
+        log_likelihood=lambda: {"trend": change.log_likelihood, "pulse": change.log_likelihood},
     )
 
 
-def classical(fit: Posterior) -> dict[str, dict[str, Estimate]]:
-    """The plain expansion. A gap is interpolated from the same hour of other days, and adds nothing to the SE."""
-    files, net = fit.data, expanded(fit.data)
-    filled = pd.DataFrame(net.reshape(len(net), -1)).interpolate(limit_direction="both").to_numpy().reshape(net.shape)
-    if np.isnan(filled[files.in_season]).any():
+def _draw_daily_change(data: Data, priors: Values, streams: Streams) -> DailyChange:
+    """Draws of both SDs from their posterior on the grid. The upstream counts measure them for both directions."""
+    log_likelihood = observations_of(passage_of(data, "upstream")).log_likelihood
+    log_posterior = log_likelihood + _log_prior_on_grid(TREND, priors)[:, None] + _log_prior_on_grid(PULSE, priors)
+    cumulative = np.exp(log_posterior - log_posterior.max()).cumsum()
+    uniform = special.ndtr((streams / "spreads").scores())
+    cell = np.searchsorted(cumulative, uniform * cumulative[-1])
+    row, column = np.unravel_index(cell, log_posterior.shape)
+
+    # Each draw is moved to a random place within its cell, so that the SDs are not confined to the grid.
+    trend_shift, pulse_shift = (streams / "within").rng().uniform(-0.5, 0.5, (2, streams.size))
+    grid_step = SD_GRID[1] / SD_GRID[0]
+    return DailyChange(
+        trend_sd=SD_GRID[row] * grid_step**trend_shift,
+        pulse_sd=SD_GRID[column] * grid_step**pulse_shift,
+        log_likelihood=log_likelihood[row, column],
+    )
+
+
+def _log_prior_on_grid(prior: Prior[Data], priors: Values) -> Array:
+    """The log of the prior's mass in each cell of SD_GRID, less a constant. A cell's width is in step with its SD."""
+    return prior.logpdf(SD_GRID, priors) + np.log(SD_GRID)
+
+
+def _draw_passage(data: Data, parameters: Mapping[str, Array], streams: Streams) -> dict[str, Array]:
+    """Draws of every quantity, by its name."""
+    correction = np.exp(parameters["count_error"])
+    net_by_day = np.zeros((len(data.days), streams.size))
+    net_in_outages = np.zeros(streams.size)
+    totals = {}
+    for direction, sign in SIGNS.items():
+        passage = passage_of(data, direction)
+        unreviewed = draw_unreviewed(passage, parameters, streams / direction)
+        by_day = unreviewed.skipped
+        by_day[unreviewed.outage_days] += unreviewed.in_outages
+        by_day += passage.daily_count[:, None]
+        by_day *= sign * correction
+        net_by_day += by_day
+        net_in_outages += sign * correction * unreviewed.in_outages.sum(axis=0)
+        totals[direction] = sign * by_day.sum(axis=0)
+
+    samples = {"abundance": totals["upstream"] - totals["downstream"], **totals}
+    if data.outages:
+        samples["filled"] = net_in_outages
+    for day, draws in zip(data.days.strftime("%Y-%m-%d"), net_by_day, strict=True):
+        samples[entry_name("daily", day)] = draws
+    return samples
+
+
+def draw_unreviewed(passage: Passage, parameters: Mapping[str, Array], streams: Streams) -> Unreviewed:
+    """Draws of the fish that passed while files were skipped, and of those that passed in outages."""
+    levels = draw_levels(passage, streams, trend_sd=parameters["trend"], pulse_sd=parameters["pulse"])
+    outage_days = np.flatnonzero(passage.share_in_outage)
+    in_outages = levels[outage_days] * passage.share_in_outage[outage_days, None]
+    if "outage_rate" in parameters:
+        in_outages *= np.exp(parameters["outage_rate"])
+    expected = np.multiply(levels, passage.share_skipped.clip(0)[:, None], out=levels)
+
+    # A day's fish scatter as one lot, so those in its outages are added for this step and then taken out again.
+    expected[outage_days] += in_outages
+    scatter = _draw_scatter(expected, passage.clumping, streams / "groups")
+    expected[outage_days] -= in_outages
+    skipped = np.multiply(expected, scatter, out=expected)
+    return Unreviewed(skipped, outage_days, in_outages * scatter[outage_days])
+
+
+def _draw_scatter(expected: Array, clumping: float, streams: Streams) -> Array:
+    """Draws of the fish that pass over the fish expected, by day and then draw.
+
+    Fish come in groups, so their variance is `clumping` times their mean. A lognormal keeps them positive.
+    """
+    log_variance = np.log1p(clumping / expected.astype(np.float32).clip(1e-9))
+    return np.exp(np.sqrt(log_variance) * daily_scores(streams, len(expected)) - log_variance / 2)
+
+
+def plain_expansion(data: Data) -> Array:
+    """Appendix B's net passage by day, hour and half: each count over its share of the hour. NaN without a file."""
+    net_count = data.counts["upstream"] - data.counts["downstream"]
+    return net_count / np.where(data.reviewed > 0, data.reviewed, np.nan)
+
+
+def classical(fit: Posterior[Data, None]) -> dict[str, dict[str, Estimate]]:
+    """The plain expansion, unless some hour of the day was never reviewed.
+
+    A gap is interpolated from the same hour of other days, and adds nothing to the standard error.
+    """
+    data = fit.data
+    expanded = plain_expansion(data)
+    a_row_a_day = pd.DataFrame(expanded.reshape(len(data.days), -1))
+    filled = a_row_a_day.interpolate(limit_direction="both").to_numpy().reshape(expanded.shape)
+    if np.isnan(filled[data.in_season]).any():
         return {}
     variance = 0.0
-    for half in range(len(files.halves)):
-        read = files.reviewed[..., half] > 0
-        unreviewed = 1 - files.reviewed[..., half][read]
-        variance += (np.diff(net[..., half][read]) ** 2 * unreviewed[1:]).sum() / 2  # by successive differences
-    estimate = Estimate.classical(filled[files.in_season].sum(), np.sqrt(variance))
+    for half in range(len(data.halves)):
+        has_file = data.reviewed[..., half] > 0
+        successive_differences = np.diff(expanded[..., half][has_file])
+        share_not_reviewed = 1 - data.reviewed[..., half][has_file]
+        variance += (successive_differences**2 * share_not_reviewed[1:]).sum() / 2
+    estimate = Estimate.classical(filled[data.in_season].sum(), np.sqrt(variance))
     return {"plain expansion": {"abundance": estimate}}
 
 
-def effects(fit: Posterior) -> dict[str, dict[str, Array]]:
+def effects(fit: Posterior[Data, None]) -> dict[str, dict[str, Array]]:
+    """Net passage with one source of error varying at a time, and the rest of it held at its median."""
     correction = np.exp(fit.result.parameters["count_error"])
-    total, filled = (fit.samples.get(name, 0 * correction) / correction for name in ("abundance", "filled"))
-    usual = np.median(correction)
-    found = {"Subsampling": (total - filled + np.median(filled)) * usual}
+    usual_correction = np.median(correction)
+    uncorrected = fit.samples["abundance"] / correction
+    in_outages = fit.samples.get("filled", 0.0) / correction
+    while_running = uncorrected - in_outages
+
+    by_source = {"Subsampling": (while_running + np.median(in_outages)) * usual_correction}
     if fit.data.outages:
-        found["Passage in outages"] = (filled + np.median(total - filled)) * usual
-    return {"abundance": found | {"Error in the counts": np.median(total) * correction}}
+        by_source["Passage in outages"] = (in_outages + np.median(while_running)) * usual_correction
+    by_source["Error in the counts"] = np.median(uncorrected) * correction
+    return {"abundance": by_source}

@@ -1,148 +1,93 @@
-"""One direction's passage: a daily level, shared among hours and halves by the season's daily cycle.
+"""What one direction's counts say before any prior: the daily cycle, and how far fish travel in groups."""
 
-The logarithm of the level follows a random walk, with a pulse of its own each day. A Kalman filter runs for
-all draws at once, so time and memory grow only in step with the length of the season.
-"""
-
-from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy import special
 
-from nbkit.designs.sonar.tables import Files
-from nbkit.stats.streams import Streams
+from nbkit.designs.sonar.data import Data
 from nbkit.stats.summary import Array
 
-SPREADS = np.geomspace(0.004, 4, 70)  # the grid of both SDs
-OPEN = 100.0  # the variance of the first day's level before any count
+TINY = 1e-12  # stands for no time at all in a division
 
 
+@dataclass(frozen=True, eq=False)
 class Passage:
-    """What the counts say before any prior."""
+    """The fish that moved in one direction."""
 
-    def __init__(self, files: Files, direction: str) -> None:
-        self.files, self.counts = files, files.counts[direction]
-        self.cycle = self._cycle()
-        self.counted = self.counts.sum(axis=(1, 2))
-        # The share of each day's fish that passed in each kind of time.
-        self.reviewed, self.skipped, self.out = (
-            (time * self.cycle).sum(axis=(1, 2)) for time in (files.reviewed, files.skipped, files.out)
-        )
-        self.expected = (self.counted / self.reviewed.clip(1e-12))[:, None, None] * self.cycle * files.reviewed
-        self.clumping = self._clumping()
-        self.usual = np.log((self.counted.sum() + 0.5) / self.reviewed.sum())
-        # Each day's count as a Normal observation of its log level, at first with the moments of a log-Gamma.
-        shape = self.counted / self.clumping + 0.5
-        self.observed = special.digamma(shape) + np.log(self.clumping / self.reviewed.clip(1e-12))
-        self.variance = np.where(self.reviewed > 0, special.polygamma(1, shape), np.inf)
-        for _ in range(2):
-            self._refine()
-        self.log_likelihood = self._log_likelihood()
-
-    def _refine(self) -> None:
-        """Variational steps at the likeliest SDs. Without them, days of few fish would be drawn too high."""
-        penalty = 2 * SPREADS**2  # settles the choice where counts are too few to
-        surface = self._log_likelihood() - penalty[:, None] - penalty
-        trend, pulse = SPREADS[list(np.unravel_index(surface.argmax(), surface.shape))] ** 2
-        day = np.arange(1, len(self.counted) + 1)
-        smoothness = np.linalg.inv(OPEN + trend * np.minimum.outer(day, day) + pulse * np.eye(len(day)))
-        weight, pull = 1 / self.variance, (self.observed - self.usual) / self.variance
-        for _ in range(8):
-            covariance = np.linalg.inv(smoothness + np.diag(weight))
-            mean = covariance @ pull
-            expected = self.reviewed * np.exp(self.usual + mean + covariance.diagonal().clip(max=4) / 2)
-            weight = (weight + expected / self.clumping) / 2
-            pull = (pull + (self.counted + expected * (mean - 1)) / self.clumping) / 2
-        read = self.reviewed > 0
-        self.observed[read], self.variance[read] = self.usual + pull[read] / weight[read], 1 / weight[read]
-
-    def _cycle(self) -> Array:
-        """The share of a day's fish in each hour and half, by iterative proportional fitting."""
-        reviewed, by_day = self.files.reviewed, self.counts.sum(axis=(1, 2))
-        cycle = np.ones(reviewed.shape[1:])
-        for _ in range(20):
-            level = by_day / (reviewed * cycle).sum(axis=(1, 2)).clip(1e-12)
-            exposure, counted = np.tensordot(level, reviewed, 1), self.counts.sum(axis=0)
-            # Half a fish at its half's mean rate keeps an hour with no file, or no fish, from being zero.
-            usual = (counted.sum(axis=0) + 0.5) / (exposure.sum(axis=0) + 0.5)
-            cycle = (counted + 0.5) / (exposure + 0.5 / usual)
-            cycle /= cycle.sum()
-        return cycle
-
-    def _clumping(self) -> float:
-        """A count's variance over its mean. Successive differences keep a slow swell out of it."""
-        squares = means = 0.0
-        for half in range(len(self.files.halves)):
-            read = self.files.reviewed[..., half] > 0
-            expected = self.expected[..., half][read]
-            squares += np.square(np.diff(self.counts[..., half][read] - expected)).sum()
-            means += (expected[1:] + expected[:-1]).sum()
-        cells = np.count_nonzero(self.files.reviewed)
-        fitted = np.count_nonzero(self.files.reviewed.sum(axis=0))  # the cycle has absorbed part of the scatter
-        return max(squares / means * cells / max(cells - fitted, cells / 2), 1.0) if means else 1.0
-
-    @property
-    def hourly_variance(self) -> float:
-        """The squared CV of an hour's true rate about its day's level and the daily cycle.
-
-        It shows in what the two halves of an hour, or successive hours, have in common. The fitted level and
-        cycle have each absorbed a part, which is put back.
-        """
-        residual, expected = (x.reshape(-1, x.shape[2]) for x in (self.counts - self.expected, self.expected))
-        pairs = [(np.s_[1:], np.s_[:-1]), (np.s_[:, 1:], np.s_[:, :-1])]
-        shared = max((residual[a] * residual[b]).sum() / max((expected[a] * expected[b]).sum(), 1) for a, b in pairs)
-        absorbed = (24 + np.count_nonzero(self.counted)) * self.clumping / (self.counted.sum() + 1)
-        return max(shared, 0.01) + min(absorbed, 1)
-
-    def _filter(self, trend: Array, pulse: Array) -> Iterator[tuple[Array, Array, Array | None]]:
-        """Day by day: the walk's mean and variance given the days so far, and the variance of the day's forecast."""
-        mean = np.full(trend.shape, self.usual)
-        variance = np.full(trend.shape, OPEN)
-        for observed, noise in zip(self.observed, self.variance, strict=True):
-            variance, forecast = variance + trend, None
-            if np.isfinite(noise):
-                forecast = variance + pulse + noise
-                gain = variance / forecast
-                mean, variance = mean + gain * (observed - mean), variance * (1 - gain)
-            yield mean, variance, forecast
-
-    def _log_likelihood(self) -> Array:
-        """Of the walk's SD (rows) and the pulses' SD (columns), over SPREADS."""
-        trend, pulse = np.meshgrid(SPREADS**2, SPREADS**2, indexing="ij")
-        total, before = np.zeros(trend.shape), np.full(trend.shape, self.usual)
-        for observed, (mean, _, forecast) in zip(self.observed, self._filter(trend, pulse), strict=True):
-            if forecast is not None:
-                total -= 0.5 * (np.log(forecast) + (observed - before) ** 2 / forecast)
-            before = mean
-        return total
-
-    def levels(self, streams: Streams, trend_sd: Array, pulse_sd: Array) -> Array:
-        """Draws of the fish expected on each whole day: by day, then draw."""
-        trend, pulse = trend_sd**2, pulse_sd**2
-        filtered = [(mean, variance) for mean, variance, _ in self._filter(trend, pulse)]
-        steps, pulses = (noise(streams / name, len(filtered)) for name in ("steps", "pulses"))
-        levels, walk = np.empty(steps.shape), np.zeros(streams.size)
-        for day in reversed(range(len(levels))):
-            mean, variance = filtered.pop()
-            gain = variance / (variance + trend) if day < len(levels) - 1 else 0.0
-            walk = mean + gain * (walk - mean) + np.sqrt(variance * (1 - gain)) * steps[day]
-            own = pulse / (pulse + self.variance[day])
-            levels[day] = walk + own * (self.observed[day] - walk) + np.sqrt(pulse * (1 - own)) * pulses[day]
-        np.exp(levels, out=levels)
-        # The fish expected in all reviewed time are Gamma whatever the run's shape. Imposing that keeps the
-        # Normal approximation of small counts out of the season's total.
-        total = self.clumping * (streams / "total").gamma(self.counted.sum() / self.clumping + 0.5)
-        levels *= total / (self.reviewed @ levels)
-        return levels
+    # By day, hour and half.
+    counts: Array
+    expected_counts: Array  # if each day's count followed the daily cycle exactly
+    # By hour and half: the share of a day's fish that pass then and there.
+    cycle: Array
+    # By day: the fish counted, and that count expanded to the whole day, which is 0 for a day with no file.
+    daily_count: Array
+    daily_expansion: Array
+    # By day: the share of its fish that passed in each kind of time.
+    share_reviewed: Array
+    share_skipped: Array
+    share_in_outage: Array
+    # A count's variance over its mean. It is 1 if fish travel alone, and about the size of a group otherwise.
+    clumping: float
 
 
 @lru_cache(maxsize=8)
-def passage(files: Files, direction: str) -> Passage:
-    return Passage(files, direction)
+def passage_of(data: Data, direction: str) -> Passage:
+    """One direction's passage. It is kept, since no prior changes it."""
+    counts = data.counts[direction]
+    daily_count = counts.sum(axis=(1, 2))
+    cycle = _daily_cycle(counts, data.reviewed)
+    share_reviewed = share_of_day(data.reviewed, cycle)
+    daily_expansion = daily_count / share_reviewed.clip(TINY)
+    expected_counts = daily_expansion[:, None, None] * cycle * data.reviewed
+    return Passage(
+        counts=counts,
+        expected_counts=expected_counts,
+        cycle=cycle,
+        daily_count=daily_count,
+        daily_expansion=daily_expansion,
+        share_reviewed=share_reviewed,
+        share_skipped=share_of_day(data.skipped, cycle),
+        share_in_outage=share_of_day(data.in_outage, cycle),
+        clumping=_clumping(counts, expected_counts, data.reviewed),
+    )
 
 
-@lru_cache(maxsize=6)
-def noise(streams: Streams, days: int) -> Array:
-    """Standard Normal draws by day, kept so that a slider does not pay for them again."""
-    return streams.rng().standard_normal((days, streams.size), dtype=np.float32)  # type: ignore[return-value]
+def share_of_day(time: np.ndarray, cycle: Array) -> Array:
+    """For each day, the share of its fish that pass in `time`, which is a share of each hour in each half."""
+    return (time * cycle).sum(axis=(1, 2))
+
+
+def _daily_cycle(counts: Array, reviewed: Array) -> Array:
+    """The share of a day's fish in each hour and half, by iterative proportional fitting."""
+    by_day = counts.sum(axis=(1, 2))
+    by_hour = counts.sum(axis=0)
+    cycle = np.ones(by_hour.shape)
+    for _ in range(20):
+        whole_day = by_day / share_of_day(reviewed, cycle).clip(TINY)
+        # The time reviewed in each hour and half, with each day weighted by its fish.
+        exposure = np.tensordot(whole_day, reviewed, axes=1)
+        # Half a fish at its half's mean rate keeps an hour with no file, or no fish, from being zero.
+        rate_of_half = (by_hour.sum(axis=0) + 0.5) / (exposure.sum(axis=0) + 0.5)
+        cycle = (by_hour + 0.5) / (exposure + 0.5 / rate_of_half)
+        cycle /= cycle.sum()
+    return cycle
+
+
+def _clumping(counts: Array, expected_counts: Array, reviewed: Array) -> float:
+    """A count's variance over its mean, and at least 1. Successive differences keep a slow swell out of it."""
+    squared_differences = 0.0
+    poisson_variance = 0.0  # what those squares would add up to if fish travelled alone
+    for half in range(counts.shape[2]):
+        has_file = reviewed[..., half] > 0
+        expected = expected_counts[..., half][has_file]
+        residuals = counts[..., half][has_file] - expected
+        squared_differences += np.square(np.diff(residuals)).sum()
+        poisson_variance += (expected[1:] + expected[:-1]).sum()
+    if poisson_variance == 0:
+        return 1.0
+    # Fitting the cycle has absorbed part of the scatter, which the degrees of freedom put back.
+    observations = np.count_nonzero(reviewed)
+    cycle_shares = np.count_nonzero(reviewed.sum(axis=0))
+    degrees_of_freedom = max(observations - cycle_shares, observations / 2)
+    return max(squared_differences / poisson_variance * observations / degrees_of_freedom, 1.0)

@@ -1,81 +1,190 @@
 """Groups of fish pass a sonar that views each half of the river for half of each hour."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from nbkit.designs.shared.simulate import of_season
 from nbkit.model import Option, Simulated, Simulator
+from nbkit.model.quantity import entry_name
 
 SETTINGS = (
-    Option("run", "whole", 12_000, "Run", "Fish that pass upstream and stay there.", bounds=(100, 5_000_000)),
-    Option("days", "whole", 56, "Days", "The length of the season.", bounds=(7, 200)),
-    Option("files", "whole", 1, "Files", "Ten-minute files reviewed for each half in each hour.", bounds=(1, 3)),
-    Option("group_size", "number", 1.6, "Group size", "The mean number of fish that pass together.", bounds=(1, 50)),
-    Option("milling", "number", 0.1, "Milling", "The share that drop back and pass again.", bounds=(0, 1)),
-    Option("outage_hours", "whole", 84, "Outages", "Hours lost, in three outages.", bounds=(0, 400)),
+    Option(
+        "run",
+        kind="whole",
+        default=12_000,
+        label="Run",
+        description="Fish that pass upstream and stay there.",
+        bounds=(100, 5_000_000),
+    ),
+    Option("days", kind="whole", default=56, label="Days", description="The length of the season.", bounds=(7, 200)),
+    Option(
+        "files",
+        kind="whole",
+        default=1,
+        label="Files",
+        description="Ten-minute files reviewed for each half in each hour.",
+        bounds=(1, 3),
+    ),
+    Option(
+        "group_size",
+        kind="number",
+        default=1.6,
+        label="Group size",
+        description="The mean number of fish that pass together.",
+        bounds=(1, 50),
+    ),
+    Option(
+        "milling",
+        kind="number",
+        default=0.1,
+        label="Milling",
+        description="The share that drop back and pass again.",
+        bounds=(0, 1),
+    ),
+    Option(
+        "outage_hours",
+        kind="whole",
+        default=84,
+        label="Outages",
+        description="Hours lost, in three outages.",
+        bounds=(0, 400),
+    ),
     Option(
         "outage_surge",
-        "number",
-        1.0,
-        "Surge in outages",
-        "Breaks an assumption: how many times faster fish move in the high water that stops the sonar.",
+        kind="number",
+        default=1.0,
+        label="Surge in outages",
+        description="Breaks an assumption: how many times faster fish move in the high water that stops the sonar.",
         bounds=(0, 20),
     ),
-    Option("unseen", "number", 0.0, "Unseen", "Breaks an assumption: the share outside the beam.", bounds=(0, 0.9)),
+    Option(
+        "unseen",
+        kind="number",
+        default=0.0,
+        label="Unseen",
+        description="Breaks an assumption: the share outside the beam.",
+        bounds=(0, 0.9),
+    ),
 )
-SLOTS = 6  # ten-minute files in an hour; the first three view the near half
+SLOTS = 6  # ten-minute files in an hour
+NEAR_SLOTS = 3  # the first of them view the near half, and the rest the far half
+FAR_SHARE = 0.25  # of the groups of fish
+OUTAGE_SHARES = (0.55, 0.3, 0.15)  # of the hours that are lost
 
 
-def _hourly_chances(rng: np.random.Generator, days: int) -> np.ndarray:
-    """A bell-shaped run that moves mostly at night, in waves that last some days and swells that last some hours."""
-    hour = np.arange(days * 24)
-    curve = -0.5 * ((hour / len(hour) - rng.normal(0.48, 0.02)) / 0.17) ** 2 + 0.7 * np.cos((hour - 22) * np.pi / 12)
-    for hours, sd in (60, 0.35), (4, 0.3):
-        curve += sd * np.convolve(rng.normal(size=len(hour) + hours - 1), np.ones(hours), "valid") / np.sqrt(hours)
-    return np.exp(curve)
+class Movements(NamedTuple):
+    """An entry for each time that a fish passes the sonar in one direction."""
+
+    time: np.ndarray  # in hours from the opening
+    in_far_half: np.ndarray
 
 
 def simulate(rng: np.random.Generator, species: str, year: int, settings: Mapping[str, Any]) -> Simulated:
-    run, hours = settings["run"], settings["days"] * 24
-    out = np.zeros(hours, dtype=bool)
-    for part in 0.55, 0.3, 0.15:
-        length = min(round(part * settings["outage_hours"]), hours // 4)
-        start = rng.integers(24, hours - 24 - length)
-        out[start : start + length] = True
-    chances = _hourly_chances(rng, settings["days"]) * np.where(out, settings["outage_surge"], 1)
-
-    group = np.cumsum(rng.random(run) < 1 / settings["group_size"])
-    groups = group[-1] + 1
-    time = (rng.choice(hours, groups, p=chances / chances.sum()) + rng.random(groups))[group]
-    far = (rng.random(groups) < 0.25)[group]
-    mills = np.flatnonzero(rng.random(run) < settings["milling"])
-    back = time[mills] + rng.exponential(0.5, len(mills))
-    again = back + rng.exponential(0.5, len(mills))
-    moves = {"upstream": (np.r_[time, again], np.r_[far, far[mills]]), "downstream": (back, far[mills])}
-
-    picks = rng.random((hours, 2, 3)).argsort(axis=2)[..., : settings["files"]] + np.array([[0], [3]])
-    slot = np.sort((picks + SLOTS * np.arange(hours)[:, None, None]).ravel())
-    views_far = slot % SLOTS >= 3
+    """One season's reviewed files, with the true passage of the season and of its middle day."""
+    days = settings["days"]
+    hours = days * 24
     opening = pd.Timestamp(year, 10, 10)
-    files = pd.DataFrame({"time": (opening + pd.to_timedelta(10 * slot, unit="min")).strftime("%Y-%m-%d %H:%M")})
-    files["half"] = np.where(views_far, "far", "near")
-    daily = np.zeros(settings["days"])
-    for (direction, (when, side)), sign in zip(moves.items(), (1, -1), strict=True):
-        when = when.clip(max=hours - 1e-6)
-        daily += sign * np.bincount((when // 24).astype(int), minlength=len(daily))
-        seen = rng.random(len(when)) >= settings["unseen"]
-        passed = np.bincount(2 * (when[seen] * SLOTS).astype(int) + side[seen], minlength=2 * SLOTS * hours)
-        files[direction] = passed[2 * slot + views_far]
+    sonar_is_out = _outages(rng, hours, settings["outage_hours"])
+    hourly_rates = _hourly_rates(rng, hours) * np.where(sonar_is_out, settings["outage_surge"], 1)
+    upstream, downstream = _movements(rng, hourly_rates, settings)
+
+    slots = _reviewed_slots(rng, hours, settings["files"])
+    views_far_half = slots % SLOTS >= NEAR_SLOTS
+    files = pd.DataFrame(
+        {
+            "time": (opening + pd.to_timedelta(10 * slots, unit="min")).strftime("%Y-%m-%d %H:%M"),
+            "half": np.where(views_far_half, "far", "near"),
+        }
+    )
+    for direction, movements in {"upstream": upstream, "downstream": downstream}.items():
+        seen = _seen_by_slot(rng, movements, hours, settings["unseen"])
+        files[direction] = seen[slots, views_far_half.astype(int)]
     # A sonar that is out records nothing, so those hours have no rows.
-    truth = {
-        "abundance": run,
-        f"daily[{opening + pd.Timedelta(days=len(daily) // 2):%Y-%m-%d}]": daily[len(daily) // 2],
-    }
-    return Simulated({"sonar_files": of_season(files[~out[slot // SLOTS]], species, year)}, truth)
+    files = files[~sonar_is_out[slots // SLOTS]]
+
+    middle_day = days // 2
+    net_on_middle_day = (upstream.time // 24 == middle_day).sum() - (downstream.time // 24 == middle_day).sum()
+    middle_date = f"{opening + pd.Timedelta(days=middle_day):%Y-%m-%d}"
+    return Simulated(
+        tables={"sonar_files": of_season(files, species, year)},
+        truth={"abundance": settings["run"], entry_name("daily", middle_date): float(net_on_middle_day)},
+    )
 
 
-CASES: dict[str, dict[str, Any]] = {"fish surge in outages": {"outage_surge": 3}}
-SIMULATOR = Simulator("coho", SETTINGS, simulate, CASES)
+def _outages(rng: np.random.Generator, hours: int, hours_lost: int) -> np.ndarray:
+    """Whether the sonar is out in each hour. Outages may overlap, and spare the first and last days."""
+    is_out = np.zeros(hours, dtype=bool)
+    for share in OUTAGE_SHARES:
+        length = min(round(share * hours_lost), hours // 4)
+        start = rng.integers(24, hours - 24 - length)
+        is_out[start : start + length] = True
+    return is_out
+
+
+def _hourly_rates(rng: np.random.Generator, hours: int) -> np.ndarray:
+    """The relative passage in each hour of a bell-shaped run that moves mostly at night, and in waves."""
+    hour = np.arange(hours)
+    peak = rng.normal(0.48, 0.02)  # as a share of the season
+    bell = -0.5 * ((hour / hours - peak) / 0.17) ** 2
+    night = 0.7 * np.cos((hour - 22) * np.pi / 12)
+    long_waves = _waves(rng, hours, length=60, sd=0.35)
+    short_waves = _waves(rng, hours, length=4, sd=0.3)
+    return np.exp(bell + night + long_waves + short_waves)
+
+
+def _waves(rng: np.random.Generator, hours: int, length: int, sd: float) -> np.ndarray:
+    """Normal noise for each hour, smoothed so that a wave lasts about `length` hours."""
+    running_sum = np.convolve(rng.normal(size=hours + length - 1), np.ones(length), "valid")
+    return sd * running_sum / np.sqrt(length)
+
+
+def _movements(
+    rng: np.random.Generator, hourly_rates: np.ndarray, settings: Mapping[str, Any]
+) -> tuple[Movements, Movements]:
+    """The movements upstream, and those downstream. A milling fish goes up, drops back and goes up again."""
+    run = settings["run"]
+    hours = len(hourly_rates)
+    starts_a_group = rng.random(run) < 1 / settings["group_size"]
+    group_of_fish = np.cumsum(starts_a_group)
+    groups = group_of_fish[-1] + 1
+    time_of_group = rng.choice(hours, groups, p=hourly_rates / hourly_rates.sum()) + rng.random(groups)
+    group_is_far = rng.random(groups) < FAR_SHARE
+    first_time = time_of_group[group_of_fish]
+    in_far_half = group_is_far[group_of_fish]
+
+    mills = rng.random(run) < settings["milling"]
+    time_back = first_time[mills] + rng.exponential(0.5, mills.sum())
+    time_up_again = time_back + rng.exponential(0.5, mills.sum())
+    last_moment = hours - 1e-6
+    upstream = Movements(
+        time=np.concatenate([first_time, time_up_again]).clip(max=last_moment),
+        in_far_half=np.concatenate([in_far_half, in_far_half[mills]]),
+    )
+    downstream = Movements(time=time_back.clip(max=last_moment), in_far_half=in_far_half[mills])
+    return upstream, downstream
+
+
+def _reviewed_slots(rng: np.random.Generator, hours: int, files: int) -> np.ndarray:
+    """The slots that are reviewed, counted from the opening: `files` at random for each half in each hour."""
+    every_slot = np.arange(hours * SLOTS).reshape(hours, 2, NEAR_SLOTS)
+    random_order = rng.random(every_slot.shape).argsort(axis=2)
+    chosen = np.take_along_axis(every_slot, random_order[..., :files], axis=2)
+    return np.sort(chosen.ravel())
+
+
+def _seen_by_slot(rng: np.random.Generator, movements: Movements, hours: int, share_unseen: float) -> np.ndarray:
+    """The movements within reach of the beam, by slot and then half, whichever half the sonar was viewing."""
+    in_beam = rng.random(len(movements.time)) >= share_unseen
+    slot = (movements.time[in_beam] * SLOTS).astype(int)
+    half = movements.in_far_half[in_beam].astype(int)
+    seen = np.zeros((hours * SLOTS, 2), dtype=int)
+    np.add.at(seen, (slot, half), 1)
+    return seen
+
+
+SIMULATOR = Simulator(
+    species="coho", settings=SETTINGS, simulate=simulate, cases={"fish surge in outages": {"outage_surge": 3}}
+)

@@ -108,15 +108,15 @@ def test_an_efficiency_that_the_recaptures_rule_out_is_flagged():
 
 def test_repeated_reads_count_once_and_give_the_answer_of_the_totals():
     fit = logged(READS)
-    assert (fit.data.lower, fit.data.both, fit.data.hatchery_only) == (2, 1, 1)
+    assert (fit.data.read_at_lower, fit.data.read_at_both, fit.data.read_at_hatchery_only) == (2, 1, 1)
     assert fit.estimate() == totals(swim_ins=1000, lower=2, both=1, hatchery_only=1).estimate()
 
 
 def test_listed_tags_are_left_out_and_unknown_ones_reported_by_row():
     ignored = logged(READS, pit_tags=[SEASON | {"tag": "B2", "counts": "no"}])
-    assert (ignored.data.lower, check(ignored, "detection_log").status) == (1, "ok")
+    assert (ignored.data.read_at_lower, check(ignored, "detection_log").status) == (1, "ok")
     cohort = logged(READS, pit_tags=[SEASON | {"tag": tag, "counts": "yes"} for tag in ("A1", "B2")])
-    assert cohort.data.hatchery_only == 0
+    assert cohort.data.read_at_hatchery_only == 0
     assert "C3 (row 10)" in check(cohort, "detection_log").message
 
 
@@ -152,7 +152,7 @@ def test_bad_input_names_its_place(fit, message):
     [(10_000, 0.5, 0.2), (20_000, 0.5, 0.1), (10_000, 0.8, 0.08), (20_000, 0.8, 0.04)],
 )
 def test_the_plan_gives_the_efficiencies_of_appendix_f(smolts, homing, published):
-    hatchery = plans.history(nbkit.fit("lower_fraser", "pit", draws=100).season)
+    hatchery = plans.past_broods(nbkit.fit("lower_fraser", "pit", draws=100).season)
     assert hatchery.survival == pytest.approx(0.0338, abs=5e-5)
     assert hatchery.swim_ins == pytest.approx(26_630, abs=0.5)
     # The source read its figures off a contour plot, to the nearest percent or two.

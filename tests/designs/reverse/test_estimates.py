@@ -6,8 +6,9 @@ import pytest
 from helpers import check, frames, study
 
 import nbkit
-from nbkit.designs.reverse import classical
-from nbkit.designs.reverse.plan import Plan, bootstrap_cv, shares
+from nbkit.designs.reverse.bootstrap import bootstrap
+from nbkit.designs.reverse.plan import Plan, bootstrap_cv, catch_shares
+from nbkit.designs.reverse.pooled import pooled_inputs
 from nbkit.errors import InputError
 from nbkit.stats import spas
 from nbkit.stats.streams import Streams
@@ -46,7 +47,8 @@ def example():
 
 @pytest.fixture(scope="module")
 def base_case(example):
-    return Plan(example.data, tuple(shares(example)), catch_per_day=13, escapement_cv=0.15, sample_cv=0.1)
+    shares = tuple(catch_shares(example.season, example.data))
+    return Plan(example.data.fishery, shares, catch_per_day=13, escapement_cv=0.15, sample_cv=0.1)
 
 
 def test_killed_fish_are_marks_released_ones_count_once_and_other_runs_not_at_all():
@@ -104,7 +106,7 @@ def test_unmarked_fish_that_are_harder_to_catch_are_more():
 def test_marks_come_from_the_three_fits(example):
     harvest = frames("lower_fraser")["assessment_groups"]["harvest"][:3].astype(float).to_numpy()
     fitted = [nbkit.fit("lower_fraser", name).estimate().mean for name in ("pit", "sonar", "cwt_run")]
-    assert example.data.upriver == pytest.approx(fitted + harvest)
+    assert example.data.fishery.upriver == pytest.approx(fitted + harvest)
 
 
 @pytest.mark.parametrize("table", ["pit_detections", "sonar_files", "terminal_stocks"])
@@ -125,7 +127,7 @@ def test_a_studys_priors_for_those_fits_count_too():
         return nbkit.fit(study("lower_fraser", priors=[sonars, own]), "reverse", draws=1000)
 
     low, high = with_error(0), with_error(0.3)
-    assert high.data.upriver[1] > 1.3 * low.data.upriver[1]
+    assert high.data.fishery.upriver[1] > 1.3 * low.data.fishery.upriver[1]
     assert high.season.digest() != low.season.digest()
 
 
@@ -177,7 +179,7 @@ def test_bad_input_names_its_place(tables, message):
 def test_appendix_c_the_cv_levels_off_near_ten_boat_days_and_meets_the_standard(base_case):
     cv = {days: base_case.pooled_cv(days) for days in (2, 10, 25)}
     assert cv[2] - cv[10] > 3 * (cv[10] - cv[25])
-    assert base_case.floor < cv[25] < cv[10] < 0.15 < cv[2]
+    assert base_case.lowest_cv < cv[25] < cv[10] < 0.15 < cv[2]
     resampled = {days: bootstrap_cv(base_case, days, Streams(1, 2000)) for days in (2, 10, 25)}
     assert resampled[2] - resampled[10] > 2 * (resampled[10] - resampled[25])
     assert resampled[25] < 0.15
@@ -185,16 +187,16 @@ def test_appendix_c_the_cv_levels_off_near_ten_boat_days_and_meets_the_standard(
 
 def test_appendix_c_the_bootstrap_is_near_normal_and_nicomen_matters_least(base_case):
     """As the appendix did it: one input's CV raised at a time, and no allowance for chance in the catch."""
-    base = replace(base_case.fishery(25), chance=False)
+    base = replace(base_case.fishery(25), chance_in_catch=False)
     timing = np.array([[1.3, 1, 0.7], [0.8, 1.3, 0.9], [0.7, 0.8, 1.5], [1, 1.1, 0.9]])
     base = replace(base, catch=base.catch * timing, catch_se=base.catch_se * timing)
 
     def draws(fishery):
-        return pd.Series(classical.bootstrap(fishery, Streams(1, 1500)))
+        return pd.Series(bootstrap(fishery, Streams(1, 1500)))
 
     usual = draws(base)
     assert abs(usual.skew()) < 0.5
-    names = list(classical.inputs(base))
+    names = list(pooled_inputs(base))
     raised = {}
     for at, name in enumerate(names):
         upriver_se, catch_se = base.upriver_se.copy(), base.catch_se.copy()
@@ -204,7 +206,7 @@ def test_appendix_c_the_bootstrap_is_near_normal_and_nicomen_matters_least(base_
             catch_se[at - 3] = 0.35 * base.catch[at - 3]
         raised[name] = draws(replace(base, upriver_se=upriver_se, catch_se=catch_se)).std() - usual.std()
     by_bootstrap = sorted(names, key=raised.get)
-    by_formula = sorted(names, key=lambda name: classical.inputs(base)[name].leverage)
+    by_formula = sorted(names, key=lambda name: pooled_inputs(base)[name].leverage)
     most = {"Escapement, clipped Chilliwack", "Escapement, unclipped Lillooet", "Catch, unmarked"}
     assert set(by_bootstrap[-3:]) == set(by_formula[-3:]) == most
     assert all("Nicomen" in name for name in by_formula[:2])

@@ -4,7 +4,7 @@ import pytest
 from helpers import check, study
 
 import nbkit
-from nbkit.designs.sonar import engine as model
+from nbkit.designs.sonar.hours import draw_hours
 from nbkit.errors import InputError
 
 EXACT = {"count_error.sd": 0.001}
@@ -87,7 +87,7 @@ def test_blank_rows_extend_the_season_over_an_outage_at_its_end():
     last = rows.tail(1).assign(time=pd.Timestamp("2024-10-23 11:30"), upstream=np.nan, downstream=np.nan)
     found = fit(pd.concat([rows, last]))
     assert found.estimate("filled").median == pytest.approx(36 * 42, rel=0.05)
-    assert list(model.hourly(found, 13)) == list(range(12))
+    assert list(draw_hours(found, 13)) == list(range(12))
 
 
 def test_priors_scale_the_counts_and_the_outages():
@@ -103,8 +103,10 @@ def test_hours_add_up_to_days_and_days_to_the_season():
     found = nbkit.fit("lower_fraser", "sonar", draws=500)
     days = [found.samples[name] for name in found.by_label("daily").values()]
     assert sum(days) == pytest.approx(found.samples["abundance"])
-    for day in 0, 20, int(found.data.out.sum(axis=(1, 2)).argmax()), int(found.data.out.any(axis=(1, 2)).argmax()):
-        assert sum(model.hourly(found, day).values()) == pytest.approx(days[day], abs=1e-3)
+    hours_out = found.data.in_outage.sum(axis=(1, 2))
+    most_out, first_out = int(hours_out.argmax()), int((hours_out > 0).argmax())
+    for day in 0, 20, most_out, first_out:
+        assert sum(draw_hours(found, day).values()) == pytest.approx(days[day], abs=1e-3)
 
 
 def test_daily_and_hourly_intervals_cover_a_census_in_outages_too():
@@ -115,7 +117,7 @@ def test_daily_and_hourly_intervals_cover_a_census_in_outages_too():
         for day, name in enumerate(found.by_label("daily").values()):
             estimate = found.estimate(name)
             covered["day out" if 10 <= day < 13 else "day"].append(estimate.q025 <= truth[day].sum() <= estimate.q975)
-        for hour, draws in model.hourly(found, 15).items():
+        for hour, draws in draw_hours(found, 15).items():
             low, high = np.quantile(draws, [0.025, 0.975]).round()
             covered["hour"].append(low <= truth[15, hour] <= high)
     assert 0.92 <= np.mean(covered["day"]) <= 0.99

@@ -1,0 +1,14 @@
+"""The sections of a distant-fishery estimate."""
+
+from nbkit.designs.reverse.sections.effort import PLAN_CONTROLS, plan
+from nbkit.designs.reverse.sections.estimate import catch, marks, methods
+from nbkit.designs.reverse.sections.inputs import precision
+from nbkit.model import Section
+
+SECTIONS = {
+    "marks": Section(marks),
+    "catch": Section(catch),
+    "methods": Section(methods),
+    "precision": Section(precision),
+    "plan": Section(plan, controls=PLAN_CONTROLS),
+}

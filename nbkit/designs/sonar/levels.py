@@ -1,0 +1,154 @@
+"""One direction's daily level: the fish expected to pass in a whole day.
+
+The logarithm of the level follows a random walk (the trend), with a pulse of its own each day. A Kalman filter
+runs for all draws at once, so time and memory grow only in step with the length of the season.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from nbkit.designs.sonar.passage import TINY, Passage
+from nbkit.stats.streams import Streams
+from nbkit.stats.summary import Array
+
+SD_GRID = np.geomspace(0.004, 4, 70)  # the values tried for the trend's SD, and for the pulses'
+START_VARIANCE = 100.0  # of the first day's log level, before any count
+
+
+class FilteredDay(NamedTuple):
+    """The random walk on one day, given the counts up to that day."""
+
+    mean: Array
+    variance: Array
+    forecast_variance: Array | None  # of the day's observation, given the days before; None if it has no file
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """Each day's count as a Normal observation of its log level, which is what a Kalman filter takes."""
+
+    log_level: Array
+    variance: Array  # infinite for a day with no file
+    season_log_level: float  # of an average day, where the walk starts
+
+    def filter(self, trend_variance: Array, pulse_variance: Array) -> Iterator[FilteredDay]:
+        """The Kalman filter, day by day, for each pair of variances."""
+        mean = np.full(trend_variance.shape, self.season_log_level)
+        variance = np.full(trend_variance.shape, START_VARIANCE)
+        for observed, error_variance in zip(self.log_level, self.variance, strict=True):
+            variance = variance + trend_variance
+            forecast_variance = None
+            if np.isfinite(error_variance):
+                forecast_variance = variance + pulse_variance + error_variance
+                gain = variance / forecast_variance
+                mean = mean + gain * (observed - mean)
+                variance = variance * (1 - gain)
+            yield FilteredDay(mean, variance, forecast_variance)
+
+    @cached_property
+    def log_likelihood(self) -> Array:
+        """The log likelihood of the trend's SD (rows) and the pulses' SD (columns), over SD_GRID."""
+        trend_variance, pulse_variance = np.meshgrid(SD_GRID**2, SD_GRID**2, indexing="ij")
+        total = np.zeros(trend_variance.shape)
+        forecast = np.full(trend_variance.shape, self.season_log_level)
+        for observed, day in zip(self.log_level, self.filter(trend_variance, pulse_variance), strict=True):
+            if day.forecast_variance is not None:
+                total -= 0.5 * (np.log(day.forecast_variance) + (observed - forecast) ** 2 / day.forecast_variance)
+            forecast = day.mean
+        return total
+
+
+@lru_cache(maxsize=8)
+def observations_of(passage: Passage) -> Observations:
+    """The days' counts as Normal observations. They are kept, since no prior changes them."""
+    # Taken alone, a day's level is Gamma. The first guess has the mean and variance of its logarithm.
+    shape = passage.daily_count / passage.clumping + 0.5
+    observations = Observations(
+        log_level=special.digamma(shape) + np.log(passage.clumping / passage.share_reviewed.clip(TINY)),
+        variance=np.where(passage.share_reviewed > 0, special.polygamma(1, shape), np.inf),
+        season_log_level=np.log((passage.daily_count.sum() + 0.5) / passage.share_reviewed.sum()),
+    )
+    for _ in range(2):
+        observations = _refined(observations, passage)
+    return observations
+
+
+def _likeliest_precision(observations: Observations) -> Array:
+    """The inverse of the covariance among the days' log levels, at the likeliest SDs of the trend and the pulses."""
+    penalty = 2 * SD_GRID**2  # settles the choice where the counts are too few to do so
+    surface = observations.log_likelihood - penalty[:, None] - penalty
+    row, column = np.unravel_index(surface.argmax(), surface.shape)
+    trend_variance, pulse_variance = SD_GRID[[row, column]] ** 2
+    day = np.arange(1, len(observations.log_level) + 1)
+    steps_in_common = np.minimum.outer(day, day)
+    return np.linalg.inv(START_VARIANCE + trend_variance * steps_in_common + pulse_variance * np.eye(len(day)))
+
+
+def _refined(observations: Observations, passage: Passage) -> Observations:
+    """Better observations, by variational steps. Without these, days of few fish would be drawn too high.
+
+    Each step finds the levels that the observations imply, and moves each observation half of the way to the Normal
+    that best matches its day's Poisson likelihood there. Levels are measured from the season's.
+    """
+    season_level = observations.season_log_level
+    prior_precision = _likeliest_precision(observations)
+    precision = 1 / observations.variance
+    weighted_level = (observations.log_level - season_level) / observations.variance
+    for _ in range(8):
+        covariance = np.linalg.inv(prior_precision + np.diag(precision))
+        mean = covariance @ weighted_level
+        expected_count = passage.share_reviewed * np.exp(season_level + mean + covariance.diagonal().clip(max=4) / 2)
+        precision = (precision + expected_count / passage.clumping) / 2
+        weighted_level = (weighted_level + (passage.daily_count + expected_count * (mean - 1)) / passage.clumping) / 2
+
+    has_file = passage.share_reviewed > 0
+    log_level = observations.log_level.copy()
+    log_level[has_file] = season_level + weighted_level[has_file] / precision[has_file]
+    variance = observations.variance.copy()
+    variance[has_file] = 1 / precision[has_file]
+    return Observations(log_level, variance, season_level)
+
+
+def draw_levels(passage: Passage, streams: Streams, trend_sd: Array, pulse_sd: Array) -> Array:
+    """Draws of the fish expected on each whole day: by day, then draw."""
+    levels = _draw_log_levels(observations_of(passage), streams, trend_sd**2, pulse_sd**2)
+    np.exp(levels, out=levels)  # in place, since the array is large
+    # The fish expected in all reviewed time are Gamma whatever the run's shape. Imposing that keeps the
+    # Normal approximation of small counts out of the season's total.
+    groups_counted = passage.daily_count.sum() / passage.clumping
+    expected_in_reviewed_time = passage.clumping * (streams / "total").gamma(groups_counted + 0.5)
+    levels *= expected_in_reviewed_time / (passage.share_reviewed @ levels)
+    return levels
+
+
+def _draw_log_levels(
+    observations: Observations, streams: Streams, trend_variance: Array, pulse_variance: Array
+) -> Array:
+    """Draws of each day's log level, by filtering forward through the season and then sampling backward."""
+    filtered = [(day.mean, day.variance) for day in observations.filter(trend_variance, pulse_variance)]
+    days = len(filtered)
+    step_scores = daily_scores(streams / "steps", days)
+    pulse_scores = daily_scores(streams / "pulses", days)
+    log_levels = np.empty((days, streams.size))
+    walk = np.zeros(streams.size)
+    for day in reversed(range(days)):
+        mean, variance = filtered.pop()  # which frees its memory
+        # How far tomorrow's draw of the walk moves today's. The last day has no tomorrow.
+        gain = variance / (variance + trend_variance) if day < days - 1 else 0.0
+        walk = mean + gain * (walk - mean) + np.sqrt(variance * (1 - gain)) * step_scores[day]
+        # The day's distance from the walk is part pulse and part sampling error.
+        pulse_share = pulse_variance / (pulse_variance + observations.variance[day])
+        expected_pulse = pulse_share * (observations.log_level[day] - walk)
+        log_levels[day] = walk + expected_pulse + np.sqrt(pulse_variance * (1 - pulse_share)) * pulse_scores[day]
+    return log_levels
+
+
+@lru_cache(maxsize=6)
+def daily_scores(streams: Streams, days: int) -> np.ndarray:
+    """Standard Normal draws by day and then draw, kept so that a slider does not pay for them again."""
+    return streams.rng().standard_normal((days, streams.size), dtype=np.float32)
