@@ -49,7 +49,7 @@ class ReportNotebook:
         if not design:
             raise InputError(
                 f"'{path}' fits no design, so it cannot be a supplement. "
-                'Give it a cell such as fit = nbkit.fit(data, "unstratified", species=species, year=year).'
+                'Give it a cell such as fit = nbkit.fit(data, "DESIGN", species=species, year=year).'
             )
         return cls(
             path=path,
