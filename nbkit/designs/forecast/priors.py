@@ -1,63 +1,184 @@
-"""The forecasts' priors. Prepared data lists the variables that it has in `variables`."""
+"""The priors of both kinds of forecast. Each applies only where the data give the model its variable."""
 
-from nbkit.designs.shared.priors import ABOUT_ZERO
-from nbkit.model import Number, Prior
-from nbkit.model.families import HALF_NORMAL, LOG, NORMAL, PLAIN, Family, Scale
+from collections.abc import Callable
 
+from nbkit.designs.forecast.catch.data import CatchData
+from nbkit.designs.forecast.data import Data, is_catch, is_run
+from nbkit.designs.shared.priors import ABOUT_ZERO, normal_prior, one_number_prior, within
+from nbkit.model import Prior
+from nbkit.model.families import LOG, PLAIN, Scale
+from nbkit.model.priors import Range
 
-def _prior(variable: str, group: str, label: str, family: Family, scale: Scale, *numbers: Number) -> Prior:
-    return Prior(variable, group, label, family, numbers, scale, lambda data: variable in data.variables)
+type Applies = Callable[[Data], bool]
 
-
-def _width(name: str, label: str, description: str, default: float) -> Number:
-    return Number(name, label, description, default, (default / 1000, default * 100), (default / 2, default * 2), True)
-
-
-def _normal(name: str, group: str, label: str, scale: Scale, meaning: str, mean: float, sd: float) -> Prior:
-    centre = Number(f"{name}.mean", "Expected", meaning, mean, (-20, 20), (mean - sd / 2, mean + sd / 2))
-    return _prior(name, group, label, NORMAL, scale, centre, _width(f"{name}.sd", "Its SD", "How sure that is.", sd))
+MEAN_BOUNDS = (-20, 20)
 
 
-def _about_zero(name: str, group: str, label: str, scale: Scale, meaning: str, sd: float) -> Prior:
-    return _prior(name, group, label, ABOUT_ZERO, scale, _width(f"{name}.sd", "Room for it (SD)", meaning, sd))
+def _has_several_fisheries(data: Data) -> bool:
+    return isinstance(data, CatchData) and len(data.fisheries) > 1
 
 
-def _spread(name: str, group: str, what: str, scale: float) -> Prior:
-    number = _width(f"{name}.spread", "Spread", f"The scale of the prior on the SD of {what}.", scale)
-    return _prior(f"{name}_sd", group, f"SD of {what}", HALF_NORMAL, PLAIN, number)
+def _has_local_stocks(data: Data) -> bool:
+    return isinstance(data, CatchData) and not data.samples.local_stocks.empty
 
 
-PRIORS = (
-    _normal(
+def _has_any_stocks(data: Data) -> bool:
+    return isinstance(data, CatchData) and not (data.samples.local_stocks.empty and data.samples.passing.empty)
+
+
+def _has_clips(data: Data) -> bool:
+    return isinstance(data, CatchData) and not data.samples.clips.empty
+
+
+def _has_net_ratios(data: Data) -> bool:
+    return isinstance(data, CatchData) and not data.samples.net_ratios.empty
+
+
+def _sd_bounds(default: float) -> Range:
+    return default / 1000, default * 100
+
+
+def _spread(name: str, *, group: str, of: str, default: float, applies: Applies) -> Prior[Data]:
+    """A HalfNormal on the variable `name_sd`, with the number `name.spread`."""
+    return one_number_prior(
+        f"{name}.spread",
+        variable=f"{name}_sd",
+        group=group,
+        label=f"SD of {of}",
+        slider="Spread",
+        description=f"The scale of the prior on the SD of {of}.",
+        default=default,
+        bounds=_sd_bounds(default),
+        applies=applies,
+    )
+
+
+def _about_zero(
+    name: str, *, group: str, label: str, scale: Scale, description: str, default: float, applies: Applies
+) -> Prior[Data]:
+    """A Normal about 0 on the variable `name`, with the number `name.sd`."""
+    return one_number_prior(
+        f"{name}.sd",
+        variable=name,
+        group=group,
+        label=label,
+        family=ABOUT_ZERO,
+        scale=scale,
+        slider="Room for it (SD)",
+        description=description,
+        default=default,
+        bounds=_sd_bounds(default),
+        applies=applies,
+    )
+
+
+RUN_PRIORS: tuple[Prior[Data], ...] = (
+    normal_prior(
         "slope",
-        "Slope",
-        "percent change in the run for 1% in its predictor",
-        PLAIN,
-        "At 1 the run is in proportion to its predictor, and at 0 it is unrelated.",
-        1,
-        1,
+        group="Slope",
+        label="percent change in the run for 1% in its predictor",
+        note="At 1 the run is in proportion to its predictor, and at 0 it is unrelated.",
+        mean=1,
+        plausible_mean=within(0.5),
+        mean_bounds=MEAN_BOUNDS,
+        sd=1,
+        sd_bounds=_sd_bounds(1),
+        applies=is_run,
     ),
-    _spread("error", "Forecast error", "runs about the line, relative to their mean", 0.5),
-    _about_zero("level", "Level", "relative gap between the line and the mean run", PLAIN, "At the mean predictor.", 1),
-    _spread("run_size", "Run size", "the log catch rate between years", 1),
-    _spread("timing", "Run timing", "the peak between years, in days", 10),
-    _spread("composition", "Stock composition", "stocks' log odds between years", 1),
-    _spread("clip_rate", "Clip rate", "the log odds of a clip between years", 1),
-    _normal("peak_rate", "Catch rate", "catch for a unit of effort at the peak", LOG, "Its logarithm.", 0, 5),
-    _normal(
-        "decline",
-        "Decline from the peak",
-        "factor on the catch rate for each week from the peak",
-        LOG,
-        "The change in the log catch rate for each week.",
-        -0.5,
-        1,
+    _spread(
+        "error", group="Forecast error", of="runs about the line, relative to their mean", default=0.5, applies=is_run
     ),
-    _spread("decline", "Decline from the peak", "that decline between years", 0.5),
-    _spread("daily", "Daily variation", "the log catch rate between days", 1),
-    _about_zero("rate_trend", "Trend in catch rate", "factor on the catch rate in a decade", LOG, "In log rate.", 0.5),
-    _about_zero("timing_trend", "Trend in timing", "days that the peak moves in a decade", PLAIN, "In days.", 10),
-    _about_zero("stock_trend", "Trend in stocks", "factor on a stock's odds in a decade", LOG, "In log odds.", 1),
-    _about_zero("fishery", "Test fisheries", "a fishery's catch rate over the reference's", LOG, "In log rate.", 5),
-    _spread("net_ratio", "Assessment net", "the log ratio of the two nets between weeks", 1),
+    _about_zero(
+        "level",
+        group="Level",
+        label="relative gap between the line and the mean run",
+        scale=PLAIN,
+        description="How far the line may be from the mean run at the mean predictor, as a share of that run.",
+        default=1,
+        applies=is_run,
+    ),
 )
+
+CATCH_PRIORS: tuple[Prior[Data], ...] = (
+    _spread("run_size", group="Run size", of="the log catch rate between years", default=1, applies=is_catch),
+    _spread("timing", group="Run timing", of="the peak between years, in days", default=10, applies=is_catch),
+    _spread(
+        "composition",
+        group="Stock composition",
+        of="stocks' log odds between years",
+        default=1,
+        applies=_has_any_stocks,
+    ),
+    _spread("clip_rate", group="Clip rate", of="the log odds of a clip between years", default=1, applies=_has_clips),
+    normal_prior(
+        "peak_rate",
+        group="Catch rate",
+        label="catch for a unit of effort at the peak",
+        scale=LOG,
+        mean=0,
+        plausible_mean=within(2.5),
+        mean_bounds=MEAN_BOUNDS,
+        sd=5,
+        sd_bounds=_sd_bounds(5),
+        applies=is_catch,
+    ),
+    normal_prior(
+        "decline",
+        group="Decline from the peak",
+        label="factor on the catch rate for each week from the peak",
+        scale=LOG,
+        mean=-0.5,
+        plausible_mean=within(0.5),
+        mean_bounds=MEAN_BOUNDS,
+        sd=1,
+        sd_bounds=_sd_bounds(1),
+        applies=is_catch,
+    ),
+    _spread("decline", group="Decline from the peak", of="that decline between years", default=0.5, applies=is_catch),
+    _spread("daily", group="Daily variation", of="the log catch rate between days", default=1, applies=is_catch),
+    _about_zero(
+        "rate_trend",
+        group="Trend in catch rate",
+        label="factor on the catch rate in a decade",
+        scale=LOG,
+        description="How far the log catch rate may move in a decade.",
+        default=0.5,
+        applies=is_catch,
+    ),
+    _about_zero(
+        "timing_trend",
+        group="Trend in timing",
+        label="days that the peak moves in a decade",
+        scale=PLAIN,
+        description="How many days the peak may move in a decade.",
+        default=10,
+        applies=is_catch,
+    ),
+    _about_zero(
+        "stock_trend",
+        group="Trend in stocks",
+        label="factor on a stock's odds in a decade",
+        scale=LOG,
+        description="How far a stock's log odds may move in a decade.",
+        default=1,
+        applies=_has_local_stocks,
+    ),
+    _about_zero(
+        "fishery",
+        group="Test fisheries",
+        label="a fishery's catch rate over the reference's",
+        scale=LOG,
+        description="How far another fishery's log catch rate may be from the reference's.",
+        default=5,
+        applies=_has_several_fisheries,
+    ),
+    _spread(
+        "net_ratio",
+        group="Assessment net",
+        of="the log ratio of the two nets between weeks",
+        default=1,
+        applies=_has_net_ratios,
+    ),
+)
+
+PRIORS = RUN_PRIORS + CATCH_PRIORS

@@ -10,7 +10,9 @@ from helpers import check, frames, peer, study
 import nbkit
 from nbkit.analysis import simulation
 from nbkit.designs import forecast
-from nbkit.designs.forecast import catch, depth, tables
+from nbkit.designs.forecast import tables
+from nbkit.designs.forecast.catch import depth
+from nbkit.designs.forecast.catch.engine import next_season_of
 from nbkit.designs.forecast.sections import SECTIONS
 from nbkit.model.context import case_for
 from nbkit.stats.streams import Streams
@@ -89,7 +91,7 @@ def test_a_slider_reweights_to_what_a_refit_gives(coho):
     for name in "run_size_sd", "timing_sd":
         before, after, wanted = (each.result.parameters[name].mean() for each in (coho, moved, refitted))
         assert abs(after - wanted) < 0.35 * abs(before - wanted)
-    assert np.median(catch.future_of(moved).catches(15, 6)["forecast"]) == pytest.approx(
+    assert np.median(next_season_of(moved).catches(15, 6)["forecast"]) == pytest.approx(
         refitted.estimate().median, rel=0.06
     )
 
@@ -108,8 +110,8 @@ def test_a_shallower_net_by_hand():
     sets = pd.DataFrame([full, empty | {"pick_minutes": 5.0}] * 300).assign(fishing_minutes=10.0)
     sets["date"] = pd.Timestamp("2020-09-14") + pd.to_timedelta(sets.index // 100, "D")
     found = depth.relative_catches(sets, Streams(1, 500))
-    assert np.median(found["relative_catch[top]"]) == pytest.approx(3 / 4 * 45 / 35, rel=0.005)
-    assert np.median(found["relative_bycatch[top]"]) == pytest.approx(1 / 12 * 45 / 35, rel=0.005)
+    assert np.median(found.catch["top"]) == pytest.approx(3 / 4 * 45 / 35, rel=0.005)
+    assert np.median(found.bycatch["top"]) == pytest.approx(1 / 12 * 45 / 35, rel=0.005)
 
 
 def test_blanks_and_years_without_a_peak_are_left_out_and_named():

@@ -9,7 +9,7 @@ from scipy import stats
 
 import nbkit
 from nbkit.analysis import simulation
-from nbkit.designs.forecast import runs
+from nbkit.designs.forecast.runs.hindcast import leave_one_year_out
 from nbkit.designs.forecast.sections import SECTIONS
 from nbkit.stats.regression import regress
 from nbkit.stats.streams import Streams
@@ -86,7 +86,7 @@ def test_each_age_is_forecast_from_its_sibling_of_the_year_before():
 def test_leave_one_year_out_matches_refitting_by_least_squares(scale, to, back):
     x, y, _ = map(to, week_24())
     fit = exact(priors=VAGUE, scale=scale)
-    past = runs.leave_one_year_out(fit.data, fit.priors, 1)
+    past = leave_one_year_out(fit.data, fit.priors, 1)
     expected = [np.polyval(np.polyfit(np.delete(x, at), np.delete(y, at), 1), x[at]) for at in range(len(x))]
     assert [each.median for each in past.forecasts.values()] == pytest.approx(back(expected), rel=0.015)
 
