@@ -13,13 +13,14 @@ from run import Row
 import nbkit
 from nbkit import designs
 from nbkit.analysis import simulation
-from nbkit.designs.two_event.abundance import capture_histories
+from nbkit.designs.two_event.chapman import fish_by_history
 
 SETTINGS = {"run": 200_000, "marked": 0.08, "spawners_inspected": 0.12, "measured": 1}
 SELECTIVE = {"first_length": 0.5, "second_length": 0.5}
 
 
 def fish_by_fish(histories: np.ndarray) -> float:
+    """The seconds that 10,000 draws of the usual script would take."""
     rng, start = np.random.default_rng(1), time.process_time()
     fish = np.repeat(np.arange(len(histories)), histories.round().astype(int))
     for _ in range(500):
@@ -30,7 +31,8 @@ def fish_by_fish(histories: np.ndarray) -> float:
 def measure() -> list[Row]:
     designs.get("two_event")
     tables = simulation.simulate("two_event", SETTINGS | SELECTIVE, None, 2024, 1).tables
-    fish, rows = len(tables["marked_fish"]) + len(tables["inspected_fish"]), []
+    fish = len(tables["marked_fish"]) + len(tables["inspected_fish"])
+    rows = []
     with tempfile.TemporaryDirectory() as folder:
         for name, table in tables.items():
             table.to_csv(Path(folder, f"{name}.csv"), index=False)
@@ -39,7 +41,7 @@ def measure() -> list[Row]:
             fit = nbkit.fit(folder, "two_event", options={"model": method})
             assert len(fit.summary()) and fit.checks and fit.design.classical(fit)
             seconds = time.process_time() - start
-            baseline = fish_by_fish(capture_histories(fit.data.classes["large"]).sum(axis=0))
+            baseline = fish_by_fish(fish_by_history(fit.data.large))
             what = f"{fish:,} fish, model {method}"
             rows.append(Row(what, f"{seconds:.2f} s", f"{baseline:.0f} s", "about 2 s", seconds <= 2))
     return rows

@@ -1,69 +1,89 @@
 """Two-event mark-recapture by size class, with tests of selectivity and age-sex-length composition.
 
-The method is that of the Alaska Department of Fish and Game's operational plan for the spawning
-escapement of Stikine River Chinook salmon in 2013.
+The method is that of the Alaska Department of Fish and Game's operational plan for the spawning escapement of
+Stikine River Chinook salmon in 2013. That plan is "the source" in this folder, and equation numbers are its own.
+
+A fit sorts the rows into size classes (`reading`), tests each class for selectivity and divides it into strata
+(`stratify`), estimates the run (`bayesian` or `chapman`), takes away the harvest (`abundance`), and splits the result
+by age and sex (`composition`). `huggins` and `model` are for comparison, and never enter the estimate.
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
 
-from nbkit.designs.shared.priors import MARKED_FRACTION
 from nbkit.designs.two_event import checks, engine
-from nbkit.designs.two_event.data import Data, prepare
+from nbkit.designs.two_event.data import Data, label_words, prepare
+from nbkit.designs.two_event.engine import Details
+from nbkit.designs.two_event.priors import PRIORS
 from nbkit.designs.two_event.simulate import SIMULATOR
 from nbkit.designs.two_event.tables import SMALL, TABLES
 from nbkit.model import Design, Option, Quantity, Section
 
-OPTIONS = (
+OPTIONS: tuple[Option[Data], ...] = (
     Option(
         "model",
-        "choice",
-        "bayesian",
-        "Method",
-        "The estimate that leads. Chapman's, with its bootstrap, is the source's and is shown in either case.",
+        kind="choice",
+        default="bayesian",
+        label="Method",
+        description="The estimate that leads. "
+        "Chapman's, with its bootstrap, is the source's and is shown in either case.",
         choices=("bayesian", "chapman"),
     ),
     Option(
         "stratify",
-        "choice",
-        "auto",
-        "Stratify by",
-        "auto does what the selectivity tests prescribe.",
+        kind="choice",
+        default="auto",
+        label="Stratify by",
+        description="auto does what the selectivity tests prescribe.",
         choices=("auto", "none", "length", "sex", "length_and_sex"),
-        applies=lambda data: any(test for each in data.classes.values() for test in each.tests.values()),
+        applies=lambda data: data.was_tested("length") or data.was_tested("sex"),
     ),
     Option(
         "breaks",
-        "list",
-        (),
-        "Length breaks",
-        "The lengths in mm at which strata begin, such as 750,850. By default the data choose them.",
-        applies=lambda data: any(each.tests["length"] or "length" in each.traits for each in data.classes.values()),
+        kind="list",
+        default=(),
+        label="Length breaks",
+        description="The lengths in mm at which strata begin, such as 750,850. By default the data choose them.",
+        applies=lambda data: data.was_tested("length") or data.is_stratified_by("length"),
     ),
     Option(
         "small_fish",
-        "choice",
-        "auto",
-        "Small fish",
-        "From their own experiment, or their share of the spawners. auto takes the first if it is within 50%.",
+        kind="choice",
+        default="auto",
+        label="Small fish",
+        description="From their own experiment, or their share of the spawners. "
+        "auto takes the first if it is within 50%.",
         choices=("auto", "experiment", "share"),
         applies=lambda data: SMALL in data.classes,
     ),
     Option(
         "bootstrap",
-        "choice",
-        "histories",
-        "Bootstrap",
-        "Resample every fish's capture history, as the source does, or only the recaptures, as recapr does.",
+        kind="choice",
+        default="histories",
+        label="Bootstrap",
+        description="Resample every fish's capture history, as the source does, "
+        "or only the recaptures, as recapr does.",
         choices=("histories", "recaptures"),
     ),
 )
-PLACES = {"escapement": "escapement", "inriver_run": "in-river run", "harvest": "harvest"}
 
-
-def _names(data: Data) -> dict[str, str]:
-    large = " of large fish" * (SMALL in data.classes)
-    return {"large": large, "all": " of all sizes" if data.small_by else large}
+QUANTITIES = (
+    Quantity("escapement", label="escapement{large}"),
+    Quantity("inriver_run", label="in-river run{large}"),
+    Quantity("escapement_small", label="escapement of small fish"),
+    Quantity("inriver_run_small", label="in-river run of small fish"),
+    Quantity("escapement_all", label="escapement of all sizes"),
+    Quantity("inriver_run_all", label="in-river run of all sizes"),
+    Quantity("stratum_run", label="in-river run"),
+    Quantity("weir_expansion", label="spawners for each fish counted at the weir", unit="number"),
+    Quantity("net_marks", label="marks left in the experiment{large}"),
+    Quantity("marked_fraction", label="marked fraction", unit="share"),
+    Quantity("escapement_age", label="escapement{all} by age", dimension="age"),
+    Quantity("inriver_run_age", label="in-river run{all} by age", dimension="age"),
+    Quantity("harvest_age", label="harvest{all} by age", dimension="age"),
+    Quantity("escapement_sex", label="escapement{all} by sex", dimension="sex"),
+    Quantity("inriver_run_sex", label="in-river run{all} by sex", dimension="sex"),
+    Quantity("harvest_sex", label="harvest{all} by sex", dimension="sex"),
+)
 
 
 def _sections() -> Mapping[str, Section]:
@@ -72,40 +92,27 @@ def _sections() -> Mapping[str, Section]:
     return SECTIONS
 
 
-DESIGN = Design(
-    "two_event",
-    "Two-event mark-recapture",
-    "Use it when fish are marked at one site in the lower river, and inspected in fisheries and on spawning grounds.",
+DESIGN: Design[Data, Details] = Design(
+    name="two_event",
+    title="Two-event mark-recapture",
+    description=(
+        "Use it when fish are marked at one site in the lower river, and inspected in fisheries and on spawning "
+        "grounds."
+    ),
     example="stikine",
     tables=TABLES,
-    priors=(replace(MARKED_FRACTION, applies=lambda data: data.bayesian), engine.LOST_MARKS),
+    priors=PRIORS,
     options=OPTIONS,
-    quantities=(
-        Quantity("escapement", "escapement{large}"),
-        Quantity("inriver_run", "in-river run{large}"),
-        Quantity("escapement_small", "escapement of small fish"),
-        Quantity("inriver_run_small", "in-river run of small fish"),
-        Quantity("escapement_all", "escapement of all sizes"),
-        Quantity("inriver_run_all", "in-river run of all sizes"),
-        Quantity("stratum_run", "in-river run"),
-        Quantity("weir_expansion", "spawners for each fish counted at the weir", "number"),
-        Quantity("net_marks", "marks left in the experiment{large}"),
-        Quantity("marked_fraction", "marked fraction", "share"),
-        *(
-            Quantity(f"{name}_{by}", f"{label}{{all}} by {by}", dimension=by)
-            for by in ("age", "sex")
-            for name, label in PLACES.items()
-        ),
-    ),
+    quantities=QUANTITIES,
     headlines=("escapement", "inriver_run"),
     prepare=prepare,
-    engines={"exact": engine.engine},
+    engines={"exact": engine.exact},
     data_checks=checks.data_checks,
     checks=checks.checks,
     classical=engine.classical,
     effects=engine.effects,
     tails=engine.tails,
-    names=_names,
+    names=label_words,
     sections=_sections,
     simulator=SIMULATOR,
 )

@@ -2,209 +2,47 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-import pandas as pd
-
-from nbkit.designs.two_event import abundance, composition
-from nbkit.designs.two_event.data import PRECISE, UNBIASED, Data, relative_precision
-from nbkit.designs.two_event.samples import Samples, known, spread, total
-from nbkit.designs.two_event.strata import TESTABLE, TRAITS, Experiment
+from nbkit.designs.two_event import abundance, chapman, composition
+from nbkit.designs.two_event.data import (
+    ENOUGH_RECAPTURES,
+    PRECISION_LIMIT,
+    Data,
+    is_precise_enough,
+    relative_precision,
+)
+from nbkit.designs.two_event.engine import Details
+from nbkit.designs.two_event.mixing import pooling_tests
+from nbkit.designs.two_event.samples import count_fish, has_traits
+from nbkit.designs.two_event.strata import FEWEST_TO_TEST, Experiment
 from nbkit.designs.two_event.tables import LARGE, SMALL
 from nbkit.model import Check, Posterior
 from nbkit.model.result import Status
-from nbkit.stats.consistency import Consistency, consistency
-from nbkit.stats.petersen import independence
+from nbkit.stats.petersen import ChiSquare, independence
 from nbkit.stats.selectivity import LEVEL, Selectivity
 from nbkit.wording import capital, listed, p_value
 
-FINDINGS = {
-    "I": "neither event selects by {}",
-    "II": "the second event selects by {}, and marking does not",
-    "III": "marking selects by {}, and the second event does not",
-    "IV": "both events select by {}",
+CASE_FINDINGS = {
+    "I": "neither event selects by {trait}",
+    "II": "the second event selects by {trait}, and marking does not",
+    "III": "marking selects by {trait}, and the second event does not",
+    "IV": "both events select by {trait}",
 }
 
 
-def verdict(test: Selectivity, trait: str) -> str:
-    """The case in words."""
-    finding = FINDINGS[test.treated_as].format(trait)
-    if test.doubtful:
-        reading = f"Given the weak tests, the cautious reading is case {test.treated_as}: {finding}"
-        return (
-            f"case V: the two events' fish differ in {trait}, but the recaptures do not show which event selects. "
-            f"{'The source then proceeds as for case I' if test.treated_as == 'I' else reading}"
-        )
-    return f"case {test.case}: {finding}"
-
-
-def prescription(data: Data, size: str) -> str:
-    """What was done about a class's cases."""
-    experiment = data.classes[size]
-    if size not in data.experiments:
-        return "Their own marks are not used for their abundance."
-    pooled = f"The run is the sum of {len(experiment.strata)} strata by {listed(experiment.traits)}"
-    action = pooled if experiment.traits else "The run is estimated without stratifying"
-    if not composition.sampled(data, "age") and not composition.sampled(data, "sex"):
-        return f"{action}."
-    if composition.from_first_event(experiment, "age" if composition.sampled(data, "age") else "sex"):
-        return f"{action}, and its composition comes from the marked fish."
-    return f"{action}, and composition comes from the second event{' within each' * bool(experiment.traits)}."
-
-
-def by_site(samples: Samples) -> pd.DataFrame:
-    """`recaptured` and `unmarked` fish at each site."""
-    rows = samples.inspected
-    fish = {"recaptured": rows["fish"] * rows["recaptured"], "unmarked": rows["fish"] * ~rows["recaptured"]}
-    return pd.DataFrame(fish).groupby(rows["site"]).sum()
-
-
-def mixing(samples: Samples) -> Consistency:
-    """The three tests of pooling. Those of mixing need the periods of marking."""
-    sites = by_site(samples)
-    marked, recaptured = (spread(rows, ["period"]) for rows in (samples.marked, samples.recaptured))
-    equal = independence(sites)
-    if marked.empty or recaptured.empty:
-        return Consistency(None, equal, None)
-    released = marked.groupby("period")["fish"].sum() * samples.counts[0] / total(marked)
-    matrix = recaptured.pivot_table("fish", "period", "site", "sum").reindex(released.index, columns=sites.index)
-    matrix = matrix.fillna(0)
-    found = consistency(np.maximum(released, matrix.sum(axis=1)), matrix, sites["unmarked"])
-    return found._replace(equal_proportions=equal)
-
-
 def data_checks(data: Data) -> Iterator[Check]:
-    yield _recaptures(data)
+    yield _few_recaptures(data)
     yield _equal_fractions(data)
-    for trait in TRAITS:
-        yield _selectivity(data, trait)
-    yield from _small_fish(data)
+    yield _selectivity("size_selectivity", data, "length")
+    yield _selectivity("sex_selectivity", data, "sex")
+    if SMALL in data.classes:
+        yield _small_fish(data)
     yield _harvest(data)
     yield _composition(data)
 
 
-def _recaptures(data: Data) -> Check:
-    fewest = min(data.classes[LARGE].counts[:, 2])
-    where = "the stratum with fewest" if data.classes[LARGE].traits else "all"
-    message = f"Recaptures of {data.fish(LARGE)} number {fewest:,.0f} in {where}."
-    if fewest >= UNBIASED:
-        return Check("few_recaptures", "ok", message)
-    message += f" With under {UNBIASED}, Chapman's estimate runs low and the prior drives the Bayesian one."
-    if fewest:
-        return Check(
-            "few_recaptures", "warn", message, "Too few marked fish were found again for a dependable estimate."
-        )
-    caveat = "No marked fish was found again, so the data set no upper limit on the run."
-    return Check("few_recaptures", "fail", message, caveat)
-
-
-def _equal_fractions(data: Data) -> Check:
-    tests = {size: mixing(each.samples) for size, each in data.experiments.items()}
-    said, unequal = [], []
-    for size, found in tests.items():
-        if test := found.equal_proportions:
-            differ, rough = test.p < LEVEL, ", rough since a site expects under 1 mark" * (test.smallest_expected < 1)
-            said.append(
-                f"Among {data.fish(size)} the marked fraction {'differs' if differ else 'does not differ'} between "
-                f"sites (χ² = {test.statistic:.2f}, {test.df} df, {p_value(test.p)}{rough})."
-            )
-            if differ and found.holding():
-                said.append("A test of mixing passes, which is enough for pooling, though such tests are weak.")
-            unequal += [size] * differ
-    if not said:
-        return Check("equal_fractions", "skipped", "Comparing marked fractions needs recaptures and two sites.")
-    if not unequal:
-        return Check("equal_fractions", "ok", " ".join(said))
-    said.append("Marking may not have been in proportion to the run: consider the temporal design.")
-    biased = LARGE in unequal and not tests[LARGE].holding()
-    caveat = "Marked fish were commoner at some sites than at others, so this estimate may be biased."
-    return Check("equal_fractions", "warn", " ".join(said), caveat * biased)
-
-
-def _selectivity(data: Data, trait: str) -> Check:
-    name, said, caveat, status = f"{'size' if trait == 'length' else trait}_selectivity", [], "", "ok"
-    for size, experiment in data.experiments.items():
-        if not (test := experiment.tests[trait]):
-            said.append(
-                f"{capital(data.fish(size))} cannot be tested: that takes {TESTABLE} recaptures of known {trait}."
-            )
-            continue
-        said.append(f"{capital(data.fish(size))} are in {verdict(test, trait)}.")
-        if trait == "length" or test.case != "I" or not experiment.tests["length"]:
-            said.append(prescription(data, size))
-        if trait in experiment.remaining:
-            status = "warn"
-            said.append(f"Both still select {'within a stratum' if experiment.traits else 'in the pooled estimate'}.")
-            if size == LARGE:
-                caveat = f"Both samples favour fish by {trait}, which could not be fully corrected: this may be biased."
-                if data.options["stratify"] not in ("auto", trait, "length_and_sex"):
-                    caveat = f"Both samples favour fish by {trait}, and that is left uncorrected: this may be biased."
-    if not data.classes[LARGE].tests[trait] and status == "ok":
-        return Check(name, "skipped", " ".join(said))
-    return Check(name, "warn" if status == "warn" else "ok", " ".join(said), caveat)
-
-
-def _small_fish(data: Data) -> Iterator[Check]:
-    if SMALL not in data.classes:
-        return
-    small = data.classes[SMALL]
-    recaptured, precision = small.samples.counts[2], relative_precision(small)
-    precise = recaptured >= UNBIASED and precision <= PRECISE
-    own = f"Recaptures of small fish number {recaptured:,.0f}"
-    if recaptured >= UNBIASED:
-        own += f", for a relative precision of {precision:.0%} where {PRECISE:.0%} is the limit"
-    if data.small_by == "experiment":
-        yield Check("small_fish", "ok" if precise else "warn", f"{own}. They are estimated from their own marks.")
-    elif data.small_by == "share":
-        share = small.samples.spawners / (small.samples.spawners + data.classes[LARGE].samples.spawners)
-        message = f"{own}. They are estimated from their {share:.1%} share of the spawners inspected"
-        found = independence([(r, m - r) for m, _, r in (each.samples.counts for each in data.classes.values())])
-        if "length" in data.classes[LARGE].selecting("second") or (found and found.p < LEVEL):
-            caveat = "The second sample favours fish by size, so the figures that include small fish may be far off."
-            yield Check("small_fish", "warn", f"{message}, but the second event selects by size.", caveat)
-        else:
-            status: Status = "ok" if share else "warn"
-            yield Check("small_fish", status, f"{message}, which assumes no selection by size there.")
-    else:
-        yield Check("small_fish", "warn", f"{own}, and no spawners were inspected, so small fish are not estimated.")
-
-
-def _harvest(data: Data) -> Check:
-    for size, experiment in data.classes.items():
-        harvest, sampled = experiment.samples.harvest, total(experiment.samples.sample("harvest"))
-        if sampled > harvest + 0.5:
-            message = f"The harvest of {data.fish(size)} is {harvest:,.0f}, yet {sampled:,.0f} were inspected in it."
-            caveat = "Some of the harvest is missing from the data, so the escapement is too high."
-            return Check("harvest", "warn", f"{message} Add the rest to inriver_harvest.", caveat * (size == LARGE))
-    if not data.has_harvest:
-        return Check("harvest", "warn", "inriver_harvest has no rows, so the escapement is taken as the whole run.")
-    return Check("harvest", "ok", "The harvest covers the fish that were inspected in it.")
-
-
-def _biased(experiment: Experiment) -> bool:
-    uncorrected = set(experiment.selecting("second")) - set(experiment.traits)
-    return bool(uncorrected) and not composition.from_first_event(experiment, "age")
-
-
-def _composition(data: Data) -> Check:
-    if not composition.sampled(data, "age"):
-        return Check("composition", "skipped", "No fish that can stand for the harvest or the escapement was aged.")
-    frames = [each.samples.inspected for each in data.classes.values()]
-    aged = pd.concat([rows[known(rows, ["age"])] for rows in frames])
-    counts = [total(aged[aged["sample"] == name]) for name in ("harvest", "escapement")]
-    message = "Ages were read for {:,.0f} harvested fish and {:,.0f} spawners.".format(*counts)
-    problems = [
-        f"The second event selects among {data.fish(size)}, and neither the first event nor strata could correct "
-        "their composition."
-        for size, experiment in data.experiments.items()
-        if _biased(experiment)
-    ]
-    if composition.UNKNOWN in composition.compose(data, abundance.point(data), "age", None)["inriver_run"]:
-        problems.append("A size class or stratum has no aged fish, so its ages are given as unknown.")
-    return Check("composition", "warn" if problems else "ok", " ".join([message, *problems]))
-
-
-def checks(fit: Posterior) -> Iterator[Check]:
-    share, least = fit.result.details[0].impossible, abundance.counted(fit.data, LARGE)
+def checks(fit: Posterior[Data, Details]) -> Iterator[Check]:
+    share = fit.result.details.runs.share_impossible
+    least = abundance.smallest_run(fit.data, LARGE)
     message = f"{share:.1%} of the draws fell below the {least:,.0f} fish that were handled, harvested or counted"
     if share <= 0.01:
         yield Check("impossible_draws", "ok", f"{message}.")
@@ -213,3 +51,184 @@ def checks(fit: Posterior) -> Iterator[Check]:
     else:
         caveat = "The marks point to fewer fish than were counted, so this is only a minimum."
         yield Check("impossible_draws", "fail", f"{message}. Check the harvest, the weir count and the marks.", caveat)
+
+
+def _few_recaptures(data: Data) -> Check:
+    fewest = data.large.fewest_recaptures
+    where = "the stratum with fewest" if data.large.stratified_by else "all"
+    message = f"Recaptures of {data.class_name(LARGE)} number {fewest:,.0f} in {where}."
+    if fewest >= ENOUGH_RECAPTURES:
+        return Check("few_recaptures", "ok", message)
+    message += f" With under {ENOUGH_RECAPTURES}, Chapman's estimate runs low and the prior drives the Bayesian one."
+    if fewest:
+        caveat = "Too few marked fish were found again for a dependable estimate."
+        return Check("few_recaptures", "warn", message, caveat)
+    caveat = "No marked fish was found again, so the data set no upper limit on the run."
+    return Check("few_recaptures", "fail", message, caveat)
+
+
+def _equal_fractions(data: Data) -> Check:
+    sentences = []
+    any_differ = False
+    caveat = ""
+    for size, experiment in data.experiments.items():
+        tests = pooling_tests(experiment.samples)
+        if tests.equal_proportions is None:
+            continue
+        sentences.append(_sites_compared(data.class_name(size), tests.equal_proportions))
+        if tests.equal_proportions.p < LEVEL:
+            any_differ = True
+            if tests.holding():
+                sentences.append("A test of mixing passes, which is enough for pooling, though such tests are weak.")
+            elif size == LARGE:
+                caveat = "Marked fish were commoner at some sites than at others, so this estimate may be biased."
+
+    if not sentences:
+        return Check("equal_fractions", "skipped", "Comparing marked fractions needs recaptures and two sites.")
+    if not any_differ:
+        return Check("equal_fractions", "ok", " ".join(sentences))
+    sentences.append("Marking may not have been in proportion to the run: consider the temporal design.")
+    return Check("equal_fractions", "warn", " ".join(sentences), caveat)
+
+
+def _sites_compared(fish: str, test: ChiSquare) -> str:
+    finding = "differs" if test.p < LEVEL else "does not differ"
+    evidence = f"χ² = {test.statistic:.2f}, {test.df} df, {p_value(test.p)}"
+    if test.smallest_expected < 1:
+        evidence += ", rough since a site expects under 1 mark"
+    return f"Among {fish} the marked fraction {finding} between sites ({evidence})."
+
+
+def _selectivity(name: str, data: Data, trait: str) -> Check:
+    sentences = []
+    status: Status = "ok" if data.large.tests[trait] else "skipped"
+    caveat = ""
+    for size, experiment in data.experiments.items():
+        fish = capital(data.class_name(size))
+        test = experiment.tests[trait]
+        if test is None:
+            sentences.append(f"{fish} cannot be tested: that takes {FEWEST_TO_TEST} recaptures of known {trait}.")
+            continue
+        sentences.append(f"{fish} are in {_case_in_words(test, trait)}.")
+        told_under_length = trait == "sex" and test.case == "I" and experiment.tests["length"]
+        if not told_under_length:
+            sentences.append(_what_was_done(data, experiment))
+        if experiment.both_still_select_by(trait):
+            status = "warn"
+            where = "within a stratum" if experiment.stratified_by else "in the pooled estimate"
+            sentences.append(f"Both still select {where}.")
+            if size == LARGE:
+                caveat = _selection_caveat(data, trait)
+    return Check(name, status, " ".join(sentences), caveat)
+
+
+def _case_in_words(test: Selectivity, trait: str) -> str:
+    finding = CASE_FINDINGS[test.treated_as].format(trait=trait)
+    if not test.doubtful:
+        return f"case {test.case}: {finding}"
+    if test.treated_as == "I":
+        reading = "The source then proceeds as for case I"
+    else:
+        reading = f"Given the weak tests, the cautious reading is case {test.treated_as}: {finding}"
+    return (
+        f"case V: the two events' fish differ in {trait}, but the recaptures do not show which event selects. {reading}"
+    )
+
+
+def _what_was_done(data: Data, experiment: Experiment) -> str:
+    """A sentence on how a class's run and its composition were estimated."""
+    if experiment.stratified_by:
+        run = f"The run is the sum of {len(experiment.strata)} strata by {listed(experiment.stratified_by)}"
+    else:
+        run = "The run is estimated without stratifying"
+
+    by = "age" if composition.was_sampled(data, "age") else "sex"
+    if not composition.was_sampled(data, by):
+        return f"{run}."
+    if composition.from_first_event(experiment, by):
+        return f"{run}, and its composition comes from the marked fish."
+    if experiment.stratified_by:
+        return f"{run}, and composition comes from the second event within each."
+    return f"{run}, and composition comes from the second event."
+
+
+def _selection_caveat(data: Data, trait: str) -> str:
+    if data.stratify in ("auto", trait, "length_and_sex"):
+        return f"Both samples favour fish by {trait}, which could not be fully corrected: this may be biased."
+    return f"Both samples favour fish by {trait}, and that is left uncorrected: this may be biased."
+
+
+def _small_fish(data: Data) -> Check:
+    small = data.classes[SMALL]
+    recaptured = small.samples.counts.recaptured
+    own_marks = f"Recaptures of small fish number {recaptured:,.0f}"
+    if recaptured >= ENOUGH_RECAPTURES:
+        precision = relative_precision(small)
+        own_marks += f", for a relative precision of {precision:.0%} where {PRECISION_LIMIT:.0%} is the limit"
+
+    if data.small_fish_method is None:
+        message = f"{own_marks}, and no spawners were inspected, so small fish are not estimated."
+        return Check("small_fish", "warn", message)
+    if data.small_fish_method == "experiment":
+        message = f"{own_marks}. They are estimated from their own marks."
+        return Check("small_fish", "ok" if is_precise_enough(small) else "warn", message)
+
+    small_spawners = small.samples.spawners_inspected
+    share = small_spawners / (small_spawners + data.large.samples.spawners_inspected)
+    message = f"{own_marks}. They are estimated from their {share:.1%} share of the spawners inspected"
+    if _second_event_selects_by_size(data):
+        caveat = "The second sample favours fish by size, so the figures that include small fish may be far off."
+        return Check("small_fish", "warn", f"{message}, but the second event selects by size.", caveat)
+    return Check("small_fish", "ok" if share else "warn", f"{message}, which assumes no selection by size there.")
+
+
+def _second_event_selects_by_size(data: Data) -> bool:
+    """Whether it selects by length among large fish, or recaptures the marks of the two classes at different rates."""
+    if "length" in data.large.second_selects_by:
+        return True
+    found_and_not = []
+    for experiment in data.classes.values():
+        counts = experiment.samples.counts
+        found_and_not.append([counts.recaptured, counts.marks - counts.recaptured])
+    test = independence(found_and_not)
+    return test is not None and test.p < LEVEL
+
+
+def _harvest(data: Data) -> Check:
+    for size, experiment in data.classes.items():
+        harvest = experiment.samples.harvest
+        inspected = count_fish(experiment.samples.harvest_sample)
+        if inspected > harvest + 0.5:  # a harvest that was split by size is not a whole number
+            message = (
+                f"The harvest of {data.class_name(size)} is {harvest:,.0f}, yet {inspected:,.0f} were inspected in it. "
+                "Add the rest to inriver_harvest."
+            )
+            caveat = "Some of the harvest is missing from the data, so the escapement is too high."
+            return Check("harvest", "warn", message, caveat if size == LARGE else "")
+    if not data.has_harvest:
+        return Check("harvest", "warn", "inriver_harvest has no rows, so the escapement is taken as the whole run.")
+    return Check("harvest", "ok", "The harvest covers the fish that were inspected in it.")
+
+
+def _composition(data: Data) -> Check:
+    if not composition.was_sampled(data, "age"):
+        return Check("composition", "skipped", "No fish that can stand for the harvest or the escapement was aged.")
+    aged_harvest = aged_spawners = 0.0
+    for experiment in data.classes.values():
+        harvest, spawners = experiment.samples.harvest_sample, experiment.samples.spawner_sample
+        aged_harvest += count_fish(harvest[has_traits(harvest, ["age"])])
+        aged_spawners += count_fish(spawners[has_traits(spawners, ["age"])])
+    message = f"Ages were read for {aged_harvest:,.0f} harvested fish and {aged_spawners:,.0f} spawners."
+
+    problems = []
+    for size, experiment in data.experiments.items():
+        uncorrected = set(experiment.second_selects_by) - set(experiment.stratified_by)
+        if uncorrected and not composition.from_first_event(experiment, "age"):
+            problems.append(
+                f"The second event selects among {data.class_name(size)}, and neither the first event nor strata "
+                "could correct their composition."
+            )
+    ages = composition.compose(data, chapman.point_estimates(data), "age", streams=None)
+    if composition.UNKNOWN in ages.inriver_run:
+        problems.append("A size class or stratum has no aged fish, so its ages are given as unknown.")
+    return Check("composition", "warn" if problems else "ok", " ".join([message, *problems]))

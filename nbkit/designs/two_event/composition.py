@@ -1,161 +1,202 @@
-"""The age, sex and length composition of the harvest, the escapement and the run (equations 15 to 26)."""
+"""The age, sex and length composition of the harvest, the escapement and the run (equations 15 to 26).
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+`by` is always one of `GROUPINGS`. Where `streams` is None the shares are those of the samples, as a single draw.
+"""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from nbkit.designs.two_event.abundance import Runs, centred, point
+from nbkit.designs.two_event.abundance import Runs
 from nbkit.designs.two_event.data import Data
-from nbkit.designs.two_event.samples import known
+from nbkit.designs.two_event.samples import has_traits
 from nbkit.designs.two_event.strata import Experiment
-from nbkit.model import Posterior
+from nbkit.model.quantity import entry_name
 from nbkit.stats.streams import Streams
-from nbkit.stats.summary import Array, Estimate
+from nbkit.stats.summary import Array
 
 GROUPINGS = {"age": ("age",), "sex": ("sex",), "age and sex": ("age", "sex"), "length": ("length",)}
-UNKNOWN = "unknown"  # fish of a class or stratum in which none was sampled
-BIN = 100  # mm
-
-type Fish = dict[str, Array]  # by group, such as an age
+LENGTH_STEP = 100  # mm
 
 
-class Parts(NamedTuple):
-    """For one size class, the shares that do not depend on the size of the run."""
+class Group(NamedTuple):
+    """An age, a sex, an age of one sex, or a range of lengths. Groups sort in the order in which they are shown."""
 
-    harvest: Fish
-    marked: Fish | None  # set where the first event stands for the run
-    spawners: list[Fish]  # in each stratum
-    harvested: Array  # the harvest in each stratum
+    is_unknown: bool
+    digits: int  # the width of its age or its least length, which puts 960 mm before 1060 mm
+    label: str
+
+
+UNKNOWN = Group(is_unknown=True, digits=0, label="unknown")  # for a class or stratum in which no fish was sampled
+
+type ByGroup = dict[Group, Array]  # draws of fish, or of shares
+
+
+class Composition(NamedTuple):
+    """The fish of each group. The names of the fields begin the names of quantities, as in `harvest_age`."""
+
+    harvest: ByGroup
+    escapement: ByGroup
+    inriver_run: ByGroup
+
+
+@dataclass(frozen=True)
+class _SampleShares:
+    """What the samples of one size class tell of its composition, whatever the size of its run."""
+
+    harvest: ByGroup  # empty where there was no harvest
+    harvest_by_stratum: Array  # in fish
+    marked: ByGroup  # empty unless the marked fish stand for the run
+    spawners: list[ByGroup]  # by stratum; empty where the marked fish are used
 
 
 def from_first_event(experiment: Experiment, by: str) -> bool:
-    """Case II takes composition from the marked fish. So does a study that sampled no spawners."""
+    """Whether the marked fish stand for the run. They do in case II, and in a study that sampled no spawners."""
     samples, traits = experiment.samples, GROUPINGS[by]
-    if experiment.selecting("first") or not known(samples.marked, traits).any():
+    if experiment.first_selects_by or not has_traits(samples.marked, traits).any():
         return False
-    return bool(experiment.selecting("second")) or not known(samples.sample("escapement"), traits).any()
+    if experiment.second_selects_by:
+        return True
+    return not has_traits(samples.spawner_sample, traits).any()
 
 
-def sampled(data: Data, by: str) -> bool:
+@lru_cache(maxsize=8)
+def was_sampled(data: Data, by: str) -> bool:
     """Whether any fish that can stand for the harvest or the escapement has these traits."""
-    if (by, "sampled") not in data.memo:
-        data.memo[by, "sampled"] = any(
-            from_first_event(each, by) or known(each.samples.inspected, GROUPINGS[by]).any()
-            for each in data.classes.values()
-        )
-    return data.memo[by, "sampled"]
+    for experiment in data.classes.values():
+        if from_first_event(experiment, by) or has_traits(experiment.samples.inspected, GROUPINGS[by]).any():
+            return True
+    return False
 
 
-def _shares(data: Data, rows: pd.DataFrame, by: str, streams: Streams | None) -> Fish:
-    """Dirichlet draws with no prior counts, so their means are the sample's shares. Without streams, those shares."""
-    rows = rows[known(rows, GROUPINGS[by])]
-    if rows.empty:
-        return {UNKNOWN: np.ones(1)}
+def _length_group(least: int) -> Group:
+    shown = str(max(least, 0))
+    return Group(is_unknown=False, digits=len(shown), label=f"{shown}–{least + LENGTH_STEP - 1}")
+
+
+def _trait_group(values: list[str]) -> Group:
+    """The group of an age, a sex, or an age and a sex. An age is free text, which mostly begins with a number."""
+    label = " ".join(values)
+    number = re.match(r"\d[^ –]*", values[0])
+    return Group(is_unknown=label == UNKNOWN.label, digits=len(number[0]) if number else 0, label=label)
+
+
+def _fish_by_group(rows: pd.DataFrame, by: str, large_length: float) -> dict[Group, float]:
+    """The fish sampled in each group. Rows that lack the traits are left out."""
+    traits = list(GROUPINGS[by])
+    rows = rows[has_traits(rows, traits)]
     if by == "length":
-        low = ((rows["length"] - data.boundary) // BIN * BIN + data.boundary).astype(int)
-        groups = low.clip(lower=0).astype(str) + "–" + (low + BIN - 1).astype(str)
+        steps = (rows["length"] - large_length) // LENGTH_STEP  # so that a range begins where large fish do
+        least_lengths = (steps * LENGTH_STEP + large_length).astype(int)
+        by_length = rows["fish"].groupby(least_lengths).sum()
+        return {_length_group(least): fish for least, fish in by_length.items()}
+    by_traits = rows.groupby(traits, as_index=False)["fish"].sum()
+    return {_trait_group(values): fish for *values, fish in by_traits.itertuples(index=False)}
+
+
+def _draw_shares(sampled: dict[Group, float], streams: Streams | None) -> ByGroup:
+    """Each group's share. The draws are Dirichlet with no prior counts, so their means are the sample's shares."""
+    if not sampled:
+        return {UNKNOWN: np.ones(1)}
+    groups = sorted(sampled, key=lambda group: group.label)  # a seed's draws depend on this order
+    fish = np.array([[sampled[group]] for group in groups])
+    if streams:
+        fish = streams.rng().standard_gamma(fish, (len(groups), streams.size))
+    return dict(zip(groups, fish / fish.sum(axis=0), strict=True))
+
+
+def _harvest_by_stratum(experiment: Experiment) -> Array:
+    """The harvest, split as its sample is. Without a sample it is split as all the inspected fish are."""
+    sampled = experiment.fish_by_stratum(experiment.samples.harvest_sample)
+    if not sampled.sum():
+        sampled = np.array([counts.inspected for counts in experiment.counts]) + 1e-9
+    return experiment.samples.harvest * sampled / sampled.sum()
+
+
+@lru_cache(maxsize=16)  # one fit's two classes and four groupings, with and without draws
+def _sample_shares(data: Data, size: str, by: str, streams: Streams | None) -> _SampleShares:
+    """The shares in each of a class's samples. No prior moves them, so a slider finds them cached."""
+    experiment = data.classes[size]
+    samples = experiment.samples
+
+    def shares(rows: pd.DataFrame, stream_name: str | int) -> ByGroup:
+        own_stream = streams / f"{size} {by} {stream_name}" if streams else None
+        return _draw_shares(_fish_by_group(rows, by, data.large_length), own_stream)
+
+    harvest = shares(samples.harvest_sample, "harvest") if samples.harvest else {}
+    marked: ByGroup = {}
+    spawners = []
+    if from_first_event(experiment, by):
+        marked = shares(samples.marked, "marked")
     else:
-        groups = rows["age"].astype(str) + " " + rows["sex"].astype(str) if by == "age and sex" else rows[by]
-    counts = rows["fish"].groupby(groups).sum()
-    fish = counts.to_numpy()[:, None]
-    drawn = streams.rng().standard_gamma(fish, (len(fish), streams.size)) if streams else fish
-    return dict(zip(counts.index, drawn / drawn.sum(axis=0), strict=True))
+        for number, stratum in enumerate(experiment.strata):
+            spawners.append(shares(stratum.select(samples.spawner_sample), number))
+    return _SampleShares(harvest, _harvest_by_stratum(experiment), marked, spawners)
 
 
-def _parts(data: Data, size: str, by: str, streams: Streams | None) -> Parts:
-    if (key := (size, by, streams)) not in data.memo:
-        if len(data.memo) > 40:
-            data.memo.clear()
-        experiment = data.classes[size]
-        samples = experiment.samples
-
-        def shares(rows: pd.DataFrame, name: object) -> Fish:
-            return _shares(data, rows, by, streams and streams / f"{size} {by} {name}")
-
-        harvest, spawners = samples.sample("harvest"), samples.sample("escapement")
-        caught = experiment.divide(harvest)
-        caught = caught if caught.sum() else experiment.counts[:, 1] + 1e-9
-        first = from_first_event(experiment, by)
-        data.memo[key] = Parts(
-            shares(harvest, "harvest") if samples.harvest else {},
-            shares(samples.marked, "marked") if first else None,
-            [] if first else [shares(stratum.of(spawners), at) for at, stratum in enumerate(experiment.strata)],
-            samples.harvest * caught / caught.sum(),
-        )
-    return data.memo[key]
+def _added(parts: list[ByGroup]) -> ByGroup:
+    """The fish of each group over all the parts, with the groups in order."""
+    total = {}
+    for group in sorted(set().union(*parts)):
+        total[group] = np.sum([part[group] for part in parts if group in part], axis=0)
+    return total
 
 
-def _add(*parts: Fish) -> Fish:
-    groups = sorted({group for part in parts for group in part}, key=order)
-    return {group: np.sum([part[group] for part in parts if group in part], axis=0) for group in groups}
+def _scaled_to(total: Array, parts: ByGroup) -> ByGroup:
+    """The parts, scaled so that they add up to the total. They are equal where all are zero."""
+    padded = {group: part + 1e-12 for group, part in parts.items()}
+    whole = np.sum(list(padded.values()), axis=0)
+    return {group: part * total / whole for group, part in padded.items()}
 
 
-def order(group: str) -> tuple[bool, int, str]:
-    """Ages and lengths in the order of their numbers."""
-    return group == UNKNOWN, len(group.partition("–")[0].partition(" ")[0]) * group[0].isdigit(), group
+def _escapement_from_marked_fish(shares: ByGroup, run: Array, harvest: ByGroup, escapement: Array) -> ByGroup:
+    """The run as the marked fish divide it, less each group's harvest."""
+    left = {}
+    for group, share in shares.items():
+        left[group] = (run * share - harvest.get(group, 0)).clip(0)
+    return _scaled_to(escapement, left)
 
 
-def _scaled(fish: Mapping[str, Array], to: Array) -> Fish:
-    whole = np.sum([x + 1e-12 for x in fish.values()], axis=0)
-    return {group: (x + 1e-12) * to / whole for group, x in fish.items()}
+def _escapement_from_spawners(shares: _SampleShares, run_by_stratum: Array, escapement: Array) -> list[ByGroup]:
+    """Each stratum's escapement, as the spawners that were sampled in it divide it."""
+    left = (run_by_stratum - shares.harvest_by_stratum[:, None]).clip(1e-9)
+    weights = left / left.sum(axis=0)
+    strata = []
+    for spawners, weight in zip(shares.spawners, weights, strict=True):
+        strata.append(_scaled_to(weight * escapement, spawners))
+    return strata
 
 
-def compose(data: Data, runs: Runs, by: str, streams: Streams | None, only: str = "") -> dict[str, Fish]:
-    """Fish by group in the `harvest`, the `escapement` and the `inriver_run`, of all sizes or of `only` one."""
+def compose(data: Data, runs: Runs, by: str, streams: Streams | None, size: str = "all") -> Composition:
+    """The fish of each group, in one size class or in `all` those that are estimated."""
     harvests, escapements = [], []
-    for size, rows in runs.by_stratum.items():
-        if only not in ("", size):
-            continue
-        parts, escapement = _parts(data, size, by, streams), runs.escapement[size]
-        harvest = _scaled(parts.harvest, np.full(len(escapement), data.classes[size].samples.harvest))
-        if parts.marked:
-            run = rows.sum(axis=0)
-            left = {group: (run * share - harvest.get(group, 0)).clip(0) for group, share in parts.marked.items()}
-            escapements.append(_scaled(left, escapement))
-        else:
-            weights = (rows - parts.harvested[:, None]).clip(1e-9)
-            for shares, weight in zip(parts.spawners, weights / weights.sum(axis=0), strict=True):
-                escapements.append(_scaled(shares, weight * escapement))
+    for each_size in runs.by_stratum if size == "all" else [size]:
+        shares = _sample_shares(data, each_size, by, streams)
+        run_by_stratum = runs.by_stratum[each_size]
+        escapement = runs.escapement[each_size]
+        harvested = np.full(len(escapement), data.classes[each_size].samples.harvest)
+        harvest = _scaled_to(harvested, shares.harvest)
         harvests.append(harvest)
-    found = {"harvest": _add(*harvests), "escapement": _add(*escapements)}
-    return found | {"inriver_run": _add(*found.values())}
+        if shares.marked:
+            run = run_by_stratum.sum(axis=0)
+            escapements.append(_escapement_from_marked_fish(shares.marked, run, harvest, escapement))
+        else:
+            escapements += _escapement_from_spawners(shares, run_by_stratum, escapement)
+    all_harvest, all_escapement = _added(harvests), _added(escapements)
+    return Composition(all_harvest, all_escapement, inriver_run=_added([all_harvest, all_escapement]))
 
 
-def samples(data: Data, runs: Runs, streams: Streams | None) -> dict[str, Array]:
-    """The quantities by age and by sex."""
-    return {
-        f"{where}_{by}[{group}]": fish
-        for by in ("age", "sex")
-        if sampled(data, by)
-        for where, groups in compose(data, runs, by, streams).items()
-        for group, fish in groups.items()
-    }
-
-
-def summarise(fit: Posterior, by: str, only: str) -> dict[str, dict[str, tuple[Estimate, Estimate]]]:
-    """The number and the share of each group, by place. With Chapman's method they centre on the source's formulas."""
-    runs, streams = fit.result.details
-    points = None if fit.data.bayesian else compose(fit.data, point(fit.data), by, None, only)
-
-    def measures(groups: Fish, group: str) -> tuple[Array, Array]:
-        return groups[group], groups[group] / np.sum(list(groups.values()), axis=0).clip(1e-9)
-
-    found: dict[str, dict[str, Any]] = {}
-    for where, groups in compose(fit.data, runs, by, streams, only).items():
-        for group in groups:
-            drawn = measures(groups, group)
-            pair = map(centred, measures(points[where], group), drawn) if points else map(Estimate.of, drawn)
-            found.setdefault(where, {})[group] = tuple(pair)
-    return found
-
-
-def length_at_age(data: Data) -> pd.DataFrame:
-    """The plain sample statistics, by sample, age and sex: `fish`, `mean` and `se`."""
-    frames = [each.samples.marked.assign(sample="marked") for each in data.classes.values()]
-    rows = pd.concat([*frames, *(each.samples.inspected for each in data.classes.values())], ignore_index=True)
-    rows = rows[known(rows, ["age", "length"])]
-    each = rows.loc[rows.index.repeat(rows["fish"].astype(int))]
-    each = each.astype({"sample": str, "age": str, "sex": str}).fillna({"sex": UNKNOWN})
-    return each.groupby(["sample", "age", "sex"])["length"].agg(fish="size", mean="mean", se="sem")
+def quantities(data: Data, runs: Runs, streams: Streams | None) -> dict[str, Array]:
+    """The draws by age and by sex, under public names such as `escapement_age[1.3]`."""
+    draws = {}
+    for by in ("age", "sex"):
+        if not was_sampled(data, by):
+            continue
+        for place, groups in compose(data, runs, by, streams)._asdict().items():
+            for group, fish in groups.items():
+                draws[entry_name(f"{place}_{by}", group.label)] = fish
+    return draws

@@ -1,13 +1,15 @@
-"""What a fit of a two-event study starts from."""
+"""What a fit of a two-event study starts from: its size classes, each tested and stratified."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from nbkit.designs.two_event import samples
-from nbkit.designs.two_event.strata import TRAITS, Experiment, arrange
-from nbkit.designs.two_event.tables import LARGE, SMALL, WEIR
+from nbkit.designs.two_event.reading import read_large_length, read_samples
+from nbkit.designs.two_event.samples import Samples
+from nbkit.designs.two_event.strata import Experiment
+from nbkit.designs.two_event.stratify import TRAITS_ASKED, stratified
+from nbkit.designs.two_event.tables import HARVEST, LARGE, SMALL, WEIR
 from nbkit.errors import InputError
 from nbkit.model.options import to_number
 from nbkit.stats.petersen import chapman
@@ -15,79 +17,139 @@ from nbkit.stats.summary import Z95
 from nbkit.tables import Season
 from nbkit.wording import listed
 
-PRECISE = 0.5  # the relative precision that the source asks of the small fish's own experiment
-UNBIASED = 7  # recaptures; with fewer, Chapman's estimate and its variance are too low (Seber 1982)
+PRECISION_LIMIT = 0.5  # the relative precision that the source asks of the small fish's own experiment
+ENOUGH_RECAPTURES = 7  # with fewer, Chapman's estimate and its variance are too low (Seber 1982)
 
 
 @dataclass(frozen=True, eq=False)
 class Data:
-    classes: Mapping[str, Experiment]
-    small_by: str  # `experiment` or `share`; empty where there are no small fish, or no way to estimate them
-    weir: float | None
-    boundary: float
+    classes: Mapping[str, Experiment]  # by size, large first
+    # How small fish are estimated: `experiment` or `share`. It is None where there are none, or there is no way.
+    small_fish_method: str | None
+    large_length: float  # mm
+    weir_count: float | None
     has_harvest: bool
-    options: Mapping[str, Any]
-    memo: dict[Any, Any] = field(default_factory=dict)  # draws that no prior moves
+    is_bayesian: bool
+    stratify: str  # the option of that name
+    bootstrap: str  # the option of that name
 
     @property
-    def bayesian(self) -> bool:
-        return self.options["model"] == "bayesian"
+    def large(self) -> Experiment:
+        """The large fish, which are all the fish where the study has one class."""
+        return self.classes[LARGE]
 
     @cached_property
     def experiments(self) -> dict[str, Experiment]:
         """The classes that are estimated from their own marks."""
-        return {size: each for size, each in self.classes.items() if size == LARGE or self.small_by == "experiment"}
+        if self.small_fish_method == "experiment":
+            return dict(self.classes)
+        return {LARGE: self.large}
 
-    def fish(self, size: str) -> str:
-        return f"{size} fish" if len(self.classes) > 1 else "all fish"
+    def was_tested(self, trait: str) -> bool:
+        """Whether any class could be tested for selection by this trait."""
+        return any(experiment.tests[trait] for experiment in self.classes.values())
 
-    def labels(self, size: str) -> list[str]:
-        """A name for each stratum of a class."""
-        first = [size] if len(self.classes) > 1 else []
-        return [" ".join(first + stratum.words) or "all fish" for stratum in self.classes[size].strata]
+    def is_stratified_by(self, trait: str) -> bool:
+        return any(trait in experiment.stratified_by for experiment in self.classes.values())
+
+    def class_name(self, size: str) -> str:
+        """Such as `large fish`, or `all fish` where the study has one class."""
+        return f"{size} fish" if SMALL in self.classes else "all fish"
+
+    def stratum_labels(self, size: str) -> list[str]:
+        """A name for each stratum of a class, such as `large female under 750 mm`."""
+        labels = []
+        for stratum in self.classes[size].strata:
+            words = [size, *stratum.words] if SMALL in self.classes else stratum.words
+            labels.append(" ".join(words) or "all fish")
+        return labels
+
+
+def label_words(data: Data) -> dict[str, str]:
+    """The words that say, in the label of a quantity, which sizes of fish it counts."""
+    large = " of large fish" if SMALL in data.classes else ""
+    return {"large": large, "all": " of all sizes" if data.small_fish_method else large}
 
 
 def relative_precision(experiment: Experiment) -> float:
-    """Half the width of the Normal 95% interval, as a share of the estimate."""
-    parts = [chapman(*row) for row in experiment.counts]
-    return Z95 * sum(part.sd**2 for part in parts) ** 0.5 / max(sum(part.mean for part in parts), 1)
+    """Half the width of the Normal 95% interval of Chapman's estimate, as a share of that estimate."""
+    strata = [chapman(*counts) for counts in experiment.counts]
+    run = sum(stratum.mean for stratum in strata)
+    variance = sum(stratum.sd**2 for stratum in strata)
+    return Z95 * variance**0.5 / max(run, 1)
+
+
+def is_precise_enough(small: Experiment) -> bool:
+    """Whether small fish can be estimated from their own marks."""
+    return small.samples.counts.recaptured >= ENOUGH_RECAPTURES and relative_precision(small) <= PRECISION_LIMIT
 
 
 def prepare(season: Season, options: Mapping[str, Any]) -> Data:
-    read, boundary = samples.read(season), samples.boundary(season)
-    breaks = sorted({to_number("breaks", length, (1, 5000)) for length in options["breaks"]} - {boundary})
-    if breaks and options["stratify"] in ("none", "sex"):
-        raise InputError(f"breaks divides fish by length, but stratify is {options['stratify']}. Unset one of them.")
-    divided = boundary if SMALL in read else 0
-    classes = {
-        size: arrange(each, options["stratify"], [at for at in breaks if (at > divided) == (size == LARGE)])
-        for size, each in read.items()
-    }
-    asked = [trait for trait in TRAITS if trait in options["stratify"]]
-    if missing := [trait for trait in asked if trait not in classes[LARGE].traits]:
+    large_length = read_large_length(season)
+    samples = read_samples(season, large_length)
+    breaks = sorted({to_number("breaks", length, (1, 5000)) for length in options["breaks"]} - {large_length})
+    classes = _stratified_classes(samples, options["stratify"], breaks, large_length)
+
+    small_fish_method = _small_fish_method(classes, options["small_fish"])
+    if small_fish_method == "share":  # their strata are for their own marks, which are then not used
+        classes[SMALL] = Experiment(samples[SMALL], classes[SMALL].tests)
+
+    return Data(
+        classes=classes,
+        small_fish_method=small_fish_method,
+        large_length=large_length,
+        weir_count=_weir_count(season),
+        has_harvest=not season.peek(HARVEST).empty,
+        is_bayesian=options["model"] == "bayesian",
+        stratify=options["stratify"],
+        bootstrap=options["bootstrap"],
+    )
+
+
+def _stratified_classes(
+    samples: Mapping[str, Samples], stratify: str, breaks: list[float], large_length: float
+) -> dict[str, Experiment]:
+    if breaks and stratify in ("none", "sex"):
+        raise InputError(f"breaks divides fish by length, but stratify is {stratify}. Unset one of them.")
+    if SMALL in samples:
+        large_breaks = [length for length in breaks if length > large_length]
+        small_breaks = [length for length in breaks if length < large_length]
+        classes = {
+            LARGE: stratified(samples[LARGE], stratify, large_breaks),
+            SMALL: stratified(samples[SMALL], stratify, small_breaks),
+        }
+    else:
+        classes = {LARGE: stratified(samples[LARGE], stratify, breaks)}
+
+    missing = [trait for trait in TRAITS_ASKED[stratify] if trait not in classes[LARGE].stratified_by]
+    if missing:
         raise InputError(
-            f"stratify is {options['stratify']}, but too few recaptures have a known {listed(missing)} to form strata. "
+            f"stratify is {stratify}, but too few recaptures have a known {listed(missing)} to form strata. "
             "Set it to auto, or choose lengths with breaks."
         )
-    small_by = _small_by(classes, options["small_fish"])
-    if small_by == "share":
-        classes[SMALL] = Experiment(read[SMALL], classes[SMALL].tests)
-    weirs = season.peek(WEIR)
-    weir = season.use(WEIR, weirs[weirs["year"] == season.year])["count"]
-    has_harvest = not season.peek(samples.HARVEST).empty
-    return Data(classes, small_by, float(weir.iloc[0]) if len(weir) else None, boundary, has_harvest, options)
+    return classes
 
 
-def _small_by(classes: Mapping[str, Experiment], asked: str) -> str:
+def _small_fish_method(classes: Mapping[str, Experiment], asked: str) -> str | None:
+    """`experiment` for their own marks, `share` for their share of the spawners, or None where neither can be used."""
     if SMALL not in classes:
-        return ""
-    recaptured = classes[SMALL].samples.counts[2]
-    possible = {"experiment": recaptured > 0, "share": classes[LARGE].samples.spawners > 0}
+        return None
+    has_recaptures = classes[SMALL].samples.counts.recaptured > 0
+    has_spawners = classes[LARGE].samples.spawners_inspected > 0
+    if asked == "experiment" and not has_recaptures:
+        raise InputError("small_fish is experiment, but no small fish was recaptured. Set it to auto.")
+    if asked == "share" and not has_spawners:
+        raise InputError("small_fish is share, but no large spawner was inspected. Set it to auto.")
     if asked != "auto":
-        if not possible[asked]:
-            lack = "no small fish was recaptured" if asked == "experiment" else "no large spawner was inspected"
-            raise InputError(f"small_fish is {asked}, but {lack}. Set it to auto.")
         return asked
-    if recaptured >= UNBIASED and relative_precision(classes[SMALL]) <= PRECISE:
+    if is_precise_enough(classes[SMALL]):
         return "experiment"
-    return next((way for way in ("share", "experiment") if possible[way]), "")
+    if has_spawners:
+        return "share"
+    return "experiment" if has_recaptures else None
+
+
+def _weir_count(season: Season) -> float | None:
+    every_year = season.peek(WEIR)
+    this_year = season.use(WEIR, every_year[every_year["year"] == season.year])
+    return None if this_year.empty else float(this_year["count"].iloc[0])

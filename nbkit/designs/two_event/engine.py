@@ -1,146 +1,146 @@
 """A fit by either method, and the classical estimates that stand beside it."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import special
 
 from nbkit.designs.shared.priors import MARKED_FRACTION
-from nbkit.designs.two_event import abundance, composition
+from nbkit.designs.two_event import abundance, bayesian, chapman, composition
+from nbkit.designs.two_event.abundance import Runs
 from nbkit.designs.two_event.data import Data
+from nbkit.designs.two_event.priors import LOST_MARKS
 from nbkit.designs.two_event.tables import LARGE, SMALL
-from nbkit.model import Number, Posterior, Prior, Request, Result
-from nbkit.model.families import BETA_CV, SHARE, beta_shapes
+from nbkit.model import Posterior, Request, Result
+from nbkit.model.quantity import entry_name
 from nbkit.stats.evidence import Count
-from nbkit.stats.petersen import chapman
 from nbkit.stats.streams import Streams
 from nbkit.stats.summary import Array, Estimate
 
-BOOTSTRAP_DRAWS = 10_000
+
+@dataclass(frozen=True)
+class Details:
+    """What a section needs in order to split the same draws by other traits."""
+
+    runs: Runs
+    streams: Streams
 
 
-LOST_MARKS = Prior(
-    "lost_marks",
-    "Marks lost unseen",
-    "share of marks lost",
-    BETA_CV,
-    (
-        Number(
-            "lost_marks.mean",
-            "Share lost",
-            "Marks that die, drop back uncensored or go unrecognised. The source assumes none.",
-            0.0,
-            (0, 0.5),
-            (0, 0.05),
-        ),
-        Number("lost_marks.cv", "Its CV", "How uncertain that share is.", 0.5, (0, 0.95), (0.2, 0.9)),
-    ),
-    SHARE,
-    applies=lambda data: data.bayesian,
-)
+def exact(request: Request[Data]) -> Result[Details]:
+    """Independent draws: from the posterior, or from the bootstrap of Chapman's estimate."""
+    if request.data.is_bayesian:
+        return _bayesian(request)
+    return _chapman(request)
 
 
-def engine(request: Request) -> Result:
-    return _bayesian(request) if request.data.bayesian else _chapman(request)
-
-
-def _bayesian(request: Request) -> Result:
+def _bayesian(request: Request[Data]) -> Result[Details]:
     data, streams = request.data, request.streams()
-    mean, cv = LOST_MARKS.of(request.priors)
-    lost = np.full(streams.size, mean)
-    if mean * cv > 1e-7:
-        lost = (streams / "lost").beta(*beta_shapes(mean, mean * cv))
-    marks = {size: abundance.net_marks(each, lost, streams) for size, each in data.experiments.items()}
+    lost_mean, lost_cv = LOST_MARKS.of(request.priors)
     a, b = MARKED_FRACTION.of(request.priors)
-    fraction = abundance.marked_fractions(data, a, b, streams)
-    runs = abundance.posterior(data, marks, fraction, streams)
 
-    samples = runs.samples(data) | {"net_marks": marks[LARGE].sum(axis=0)}
-    labels = [label for size in fraction for label in data.labels(size)]
-    rows = np.concatenate(list(fraction.values()))
-    names = [f"marked_fraction[{label}]" for label in labels] if len(labels) > 1 else ["marked_fraction"]
-    samples |= dict(zip(names, rows, strict=True)) | composition.samples(data, runs, streams)
+    lost = bayesian.share_lost(lost_mean, lost_cv, streams)
+    marks, fractions = {}, {}
+    for size, experiment in data.experiments.items():
+        marks[size] = bayesian.net_marks(experiment, lost, streams)
+        fractions[size] = bayesian.marked_fractions(experiment, a, b, streams)
+    runs = bayesian.runs(data, marks, fractions, streams)
 
-    def log_likelihood() -> dict[str, Array]:
-        counts = np.concatenate([each.counts for each in data.experiments.values()])
-        each = [Count(r, c).log_likelihood(special.logit(row)) for (_, c, r), row in zip(counts, rows, strict=True)]
-        return {MARKED_FRACTION.variable: np.sum(each, axis=0)}
+    samples = abundance.quantities(data, runs)
+    samples["net_marks"] = marks[LARGE].sum(axis=0)
+    samples |= _marked_fraction_quantities(data, fractions)
+    samples |= composition.quantities(data, runs, streams)
 
-    parameters = {MARKED_FRACTION.variable: rows.T, LOST_MARKS.variable: lost}
-    return Result(samples, parameters, log_likelihood, details=(runs, streams))
-
-
-def _chapman(request: Request) -> Result:
-    data, streams = request.data, Streams(request.seed, request.draws or BOOTSTRAP_DRAWS)
-    runs, point = abundance.bootstrap(data, streams), abundance.point(data)
-    samples = runs.samples(data) | composition.samples(data, runs, streams)
-    values = point.samples(data) | composition.samples(data, point, None)
-    return Result(samples, estimates=_centred(values, samples), details=(runs, streams))
+    every_fraction = np.concatenate(list(fractions.values()))
+    return Result(
+        samples,
+        parameters={MARKED_FRACTION.variable: every_fraction.T, LOST_MARKS.variable: lost},
+        log_likelihood=lambda: {MARKED_FRACTION.variable: _log_likelihood(data, fractions)},
+        details=Details(runs, streams),
+    )
 
 
-def _centred(values: dict[str, Array], draws: dict[str, Array]) -> dict[str, Estimate]:
-    return {name: abundance.centred(value, draws[name]) for name, value in values.items()}
+def _marked_fraction_quantities(data: Data, fractions: dict[str, Array]) -> dict[str, Array]:
+    """Each stratum's marked fraction by its public name, which has no label where there is only one."""
+    draws = {}
+    for size, strata in fractions.items():
+        for label, fraction in zip(data.stratum_labels(size), strata, strict=True):
+            draws[entry_name("marked_fraction", label)] = fraction
+    if len(draws) == 1:
+        return {"marked_fraction": fractions[LARGE][0]}
+    return draws
 
 
-def bootstrapped(fit: Posterior) -> dict[str, Estimate]:
-    """The source's estimates. They depend on no prior, so they are worked out once."""
-    data: Data = fit.data
-    streams = Streams(fit.seed, fit.requested_draws or BOOTSTRAP_DRAWS)
-    if (key := ("bootstrap", streams)) not in data.memo:
-        draws = abundance.bootstrap(data, streams).samples(data)
-        data.memo[key] = _centred(abundance.point(data).samples(data), draws)
-    return data.memo[key]
+def _log_likelihood(data: Data, fractions: dict[str, Array]) -> Array:
+    """For each draw, the log likelihood of the recaptures in every stratum."""
+    terms = []
+    for size, experiment in data.experiments.items():
+        for counts, fraction in zip(experiment.counts, fractions[size], strict=True):
+            terms.append(Count(counts.recaptured, counts.inspected).log_likelihood(special.logit(fraction)))
+    return np.sum(terms, axis=0)
 
 
-def classical(fit: Posterior) -> dict[str, dict[str, Estimate]]:
-    if fit.data.bayesian:
+def _chapman(request: Request[Data]) -> Result[Details]:
+    data, streams = request.data, chapman.bootstrap_streams(request.seed, request.draws)
+    runs = chapman.bootstrap(data, streams)
+    samples = abundance.quantities(data, runs) | composition.quantities(data, runs, streams)
+    point = chapman.point_estimates(data)
+    points = abundance.quantities(data, point) | composition.quantities(data, point, streams=None)
+    return Result(samples, estimates=chapman.each_centred(points, samples), details=Details(runs, streams))
+
+
+def bootstrapped(fit: Posterior[Data, Details]) -> dict[str, Estimate]:
+    """The source's estimates of the runs and the escapements, from this fit's seed."""
+    return chapman.bootstrap_estimates(fit.data, chapman.bootstrap_streams(fit.seed, fit.requested_draws))
+
+
+def classical(fit: Posterior[Data, Details]) -> dict[str, dict[str, Estimate]]:
+    """Chapman's estimate with its bootstrap, or with a Normal interval where the bootstrap is the fit itself."""
+    if fit.data.is_bayesian:
         return {"Chapman": bootstrapped(fit)}
-    return {"Chapman (Normal interval)": large_fish(fit.data, normal(fit.data, "Chapman"))}
+    run = chapman.normal_estimate(fit.data, "Chapman")
+    return {"Chapman (Normal interval)": chapman.headlines(fit.data, run)}
 
 
-def normal(data: Data, name: str) -> Estimate:
-    """The run of large fish by Chapman's, Petersen's or Bailey's formula, with its textbook variance (Seber 1982)."""
-    marked, inspected, recaptured = counts = data.classes[LARGE].counts.T
-    if name == "Chapman":
-        run, sd = np.array([chapman(*row)[:2] for row in counts.T]).T
-    else:
-        extra = name == "Bailey"
-        run = marked * (inspected + extra) / (recaptured + extra)
-        sd = run * np.sqrt((inspected - recaptured) / ((inspected + extra) * (recaptured + 2 * extra)))
-    return Estimate.classical(run.sum(), np.hypot.reduce(sd), abundance.counted(data, LARGE))
+def effects(fit: Posterior[Data, Details]) -> dict[str, dict[str, Array]]:
+    """The part of each draw of the run that is due to the marks at large, and the rest, which the recaptures decide.
 
-
-def large_fish(data: Data, run: Estimate) -> dict[str, Estimate]:
-    """Both headlines from an estimate of the run. The harvest is taken as known (equation 3)."""
-    mean, _, low, median, high = np.maximum(run, abundance.counted(data, LARGE)).tolist()
-    harvest = data.classes[LARGE].samples.harvest
-    escapement = Estimate(mean - harvest, run.sd, low - harvest, median - harvest, high - harvest)
-    return {"escapement": escapement, "inriver_run": Estimate(mean, run.sd, low, median, high)}
-
-
-def effects(fit: Posterior) -> dict[str, dict[str, Array]]:
-    """The marks at large scale the fish that were not inspected. The recaptures account for the rest."""
-    if not fit.data.bayesian:
+    The marks scale the fish that were not inspected. The run is split in two, and not worked out again with one
+    source held still, because it has chance of its own beyond both: that of the unmarked fish that were never seen.
+    """
+    if not fit.data.is_bayesian:
         return {}
-    _, inspected, recaptured = fit.data.classes[LARGE].samples.counts
+    counts = fit.data.large.samples.counts
     marks, run = fit.samples["net_marks"], fit.samples["inriver_run"]
-    by_marks = (marks - recaptured) * (np.median(run) - inspected) / max(marks.mean() - recaptured, 1)
-    sources = {"marked_fraction": run - by_marks, "net_marks": by_marks}
-    return {fit.headline: sources}
+    typical_not_inspected = np.median(run) - counts.inspected
+    typical_not_found = max(marks.mean() - counts.recaptured, 1)
+    due_to_marks = (marks - counts.recaptured) * typical_not_inspected / typical_not_found
+    return {fit.headline: {"marked_fraction": run - due_to_marks, "net_marks": due_to_marks}}
 
 
-def tails(fit: Posterior) -> dict[str, float]:
-    """The Pareto shape of one over a Beta is one over its first parameter."""
-    data: Data = fit.data
-    if not data.bayesian:
+def tails(fit: Posterior[Data, Details]) -> dict[str, float]:
+    """The Pareto shape of each quantity's upper tail, which the stratum with fewest recaptures sets.
+
+    A run goes as one over a marked fraction, and one over a Beta(a, b) variable has a tail of shape 1 / a.
+    """
+    data = fit.data
+    if not data.is_bayesian:
         return {}
-    a = MARKED_FRACTION.of(fit.priors)[0]
-    shapes = {size: 1 / (a + each.counts[:, 2].min()) for size, each in data.experiments.items()}
-    small = shapes.get(SMALL, shapes[LARGE])
-    by_ending = {"": shapes[LARGE], "_small": small, "_all": max(small, shapes[LARGE])}
-    found = {f"{name}{end}": shape for name in ("escapement", "inriver_run") for end, shape in by_ending.items()}
-    found["weir_expansion"] = shapes[LARGE]
-    found |= {
-        name: by_ending["_all"]
-        for name in fit.samples
-        if name.startswith(("escapement_", "inriver_run_")) and "[" in name
+    a, _ = MARKED_FRACTION.of(fit.priors)
+    by_size = {size: float(1 / (a + experiment.fewest_recaptures)) for size, experiment in data.experiments.items()}
+    large = by_size[LARGE]
+    small = by_size.get(SMALL, large)  # small fish from their share are a multiple of the large
+    heaviest = max(large, small)
+
+    shapes = {
+        "escapement": large,
+        "escapement_small": small,
+        "escapement_all": heaviest,
+        "inriver_run": large,
+        "inriver_run_small": small,
+        "inriver_run_all": heaviest,
+        "weir_expansion": large,
     }
-    return {name: float(shape) for name, shape in found.items() if name in fit.samples}
+    for quantity in ("escapement_age", "inriver_run_age", "escapement_sex", "inriver_run_sex"):
+        for name in fit.by_label(quantity).values():
+            shapes[name] = heaviest
+    return {name: shape for name, shape in shapes.items() if name in fit.samples}

@@ -1,4 +1,7 @@
-"""Sample sizes for a two-event study. None is rounded: a plan rounds them up."""
+"""Sample sizes for a two-event study. None is rounded: a plan rounds them up.
+
+`precision` is the error to allow as a share of the run, and `confidence` is how often to be within it.
+"""
 
 import numpy as np
 from scipy import optimize, special
@@ -12,16 +15,17 @@ def _robson_regier_d(precision: float, confidence: float) -> float:
     """
 
     def shortfall(ratio: float) -> float:
-        inside = special.ndtr(ratio * precision / (1 - precision)) - special.ndtr(-ratio * precision / (1 + precision))
-        return confidence - inside
+        below_upper_limit = special.ndtr(ratio * precision / (1 - precision))
+        below_lower_limit = special.ndtr(-ratio * precision / (1 + precision))
+        return confidence - (below_upper_limit - below_lower_limit)
 
     return optimize.brentq(shortfall, 0, 20 / precision) ** 2
 
 
 def other_sample(run: float, sample: float, precision: float, confidence: float) -> float:
     """The fish to mark when `sample` will be inspected, or to inspect when `sample` will be marked."""
-    unsampled = (run - sample) * _robson_regier_d(precision, confidence)
-    return run * unsampled / (unsampled + sample * (run - 1))
+    scaled_unsampled = (run - sample) * _robson_regier_d(precision, confidence)
+    return run * scaled_unsampled / (scaled_unsampled + sample * (run - 1))
 
 
 def equal_samples(run: float, precision: float, confidence: float) -> float:
@@ -35,5 +39,6 @@ def readable_scales(margin: float, confidence: float) -> float:
     The worst case is some number of equally common ages, so each number is tried.
     """
     ages = np.arange(2, 50)
-    z = special.ndtri(1 - (1 - confidence) / (2 * ages))
-    return float((z**2 * (ages - 1) / ages**2).max() / margin**2)
+    normal_limit = special.ndtri(1 - (1 - confidence) / (2 * ages))
+    worst = (normal_limit**2 * (ages - 1) / ages**2).max()
+    return float(worst / margin**2)

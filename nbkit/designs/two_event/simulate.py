@@ -1,129 +1,287 @@
 """A run of Chinook, fish by fish, past a marking site, a fishery and two spawning grounds."""
 
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from scipy import special
 
+from nbkit.designs.shared.simulate import of_season
 from nbkit.model import Option, Simulated, Simulator
+from nbkit.model.quantity import entry_name
+from nbkit.stats.summary import Array
 
-type Which = NDArray[np.bool_]  # true for some of the run's fish
-
-LARGE = 660  # mm
-FISHERY = "Lower river fishery"
-# The share of the run, the mean and SD of length, and the share that is female.
-AGES = {
-    "1.1": (0.03, 400, 35, 0.0),
-    "1.2": (0.15, 570, 55, 0.08),
-    "1.3": (0.5, 760, 55, 0.55),
-    "1.4": (0.32, 850, 55, 0.6),
-}
-# Below the marking site: the share of marked fish that end there, the fish there, and how many are examined.
-DOWNSTREAM = {
-    "Marine sport fishery": (0.006, 1000, 400),
-    "Marine gillnet fishery": (0.012, 700, 420),
-    "Lower creek": (0.006, 600, 150),
-}
+type Which = NDArray[np.bool_]  # an entry for every fish of the run, true for those that are meant
 
 
-def _number(name: str, default: float, label: str, description: str, low: float, high: float) -> Option:
-    return Option(name, "number", default, label, description, bounds=(low, high))
+class AgeClass(NamedTuple):
+    age: str
+    share_of_run: float
+    mean_length: float
+    sd_length: float
+    share_female: float
 
 
-SETTINGS = (
-    Option("run", "whole", 37_000, "Run", "Fish of all sizes that reach the marking site.", bounds=(500, 2_000_000)),
-    _number("marked", 0.0185, "Marked", "The share of the run that is marked.", 0.001, 0.6),
-    _number("harvested", 0.12, "Harvested", "The share of the run that is harvested.", 0, 0.6),
-    _number("spawners_inspected", 0.028, "Spawners inspected", "The share of spawners inspected.", 0, 0.6),
-    _number("measured", 0.5, "Measured", "The share of unmarked fish inspected in the harvest that is measured.", 0, 1),
-    _number("first_length", 0, "Marking by length", "Change in the log odds of marking for each 100 mm.", -3, 3),
-    _number("second_length", 0, "Inspection by length", "The same for the harvest and the spawning grounds.", -3, 3),
-    _number("first_sex", 0, "Marking by sex", "The log odds of marking a female, less those for a male.", -3, 3),
-    _number("second_sex", 0, "Inspection by sex", "The same for the harvest and the spawning grounds.", -3, 3),
-    _number("tag_loss", 0, "Unreported tag loss", "The share of marked fish that lose every mark.", 0, 0.9),
+class DownstreamSite(NamedTuple):
+    """A place below the marking site where some marked fish end up."""
+
+    name: str
+    share_of_marks: float
+    fish: int
+    examined: int
+
+
+AGE_CLASSES = (
+    AgeClass("1.1", share_of_run=0.03, mean_length=400, sd_length=35, share_female=0.0),
+    AgeClass("1.2", share_of_run=0.15, mean_length=570, sd_length=55, share_female=0.08),
+    AgeClass("1.3", share_of_run=0.5, mean_length=760, sd_length=55, share_female=0.55),
+    AgeClass("1.4", share_of_run=0.32, mean_length=850, sd_length=55, share_female=0.6),
 )
+DOWNSTREAM_SITES = (
+    DownstreamSite("Marine sport fishery", share_of_marks=0.006, fish=1000, examined=400),
+    DownstreamSite("Marine gillnet fishery", share_of_marks=0.012, fish=700, examined=420),
+    DownstreamSite("Lower creek", share_of_marks=0.006, fish=600, examined=150),
+)
+FISHERY = "Lower river fishery"
+LARGE_LENGTH = 660  # mm
+TYPICAL_LENGTH = 780  # mm; selection by length leaves the chance of capture as it is here
+HARVEST_INSPECTED = 0.7
+SPAWN_IN_UPPER_TRIBUTARY = 0.6
+PASS_THE_WEIR = 0.12
+TAG_RETAINED = 0.95  # a fish that sheds its tag is known by a second mark
+SCALE_READABLE = 0.8
+HARVEST_WITHOUT_SCALES = 0.4
+
+
+@dataclass(frozen=True)
+class Run:
+    """Every fish that reaches the marking site, and the random numbers that decide what becomes of it."""
+
+    rng: np.random.Generator
+    age: NDArray[np.str_]
+    length: NDArray[np.int64]
+    female: Which
+
+    @property
+    def by_size(self) -> dict[str, Which]:
+        return {"large": self.length >= LARGE_LENGTH, "small": self.length < LARGE_LENGTH}
+
+    def by_chance(self, chance: Array | float) -> Which:
+        return self.rng.random(len(self.age)) < chance
+
+    def caught(self, rate: float, per_100_mm: float, if_female: float) -> Which:
+        """The fish that some gear would catch. The last two arguments are its selection, as changes in log odds."""
+        selection = per_100_mm * (self.length - TYPICAL_LENGTH) / 100 + if_female * (self.female - 0.5)
+        return self.by_chance(special.expit(special.logit(rate) + selection))
+
+
+def _draw_run(rng: np.random.Generator, fish: int) -> Run:
+    classes = pd.DataFrame(AGE_CLASSES)
+    each = classes.iloc[rng.choice(len(classes), fish, p=classes["share_of_run"])]
+    length = rng.normal(each["mean_length"], each["sd_length"])
+    to_nearest_5_mm = (length / 5).round().astype(int) * 5
+    female = rng.random(fish) < each["share_female"].to_numpy()
+    return Run(rng, age=each["age"].to_numpy(str), length=to_nearest_5_mm, female=female)
+
+
+def _drop_back(run: Run, marked: Which) -> tuple[Which, pd.DataFrame]:
+    """The fish that go on upriver, and the table `censored_marks` of those marked fish that do not."""
+    upriver = np.ones(len(marked), dtype=bool)
+    rows = []
+    for site in DOWNSTREAM_SITES:
+        ends_here = marked & upriver & run.by_chance(site.share_of_marks)
+        upriver &= ~ends_here
+        found = ends_here & run.by_chance(site.examined / site.fish)
+        scale = 1 + int(ends_here.sum()) // 100  # a site holds many more fish than marks, however large the study
+        for size, of_size in run.by_size.items():
+            row = {
+                "site": site.name,
+                "size": size,
+                "recovered": (found & of_size).sum(),
+                "sampled": site.examined * scale,
+                "total": site.fish * scale,
+            }
+            rows.append(row)
+    return upriver, pd.DataFrame(rows)
+
+
+def _field_form(run: Run, handled: Which, tags: NDArray[np.str_], scale_taken: Array | float) -> dict[str, Any]:
+    """The columns that a crew fills in for each fish. `scale_taken` is the chance that a fish gives a scale."""
+    aged = run.by_chance(SCALE_READABLE * scale_taken)
+    return {
+        "tag": tags[handled],
+        "length": run.length[handled],
+        "sex": np.where(run.female[handled], "female", "male"),
+        "age": np.where(aged[handled], run.age[handled], ""),
+    }
+
+
+def _unmeasured_totals(run: Run, unmeasured: Which) -> dict[str, Any]:
+    """The columns of a total for each size class that has any of these fish."""
+    sizes, totals = [], []
+    for size, of_size in run.by_size.items():
+        if (unmeasured & of_size).any():
+            sizes.append(size)
+            totals.append((unmeasured & of_size).sum())
+    return {"size": sizes, "inspected": np.array(totals, dtype=int), "recaptured": 0}
+
+
+def _inspect(
+    run: Run, tags: NDArray[np.str_], harvested: Which, surveyed: Which, spawned: Which, settings: Mapping[str, Any]
+) -> pd.DataFrame:
+    """The table `inspected_fish`: a row for each fish that is measured, and totals for the rest."""
+    in_upper_tributary = run.by_chance(SPAWN_IN_UPPER_TRIBUTARY)
+    seen_at = {
+        FISHERY: harvested & run.by_chance(HARVEST_INSPECTED),
+        "Middle tributary": surveyed & ~in_upper_tributary,
+        "Upper tributary": surveyed & in_upper_tributary,
+    }
+    recognised = (tags != "") & ~run.by_chance(settings["tag_loss"])
+    tags_read = np.where(recognised & run.by_chance(TAG_RETAINED), tags, "")
+    measured = spawned | recognised | run.by_chance(settings["measured"])
+    scale_taken = np.where(harvested, 1 - HARVEST_WITHOUT_SCALES, 1)
+
+    parts = []
+    for site, seen in seen_at.items():
+        place = {"site": site, "sample": "harvest" if site == FISHERY else "escapement"}
+        parts.append(pd.DataFrame(place | _unmeasured_totals(run, seen & ~measured)))
+        counts = {"inspected": 1, "recaptured": recognised[seen & measured].astype(int)}
+        parts.append(pd.DataFrame(place | counts | _field_form(run, seen & measured, tags_read, scale_taken)))
+    return pd.concat(parts, ignore_index=True).astype({"length": "Int64"})
+
+
+def _truth(run: Run, upriver: Which, harvested: Which, spawned: Which) -> dict[str, float]:
+    fish = {}
+    for name, group in {"escapement": spawned, "inriver_run": upriver}.items():
+        fish[name] = group & run.by_size["large"]
+        fish[f"{name}_small"] = group & run.by_size["small"]
+        fish[f"{name}_all"] = group
+    for name, group in {"escapement": spawned, "harvest": harvested}.items():
+        fish[entry_name(f"{name}_age", "1.3")] = group & (run.age == "1.3")
+        fish[entry_name(f"{name}_sex", "female")] = group & run.female
+    return {name: float(which.sum()) for name, which in fish.items()}
 
 
 def simulate(rng: np.random.Generator, species: str, year: int, settings: Mapping[str, Any]) -> Simulated:
-    share, mean, sd, females = np.array(list(AGES.values())).T
-    age = rng.choice(len(AGES), settings["run"], p=share)
-    length = (rng.normal(mean[age], sd[age]) / 5).round().astype(int) * 5
-    sizes = {"large": length >= LARGE, "small": length < LARGE}
+    run = _draw_run(rng, settings["run"])
+    marked = run.caught(settings["marked"], settings["first_length"], settings["first_sex"])
+    tags = np.where(marked, np.char.add("K", (10_000 + marked.cumsum()).astype(str)), "")
+    upriver, censored_marks = _drop_back(run, marked)
 
-    def chance(p: Any) -> Which:
-        return rng.random(len(age)) < p
-
-    def caught(event: str, rate: float) -> Which:
-        favour = settings[f"{event}_length"] * (length - 780) / 100 + settings[f"{event}_sex"] * (female - 0.5)
-        return chance(special.expit(special.logit(rate) + favour))
-
-    def records(which: Which, tagged: Which, scaled: Any) -> dict[str, Any]:
-        """A crew's form. Four in five scales can be read."""
-        numbers = np.where(tagged[which], [f"K{number}" for number in 10_000 + marked.cumsum()[which]], "")
-        ages = np.where(chance(0.8 * scaled)[which], np.array(list(AGES))[age[which]], "")
-        return {"tag": numbers, "length": length[which], "sex": np.where(female[which], "female", "male"), "age": ages}
-
-    female = chance(females[age])
-    marked = caught("first", settings["marked"])
-    upriver, censored = np.ones(len(age), dtype=bool), []
-    for site, (rate, there, examined) in DOWNSTREAM.items():
-        left = marked & upriver & chance(rate)
-        upriver &= ~left
-        found = left & chance(examined / there)
-        more = 1 + int(left.sum()) // 100  # a site holds many more fish than marks
-        for size, sized in sizes.items():
-            counts = {"recovered": (found & sized).sum(), "sampled": examined * more, "total": there * more}
-            censored.append({"site": site, "size": size, **counts})
-
-    harvested = upriver & caught("second", settings["harvested"])
+    harvested = upriver & run.caught(settings["harvested"], settings["second_length"], settings["second_sex"])
     spawned = upriver & ~harvested
-    surveyed, upper = spawned & caught("second", settings["spawners_inspected"]), chance(0.6)
-    sites = {
-        (FISHERY, "harvest"): harvested & chance(0.7),
-        ("Middle tributary", "escapement"): surveyed & ~upper,
-        ("Upper tributary", "escapement"): surveyed & upper,
-    }
-    recognised = marked & ~chance(settings["tag_loss"])
-    numbered = recognised & chance(0.95)  # the others shed their tag, and are known by a second mark
-    measured = spawned | recognised | chance(settings["measured"])
-    inspected = []
-    for (site, sample), seen in sites.items():
-        where, fish = {"site": site, "sample": sample}, seen & measured
-        counted = {size: count for size, sized in sizes.items() if (count := (seen & ~measured & sized).sum())}
-        totals = {"size": list(counted), "inspected": np.array(list(counted.values()), dtype=int), "recaptured": 0}
-        each = {"inspected": 1, "recaptured": recognised[fish] * 1, **records(fish, numbered, 1 - 0.4 * harvested)}
-        inspected += [pd.DataFrame(where | totals), pd.DataFrame(where | each)]
+    surveyed = spawned & run.caught(settings["spawners_inspected"], settings["second_length"], settings["second_sex"])
+    inspected_fish = _inspect(run, tags, harvested, surveyed, spawned, settings)
 
     periods = rng.choice(["early", "middle", "late"], marked.sum())
-    harvests = [{"site": FISHERY, "size": size, "harvest": (harvested & sized).sum()} for size, sized in sizes.items()]
-    tables = {
-        "marked_fish": pd.DataFrame(records(marked, marked, 1) | {"period": periods}),
-        "inspected_fish": pd.concat(inspected, ignore_index=True).astype({"length": "Int64"}),
-        "censored_marks": pd.DataFrame(censored),
-        "inriver_harvest": pd.DataFrame(harvests),
-        "weir_counts": pd.DataFrame({"count": [(spawned & sizes["large"] & chance(0.12)).sum()]}),
-    }
-    tables = {
-        name: rows.assign(species=species, year=year)[["species", "year", *rows]] for name, rows in tables.items()
-    }
-    tables["study"] = pd.DataFrame({"setting": ["large_length"], "value": [LARGE]})
+    marked_fish = pd.DataFrame(_field_form(run, marked, tags, scale_taken=1) | {"period": periods})
+    harvests = []
+    for size, of_size in run.by_size.items():
+        harvests.append({"site": FISHERY, "size": size, "harvest": (harvested & of_size).sum()})
+    at_weir = spawned & run.by_size["large"] & run.by_chance(PASS_THE_WEIR)
 
-    truth: dict[str, Any] = {}
-    for name, group in ("escapement", spawned), ("inriver_run", upriver):
-        truth |= {name: group & sizes["large"], f"{name}_small": group & sizes["small"], f"{name}_all": group}
-    for name, group in ("escapement", spawned), ("harvest", harvested):
-        truth |= {f"{name}_age[1.3]": group & (age == list(AGES).index("1.3")), f"{name}_sex[female]": group & female}
-    return Simulated(tables, {name: float(which.sum()) for name, which in truth.items()})
+    tables = {
+        "marked_fish": of_season(marked_fish, species, year),
+        "inspected_fish": of_season(inspected_fish, species, year),
+        "censored_marks": of_season(censored_marks, species, year),
+        "inriver_harvest": of_season(pd.DataFrame(harvests), species, year),
+        "weir_counts": of_season(pd.DataFrame({"count": [at_weir.sum()]}), species, year),
+        "study": pd.DataFrame({"setting": ["large_length"], "value": [LARGE_LENGTH]}),
+    }
+    return Simulated(tables, _truth(run, upriver, harvested, spawned))
 
+
+SETTINGS = (
+    Option(
+        "run",
+        kind="whole",
+        default=37_000,
+        label="Run",
+        description="Fish of all sizes that reach the marking site.",
+        bounds=(500, 2_000_000),
+    ),
+    Option(
+        "marked",
+        kind="number",
+        default=0.0185,
+        label="Marked",
+        description="The share of the run that is marked.",
+        bounds=(0.001, 0.6),
+    ),
+    Option(
+        "harvested",
+        kind="number",
+        default=0.12,
+        label="Harvested",
+        description="The share of the run that is harvested.",
+        bounds=(0, 0.6),
+    ),
+    Option(
+        "spawners_inspected",
+        kind="number",
+        default=0.028,
+        label="Spawners inspected",
+        description="The share of spawners inspected.",
+        bounds=(0, 0.6),
+    ),
+    Option(
+        "measured",
+        kind="number",
+        default=0.5,
+        label="Measured",
+        description="The share of unmarked fish inspected in the harvest that is measured.",
+        bounds=(0, 1),
+    ),
+    Option(
+        "first_length",
+        kind="number",
+        default=0,
+        label="Marking by length",
+        description="Change in the log odds of marking for each 100 mm.",
+        bounds=(-3, 3),
+    ),
+    Option(
+        "second_length",
+        kind="number",
+        default=0,
+        label="Inspection by length",
+        description="The same for the harvest and the spawning grounds.",
+        bounds=(-3, 3),
+    ),
+    Option(
+        "first_sex",
+        kind="number",
+        default=0,
+        label="Marking by sex",
+        description="The log odds of marking a female, less those for a male.",
+        bounds=(-3, 3),
+    ),
+    Option(
+        "second_sex",
+        kind="number",
+        default=0,
+        label="Inspection by sex",
+        description="The same for the harvest and the spawning grounds.",
+        bounds=(-3, 3),
+    ),
+    Option(
+        "tag_loss",
+        kind="number",
+        default=0,
+        label="Unreported tag loss",
+        description="The share of marked fish that lose every mark.",
+        bounds=(0, 0.9),
+    ),
+)
 
 SIMULATOR = Simulator(
-    "chinook",
-    SETTINGS,
-    simulate,
-    {
+    species="chinook",
+    settings=SETTINGS,
+    simulate=simulate,
+    cases={
         "both events favour long fish": {"first_length": 0.8, "second_length": 0.8, "marked": 0.04},
         "15% of marks lost unreported": {"tag_loss": 0.15},
     },

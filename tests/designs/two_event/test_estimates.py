@@ -9,8 +9,9 @@ from helpers import check, study
 from scipy import stats
 
 import nbkit
-from nbkit.designs.two_event import abundance, composition
+from nbkit.designs.two_event import chapman, composition
 from nbkit.designs.two_event.sections import SECTIONS
+from nbkit.designs.two_event.sections.composition import summarise
 from nbkit.views import charts, html
 from nbkit.views.sections import sections
 
@@ -33,20 +34,18 @@ def totals(marked, inspected, recaptured, **more):
 def two_classes(small_recaptures):
     """Spawners are 600 large and 150 small. The harvest of 3,000 is three quarters large."""
 
-    def aged(where, size, recaptured, **ages):
-        rows = [
-            where | {"size": size, "age": age.replace("_", ".")[1:], "inspected": n, "recaptured": 0}
-            for age, n in ages.items()
-        ]
-        return [rows[0] | {"recaptured": recaptured}, *rows[1:]]
+    def aged(where, size, recaptured, ages):
+        rows = [where | {"size": size, "age": age, "inspected": fish, "recaptured": 0} for age, fish in ages.items()]
+        rows[0]["recaptured"] = recaptured
+        return rows
 
     return season(
         marked_fish=[{"size": "large", "marked": 810}, {"size": "small", "marked": 200}],
         inspected_fish=[
-            *aged(SPAWNERS, "large", 24, a1_3=400, a1_4=200),
-            *aged(FISHERY, "large", 55, a1_3=750, a1_4=750),
-            *aged(SPAWNERS, "small", 0, a1_2=120, a1_3=30),
-            *aged(FISHERY, "small", small_recaptures, a1_2=500),
+            *aged(SPAWNERS, "large", 24, {"1.3": 400, "1.4": 200}),
+            *aged(FISHERY, "large", 55, {"1.3": 750, "1.4": 750}),
+            *aged(SPAWNERS, "small", 0, {"1.2": 120, "1.3": 30}),
+            *aged(FISHERY, "small", small_recaptures, {"1.2": 500}),
         ],
         censored_marks=[{"site": "Andrew Creek", "size": "large", "recovered": 1, "sampled": 200, "total": 2000}],
         inriver_harvest=[{"site": "nets", "harvest": 3000}],
@@ -87,7 +86,7 @@ def test_simulated_variances_match_goodmans_formulas():
     assert fit.samples["escapement_age[1.4]"].var() == pytest.approx(goodman(1 / 3, 2 / 9 / 599), rel=0.02)
     assert fit.samples["escapement_small"].var() == pytest.approx(goodman(0.25, 0.16 / 749 / 0.8**4), rel=0.03)
     assert fit.samples["harvest_age[1.4]"].var() == pytest.approx(2250**2 * 0.25 / 1499, rel=0.02)
-    share = composition.summarise(fit, "age", "large")["escapement"]["1.4"][1]
+    share = summarise(fit, "age", "large").shares["Escapement"]["1.4"]
     assert (share.median, share.sd) == pytest.approx((1 / 3, np.sqrt(2 / 9 / 599)), rel=0.01)
 
 
@@ -108,7 +107,7 @@ def test_the_bootstrap_matches_one_that_resamples_fish_one_by_one():
     fit = nbkit.fit(
         totals(210, 300, 40, censored_marks=[{"site": "sea", "recovered": 10}]), "two_event", options=CHAPMAN
     )
-    histories = abundance.capture_histories(fit.data.classes["large"])[0]
+    histories = chapman.fish_by_history(fit.data.large)
     assert histories == pytest.approx([10, 160, 40, 260, 201 * 301 / 41 - 1 - 460])
     fish = np.random.default_rng(2).choice(
         np.repeat(range(5), histories.round().astype(int)), (3000, round(histories.sum()))
@@ -232,6 +231,22 @@ def test_the_stikine_example_shows_its_real_years_and_says_what_is_simulated():
     assert "goal of 14,000" in verdict.text and "up to 28,000" in verdict.text
     assert "of the 17 other years" in str(charts.spec(chart.chart)["title"])
     for by in composition.GROUPINGS:
-        found = composition.compose(fit.data, fit.result.details[0], by, fit.result.details[1])
-        for where in "escapement", "inriver_run":
-            assert sum(found[where].values()) == pytest.approx(fit.samples[f"{where}_all"])
+        fish = composition.compose(fit.data, fit.result.details.runs, by, fit.result.details.streams)
+        assert sum(fish.escapement.values()) == pytest.approx(fit.samples["escapement_all"])
+        assert sum(fish.inriver_run.values()) == pytest.approx(fit.samples["inriver_run_all"])
+
+
+def test_ranges_of_length_are_in_the_order_of_their_numbers():
+    spawners = [SPAWNERS | {"length": length, "recaptured": 1} for length in (1100, 700, 1000)]
+    fit = nbkit.fit(season(marked_fish=[{"marked": 50}], inspected_fish=spawners), "two_event", draws=200)
+    assert list(summarise(fit, "length", "all").numbers["Escapement"]) == ["660–759", "960–1059", "1060–1159"]
+
+
+def test_a_slider_repeats_neither_the_bootstrap_nor_the_draws_of_composition(monkeypatch):
+    fit = nbkit.fit(two_classes(5), "two_event", draws=200)
+    classical = fit.design.classical(fit)
+    monkeypatch.delattr(chapman, "bootstrap")
+    monkeypatch.delattr(composition, "has_traits")
+    moved = fit.with_priors({"lost_marks.mean": 0.1})
+    assert moved.estimate("escapement_age[1.3]").median < fit.estimate("escapement_age[1.3]").median
+    assert moved.design.classical(moved) == classical

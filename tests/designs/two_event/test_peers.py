@@ -9,8 +9,10 @@ from helpers import check, peer, study
 from scipy import stats
 
 import nbkit
-from nbkit.designs.two_event import checks, covariates, engine
+from nbkit.designs.two_event import chapman
 from nbkit.designs.two_event import plan as plans
+from nbkit.designs.two_event.huggins import MODELS, design_matrices, fit_models, histories_by
+from nbkit.designs.two_event.mixing import pooling_tests
 from nbkit.stats.huggins import huggins
 from nbkit.stats.selectivity import compare_lengths, compare_sexes
 
@@ -36,9 +38,9 @@ def test_closed_estimates_match_recapr_and_the_petersen_package():
         for row in expected[expected["quantity"] == "N"].itertuples():
             name = row.method.split(";")[0].split()[0]
             if name == "Huggins":
-                ours = covariates.huggins_models(fit.data.classes["large"].samples)["event"].estimate
+                ours = fit_models(fit.data.large.samples)["event"].estimate
             elif "bootstrap" not in row.method:
-                ours = engine.normal(fit.data, name)
+                ours = chapman.normal_estimate(fit.data, name)
             elif name == "Chapman":
                 ours = fit.estimate("inriver_run")
             else:
@@ -58,7 +60,7 @@ def test_consistency_tests_match_recapr():
     inspected += [SITE | {"site": s, "period": "", "inspected": n, "recaptured": 0} for s, n in unmarked.to_numpy()]
     marked = [SEASON | {"period": p, "marked": n} for p, n in releases.to_numpy()]
     fit = nbkit.fit(study(marked_fish=marked, inspected_fish=inspected), "two_event", draws=500)
-    found = checks.mixing(fit.data.classes["large"].samples)
+    found = pooling_tests(fit.data.large.samples)
     expected = pd.read_csv(folder / "expected.csv").set_index("quantity")["estimate"]
     for name in "mixing", "equal_proportions":
         assert getattr(found, name)[:3] == pytest.approx(
@@ -82,7 +84,7 @@ def test_huggins_models_match_the_northern_pike():
         marked_fish=rows[first].assign(**SEASON),
         inspected_fish=rows.assign(tag=rows["tag"].where(first, ""), **SITE)[second],
     )
-    samples = nbkit.fit(pike, "two_event", draws=500).data.classes["large"].samples
+    samples = nbkit.fit(pike, "two_event", draws=500).data.large.samples
     expected = pd.read_csv(folder / "expected.csv").set_index(["case", "quantity"]).sort_index()
     cases = ["event", "length_additive", "length_by_event", "quadratic_additive", "quadratic_by_event", "event_by_sex"]
 
@@ -90,13 +92,13 @@ def test_huggins_models_match_the_northern_pike():
         theirs = expected.loc[(case, quantity), ["estimate", "se_or_sd", "lower", "upper"]].tolist()
         assert [ours.mean, ours.sd, ours.q025, ours.q975] == pytest.approx(theirs, rel=2e-3), case
 
-    for case, model in zip(cases, covariates.huggins_models(samples).values(), strict=True):
+    for case, model in zip(cases, fit_models(samples).values(), strict=True):
         assert_matches(model.estimate, case, "N")
         assert model.log_likelihood == pytest.approx(expected.at[(case, "cond_loglik"), "estimate"], abs=1e-3)
         assert model.parameters == expected.at[(case, "n_parameters"), "estimate"]
-    by_sex = covariates.histories(samples, "sex")
+    by_sex = histories_by(samples, "sex")
     for sex in "female", "male":
-        model = huggins(*covariates.design_matrices(by_sex, 1, True), by_sex.to_numpy(), among=by_sex.index == sex)
+        model = huggins(*design_matrices(by_sex, MODELS["event × sex"]), by_sex.to_numpy(), among=by_sex.index == sex)
         assert_matches(model.estimate, "event_by_sex", f"N_Sex{sex[0].upper()}")
 
 

@@ -6,8 +6,7 @@ from helpers import check
 
 import nbkit
 from nbkit.analysis import simulation
-from nbkit.designs.two_event import composition, covariates
-from nbkit.model import Request
+from nbkit.designs.two_event import composition, huggins, model
 from nbkit.stats import nuts
 from nbkit.stats.selectivity import Comparison, Selectivity
 from nbkit.tables import Study
@@ -30,11 +29,10 @@ def covers(fit, truth, name):
 )
 def test_each_case_is_named_and_its_prescription_applied(trait, effect, case, first, second):
     fit, truth = river(**{f"first_{trait}": first * effect, f"second_{trait}": second * effect})
-    large = fit.data.classes["large"]
-    assert (
-        f"Large fish are in case {case}:" in check(fit, f"{'size' if trait == 'length' else trait}_selectivity").message
-    )
-    assert (trait in large.traits) == (case == "IV")
+    large = fit.data.large
+    name = "size_selectivity" if trait == "length" else "sex_selectivity"
+    assert f"Large fish are in case {case}:" in check(fit, name).message
+    assert (trait in large.stratified_by) == (case == "IV")
     assert composition.from_first_event(large, "age") == (case == "II")
     for name in "escapement", "escapement_age[1.3]", "escapement_sex[female]":
         assert fit.estimate(name).median == pytest.approx(truth[name], abs=3 * fit.estimate(name).sd)
@@ -61,8 +59,8 @@ def test_stratifying_and_huggins_remove_the_bias_that_pooling_leaves():
     assert pooled.estimate("inriver_run").q975 < truth["inriver_run"]
     assert "left uncorrected" in " ".join(pooled.caveats)
     assert covers(fit, truth, "inriver_run")
-    assert fit.data.classes["large"].counts.sum(axis=0) == pytest.approx(pooled.data.classes["large"].counts[0])
-    models = covariates.huggins_models(fit.data.classes["large"].samples)
+    assert np.sum(fit.data.large.counts, axis=0) == pytest.approx(pooled.data.large.counts[0])
+    models = huggins.fit_models(fit.data.large.samples)
     assert models["event + length"].estimate.q025 < truth["inriver_run"] < models["event + length"].estimate.q975
     assert models["event + length"].aic < models["event"].aic - 10
     chosen = fit.refit(options={"breaks": "750,850"})
@@ -79,10 +77,11 @@ def test_unreported_tag_loss_inflates_the_run_until_its_prior_allows_for_it():
 def test_bambi_recovers_each_events_selectivity_and_compiles_once():
     fit, _ = river(first_length=0.8, second_length=0)
     classes = [each.samples for each in fit.data.classes.values()]
-    curves, verdicts = covariates.curves(classes, 1.0, Request(None, {}, 1, None))
-    assert {each.status for each in verdicts} == {"ok"}
+    curves = model.selectivity_curves(classes, prior_sd=1.0, seed=1)
     for event, slope in ("first", 0.8), ("second", 0):
-        curve, ends = curves[event], list(curves[event].ends)
+        curve = curves[event]
+        assert {each.status for each in curve.convergence} == {"ok"}
+        ends = [curve.short_bin, curve.long_bin]
         odds = curve.chance[:, ends] / (1 - curve.chance[:, ends])
         drawn = 100 * np.diff(np.log(odds))[:, 0] / np.diff(curve.lengths[ends])
         assert drawn.mean() == pytest.approx(slope, abs=3 * drawn.std()) and drawn.std() < 0.12
