@@ -29,7 +29,7 @@ def measure() -> list[Row]:
     times = {name: repaint(fit, name, values) for name, values in ranges.items()}
     fresh = f"{repaint(fit, 'harvest_ratio.sd', ranges['harvest_ratio.sd'], fresh=True):.0f} ms"
     slowest = max(times, key=times.get)
-    return [
-        Row(f"Repaint, `{name}`{note}", f"{times[name]:.0f} ms", fresh, "100 ms", times[name] <= 100)
-        for name, note in (("harvest_ratio.sd", ""), ("unseen_tags.rate", ""), (slowest, " (the slowest slider)"))
-    ]
+    rows = []
+    for name, note in ("harvest_ratio.sd", ""), ("unseen_tags.rate", ""), (slowest, " (the slowest slider)"):
+        rows.append(Row(f"Repaint, `{name}`{note}", f"{times[name]:.0f} ms", fresh, "100 ms", times[name] <= 100))
+    return rows

@@ -1,4 +1,4 @@
-"""One season's rows, checked against each other and set out as arrays."""
+"""What a fit starts from: one season's fisheries, its indicator stock, and the scales of known age."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,252 +8,178 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nbkit.designs.gsi_cwt import tables as t
+from nbkit.designs.gsi_cwt.cross_checks import cross_check
+from nbkit.designs.gsi_cwt.samples import Fishery, Indicator, Which, positions, read_fishery, read_indicator
+from nbkit.designs.gsi_cwt.tables import (
+    AGEING,
+    CATCH,
+    CATCH_AGES,
+    ESCAPEMENT_TAGS,
+    EVERY_FISHERY,
+    FISHERY_TAGS,
+    GENOTYPES,
+    INDICATOR,
+    OTHER_AGE,
+    TABLES,
+)
 from nbkit.stats.summary import Array
 from nbkit.tables import Season, Table
 from nbkit.wording import listed
 
-OTHER = "other"
-
-
-@dataclass(frozen=True, eq=False)
-class Fishery:
-    name: str
-    mature: bool
-    strata: list[str]
-    catch: Array
-    # By stratum: the aggregate's fish of each age as read, its fish that were not aged, and other stocks' fish.
-    certain: Array
-    doubtful: list[tuple[int, int, float]]  # each other fish's stratum, column of `certain`, and probability
-    tags: Array  # by age
-    sampling_rate: Array  # by age
-
-    @cached_property
-    def sample(self) -> Array:
-        """Like `certain`, with each doubtful fish split by its probability."""
-        counts = self.certain.copy()
-        for stratum, column, probability in self.doubtful:
-            counts[stratum, [column, -1]] += probability, 1 - probability
-        return counts
-
-    @property
-    def genotyped(self) -> Array:
-        return self.sample.sum(axis=1).round()
-
-    @property
-    def assigned(self) -> Array:
-        return self.sample[:, :-1].sum(axis=1)
-
-    @property
-    def aged(self) -> Array:
-        return self.sample[:, :-2].sum(axis=1)
-
-    @property
-    def has_ages(self) -> Any:
-        return self.aged >= 0.5
-
-
-@dataclass(frozen=True, eq=False)
-class Indicator:
-    """Every array is by stratum, and `tags` then by age."""
-
-    strata: list[str]
-    marked: Array
-    recaptured: Array
-    clip_known: Array
-    clip_unknown: Array
-    decoding_rate: Array
-    tags: Array
-
 
 @dataclass(frozen=True, eq=False)
 class Data:
-    ages: list[str]
-    fisheries: tuple[Fishery, ...]
+    ages: list[str]  # in the order of every array that is by age
+    fisheries: tuple[Fishery, ...]  # those that are fitted
     indicator: Indicator
-    # Rows are the ages as read, then `other` if the catch has any. Columns are the true ages, then all others.
+    # Scales of known age, from this aggregate and from other stocks. The rows are the ages as read, and then `other`
+    # if the catch has such fish. The columns are the true ages, and then one for any age outside the estimate.
     ageing: Array
     ageing_prior: Array
-    tag_chance: bool
+    tag_chance: bool  # whether to count the luck of which fish carry a tag
 
     @cached_property
     def catch_tags(self) -> Array:
+        """The tags found in all the fisheries, by age."""
         return np.sum([fishery.tags for fishery in self.fisheries], axis=0)
 
     @cached_property
     def spawner_tags(self) -> Array:
+        """The tags found on the spawning grounds, by age."""
         return self.indicator.tags.sum(axis=0)
 
     @cached_property
-    def seen(self) -> Any:
+    def seen(self) -> Which:
         """The ages with a tag both in the catch and on the spawning grounds."""
         return (self.catch_tags > 0) & (self.spawner_tags > 0)
 
     @cached_property
-    def unseen(self) -> Any:
+    def unseen(self) -> Which:
         """The ages with a tag on the spawning grounds alone, which need a prior."""
         return (self.catch_tags == 0) & (self.spawner_tags > 0)
 
     @cached_property
-    def weights(self) -> Array:
-        """A fishery counts by the share of its catch that was searched for tags."""
+    def share_searched(self) -> Array:
+        """The share of each fishery's catch that was searched for tags, which is its weight in a joint estimate."""
         return np.array([fishery.sampling_rate.mean() for fishery in self.fisheries])
 
-    def named(self, which: Any) -> str:
+    def scales_read(self, fishery: Fishery) -> Array:
+        """The aggregate's aged fish by stratum and by age as read, without those of age `other`."""
+        return fishery.sample.aged[:, : len(self.ages)]
+
+    def ages_where(self, which: Which) -> list[str]:
+        return [age for age, chosen in zip(self.ages, which, strict=True) if chosen]
+
+    def ages_in_words(self, which: Which) -> str:
         """Such as `age 5` or `ages 2 and 5`."""
-        ages = [age for age, chosen in zip(self.ages, which, strict=True) if chosen]
-        return f"age{'s' * (len(ages) > 1)} {listed(ages)}"
+        ages = self.ages_where(which)
+        noun = "ages" if len(ages) > 1 else "age"
+        return f"{noun} {listed(ages)}"
+
+
+def label_words(data: Data) -> dict[str, str]:
+    """The words that say, in the label of a quantity, which ages are found by subtraction."""
+    return {"without_tags": data.ages_in_words(~data.seen)}
+
+
+def fishery_names(season: Season) -> list[str]:
+    return list(season.peek(CATCH)["fishery"].unique())
 
 
 def fishery_choices(season: Season) -> list[str]:
-    return [t.EVERY_FISHERY, *season.peek(t.CATCH)["fishery"].unique()]
+    return [EVERY_FISHERY, *fishery_names(season)]
 
 
 def prepare(season: Season, options: Mapping[str, Any]) -> Data:
-    rows = {table: season.peek(table) for table in t.TABLES}
-    _cross_check(season, rows)
-    ages, classes = _ages(rows)
-    names = fishery_choices(season)[1:] if options["fishery"] == t.EVERY_FISHERY else [options["fishery"]]
-    for table, frame in rows.items():
-        rows[table] = season.use(table, frame[frame["fishery"].isin(names)] if "fishery" in frame else frame)
-    fisheries = tuple(_fishery(name, rows, ages, classes) for name in names)
+    cross_check(season)
+    read_ages = _read_ages(season)
+    ages = [age for age in read_ages if age.casefold() != OTHER_AGE]
+    names = fishery_names(season) if options["fishery"] == EVERY_FISHERY else [options["fishery"]]
+    rows = {table: season.use(table, _of_fisheries(season.peek(table), names)) for table in TABLES}
+
+    fisheries = []
+    for name in names:
+        fishery = read_fishery(
+            name,
+            catch=_of_fisheries(rows[CATCH], [name]),
+            catch_ages=_of_fisheries(rows[CATCH_AGES], [name]),
+            genotypes=_of_fisheries(rows[GENOTYPES], [name]),
+            fishery_tags=_of_fisheries(rows[FISHERY_TAGS], [name]),
+            ages=ages,
+            read_ages=read_ages,
+        )
+        fisheries.append(fishery)
     data = Data(
-        ages,
-        fisheries,
-        _indicator(rows, ages),
-        _ageing(rows[t.AGEING], "fish", ages, classes),
-        _ageing(rows[t.AGEING], "prior_fish", ages, classes),
-        options["tag_chance"] or len(fisheries) > 1,
+        ages=ages,
+        fisheries=tuple(fisheries),
+        indicator=read_indicator(rows[INDICATOR], rows[ESCAPEMENT_TAGS], ages),
+        ageing=_ageing_matrix(rows[AGEING], "fish", ages, read_ages),
+        ageing_prior=_ageing_matrix(rows[AGEING], "prior_fish", ages, read_ages),
+        tag_chance=options["tag_chance"] or len(fisheries) > 1,
     )
-    _require_enough(season, data)
+    _require_every_term(season, data)
     return data
 
 
-def _ages(rows: Mapping[Table, pd.DataFrame]) -> tuple[list[str], list[str]]:
-    """The ages of any fish or tag, and those with `other` where the catch has such a class."""
-    counted = (
-        (t.CATCH_AGES, "fish"),
-        (t.GENOTYPES, "probability"),
-        (t.ESCAPEMENT_TAGS, "tags"),
-        (t.FISHERY_TAGS, "tags"),
-    )
-    found = {age for table, count in counted for age in rows[table].loc[rows[table][count] > 0, "age"] if age}
-    ages = sorted((age for age in found if age.casefold() != OTHER), key=lambda age: (len(age), age))
-    return ages, ages + [age for age in found if age.casefold() == OTHER][:1]
+def _of_fisheries(rows: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    """The rows of these fisheries, or every row of a table that is not by fishery."""
+    return rows[rows["fishery"].isin(names)] if "fishery" in rows else rows
 
 
-def _cross_check(season: Season, rows: Mapping[Table, pd.DataFrame]) -> None:
-    catch, indicator = rows[t.CATCH], rows[t.INDICATOR]
-    for table, parent, key in (
-        (t.CATCH_AGES, t.CATCH, ["fishery", "stratum"]),
-        (t.GENOTYPES, t.CATCH, ["fishery", "stratum"]),
-        (t.FISHERY_TAGS, t.CATCH, ["fishery"]),
-        (t.CATCH, t.FISHERY_TAGS, ["fishery"]),
-        (t.ESCAPEMENT_TAGS, t.INDICATOR, ["stratum"]),
-        (t.INDICATOR, t.ESCAPEMENT_TAGS, ["stratum"]),
-    ):
-        known = set(rows[parent][key].itertuples(index=False, name=None))
-        for row, *labels in rows[table][key].drop_duplicates().itertuples():
-            if tuple(labels) not in known:
-                what = " and ".join(f"{column} '{label}'" for column, label in zip(key, labels, strict=True))
-                season.fault(table, row, key[-1], f"{parent.name} has no row for {what}. Add one, or mend the name.")
-    for table in t.ESCAPEMENT_TAGS, t.FISHERY_TAGS:
-        for row in rows[table].index[rows[table]["age"].str.casefold() == OTHER]:
-            season.fault(table, row, "age", "fish of age 'other' are outside the estimate. Give the tag's own age.")
-
-    aged = rows[t.CATCH_AGES].groupby(["fishery", "stratum"])["fish"].sum()
-    by_fish = rows[t.GENOTYPES].groupby(["fishery", "stratum"]).size()
-    for row, fishery, stratum, caught, assigned in catch[["fishery", "stratum", "catch", "assigned"]].itertuples():
-        ages, fish = aged.get((fishery, stratum), 0), by_fish.get((fishery, stratum), 0)
-        if fish and (ages or pd.notna(assigned)):
-            message = "genotypes lists this stratum's fish, and catch or catch_ages counts them too. Keep one form."
-            season.fault(t.CATCH, row, "genotyped", message)
-        elif fish > caught:
-            season.fault(t.CATCH, row, "catch", f"catch is {caught} but genotypes lists {fish} fish. Correct one.")
-        elif ages > (known := np.nan_to_num(assigned)):
-            message = f"{known:.0f} fish were assigned but catch_ages has {ages} of them aged. Correct one."
-            season.fault(t.CATCH, row, "assigned", message)
-    for fishery, strata in catch.groupby("fishery"):
-        if strata["mature"].nunique() > 1:
-            message = f"the strata of {fishery} disagree. Give every one the same answer."
-            season.fault(t.CATCH, strata.index[0], "mature", message)
-    decoded = rows[t.ESCAPEMENT_TAGS].groupby("stratum")["tags"].sum()
-    for row, stratum, clipped in indicator[["stratum", "clipped"]].itertuples():
-        if (tags := decoded.get(stratum, 0)) > clipped:
-            message = f"clipped is {clipped} but escapement_tags has {tags} tags from this stratum. Correct one."
-            season.fault(t.INDICATOR, row, "clipped", message)
-    season.verify()
+def _read_ages(season: Season) -> list[str]:
+    """The age of any fish or tag in any fishery, youngest first, and then `other` if the catch has such fish."""
+    count_columns: dict[Table, str] = {
+        CATCH_AGES: "fish",
+        GENOTYPES: "probability",
+        ESCAPEMENT_TAGS: "tags",
+        FISHERY_TAGS: "tags",
+    }
+    found = set()
+    for table, count in count_columns.items():
+        rows = season.peek(table)
+        found.update(rows.loc[rows[count] > 0, "age"])
+    found.discard("")
+    spellings_of_other = {age for age in found if age.casefold() == OTHER_AGE}
+    ages = sorted(found - spellings_of_other, key=lambda age: (len(age), age))  # so that 9 comes before 10
+    if spellings_of_other:
+        ages.append(OTHER_AGE)
+    return ages
 
 
-def _fishery(name: str, rows: Mapping[Table, pd.DataFrame], ages: list[str], classes: list[str]) -> Fishery:
-    catch, read, fish, tags = (
-        rows[table][rows[table]["fishery"] == name] for table in (t.CATCH, t.CATCH_AGES, t.GENOTYPES, t.FISHERY_TAGS)
-    )
-    strata = list(catch["stratum"])
-    column = {age.casefold(): at for at, age in enumerate(classes)}
-    certain = np.zeros((len(strata), len(classes) + 2))
-    for stratum, age, count in read.loc[read["fish"] > 0, ["stratum", "age", "fish"]].itertuples(index=False):
-        certain[strata.index(stratum), column[age.casefold()]] += count
-    certain[:, -2] = catch["assigned"].fillna(0) - certain.sum(axis=1)
-    certain[:, -1] = (catch["genotyped"] - catch["assigned"]).fillna(0)
-    doubtful = []
-    for stratum, age, probability in fish[["stratum", "age", "probability"]].itertuples(index=False):
-        cell = strata.index(stratum), column.get(age.casefold(), -2) if probability else -1
-        if 0 < probability < 1:
-            doubtful.append((*cell, probability))
-        else:
-            certain[cell] += 1
-    by_age = tags.set_index("age").reindex(ages)
-    return Fishery(
-        name,
-        bool(catch["mature"].all()),
-        strata,
-        catch["catch"].to_numpy(float),
-        certain,
-        doubtful,
-        by_age["tags"].fillna(0).to_numpy(float),
-        by_age["sampling_rate"].fillna(tags["sampling_rate"].mean()).to_numpy(float),
-    )
-
-
-def _indicator(rows: Mapping[Table, pd.DataFrame], ages: list[str]) -> Indicator:
-    study = rows[t.INDICATOR].assign(clip_known=lambda frame: frame["clipped"] + frame["unclipped"])
-    strata = list(study["stratum"])
-    tags = rows[t.ESCAPEMENT_TAGS].pivot(index="stratum", columns="age", values="tags")
-    columns = study[["marked", "recaptured", "clip_known", "clip_unknown", "decoding_rate"]].to_numpy(float)
-    marked, recaptured, known, unknown, decoding = columns.T
-    counts = tags.reindex(index=strata, columns=ages).fillna(0).to_numpy(float)
-    return Indicator(strata, marked, recaptured, known, unknown, decoding, counts)
-
-
-def _ageing(rows: pd.DataFrame, count: str, ages: list[str], classes: list[str]) -> Array:
-    matrix = np.zeros((len(classes), len(ages) + 1))
-    position = {age.casefold(): at for at, age in enumerate(classes)}
-    for read, true, fish in rows[["read_age", "true_age", count]].fillna(0).itertuples(index=False):
-        if read.casefold() in position:
-            matrix[position[read.casefold()], position.get(true.casefold(), -1)] += fish
+def _ageing_matrix(rows: pd.DataFrame, count: str, ages: list[str], read_ages: list[str]) -> Array:
+    """The column `count` of the table `ageing`, laid out as `Data.ageing` is."""
+    outside_the_estimate = len(ages)
+    matrix = np.zeros((len(read_ages), len(ages) + 1))
+    position_of = positions(read_ages)
+    for read_age, true_age, fish in zip(rows["read_age"], rows["true_age"], rows[count].fillna(0), strict=True):
+        if read_age.casefold() in position_of:
+            row = position_of[read_age.casefold()]
+            column = position_of.get(true_age.casefold(), outside_the_estimate)
+            matrix[row, column] += fish
     return matrix
 
 
-def _require_enough(season: Season, data: Data) -> None:
+def _require_every_term(season: Season, data: Data) -> None:
     """Refuse a season in which one of the three terms of the ratio has no data at all."""
     for fishery in data.fisheries:
-        if not fishery.catch[fishery.sample[:, : len(data.ages)].sum(axis=1) >= 0.5].any():
-            message = f"{fishery.name} has no aged fish of the aggregate, so its catch of them is unknown."
-            season.fault(
-                t.CATCH_AGES, None, "fish", f"{message} Add its samples here or in genotypes, or leave it out."
+        has_scales = data.scales_read(fishery).sum(axis=1) >= 0.5
+        if not fishery.catch[has_scales].any():
+            message = (
+                f"{fishery.name} has no aged fish of the aggregate, so its catch of them is unknown. "
+                "Add its samples here or in genotypes, or leave it out."
             )
+            season.fault(CATCH_AGES, None, "fish", message)
     if not data.catch_tags.any():
         names = listed((fishery.name for fishery in data.fisheries), "or")
         message = f"no tag was recovered in {names}, so the catch cannot be expanded. Use a fishery that has tags."
-        season.fault(t.FISHERY_TAGS, None, "tags", message)
+        season.fault(FISHERY_TAGS, None, "tags", message)
     if not data.spawner_tags.any():
         message = "no tag was recovered on the spawning grounds, so the catch cannot be expanded. Add the recoveries."
-        season.fault(t.ESCAPEMENT_TAGS, None, "tags", message)
+        season.fault(ESCAPEMENT_TAGS, None, "tags", message)
     elif data.catch_tags.any() and not data.seen.any():
         message = "no age has a tag both here and in escapement_tags. Write the ages the same way in both."
-        season.fault(t.FISHERY_TAGS, None, "age", message)
+        season.fault(FISHERY_TAGS, None, "age", message)
     if not data.indicator.recaptured.any():
         message = "no mark was recaptured, so the tags on the spawning grounds cannot be expanded. Add the recaptures."
-        season.fault(t.INDICATOR, None, "recaptured", message)
+        season.fault(INDICATOR, None, "recaptured", message)
     season.verify()

@@ -1,199 +1,211 @@
-"""Exact draws from the posterior, a term of the ratio at a time. Equation numbers are those of the source.
+"""A fit: exact draws of each term of the ratio, the escapements that follow, and what sensitivity analysis needs."""
 
-Each term is remembered by the priors that it depends on, so that a slider redraws only its own.
-"""
-
-from dataclasses import replace
-from functools import lru_cache
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
-from nbkit.designs.gsi_cwt.data import Data, Fishery, Indicator
-from nbkit.designs.gsi_cwt.ratio import Terms, escapements
-from nbkit.model import Request, Result
-from nbkit.stats.streams import Streams
-from nbkit.stats.summary import Array
-
-type Pair = tuple[float, float]
-
-remembered = lru_cache(maxsize=8)
-
-
-def _poisson(streams: Streams, mean: Array) -> Array:
-    """By inversion, as the limit of a Binomial."""
-    trials = 2.0**30
-    return streams.binomial(trials, np.minimum(mean / trials, 1))
-
-
-def _gammas(streams: Streams, shape: float, cells: tuple[int, ...]) -> Array:
-    return replace(streams, size=streams.size * int(np.prod(cells))).gamma(shape).reshape(*cells, -1)
-
-
-def _borrow(values: Array, has_data: Any, weights: Array, streams: Streams) -> Array:
-    """A stratum without data is like one that has them, picked afresh for each draw."""
-    donors = np.flatnonzero(has_data)
-    for stratum in np.flatnonzero(~has_data):
-        picked = (streams / stratum).rng().choice(donors, streams.size, p=weights[donors] / weights[donors].sum())
-        values[stratum] = values[picked, ..., np.arange(streams.size)].T
-    return values
+from nbkit.designs.gsi_cwt import analytic, ratio, tags
+from nbkit.designs.gsi_cwt.catch import CatchDraws, aggregate_catch
+from nbkit.designs.gsi_cwt.data import Data
+from nbkit.designs.gsi_cwt.drawing import Beta, Gamma
+from nbkit.designs.gsi_cwt.priors import (
+    AGE_SHARES,
+    CLIP_KNOWN,
+    HARVEST_RATIO,
+    MATURITY_RATIO,
+    RECOVERY_RATE,
+    STOCK_SHARE,
+    TAGS,
+    UNSEEN_TAGS,
+)
+from nbkit.designs.gsi_cwt.ratio import Terms
+from nbkit.model import Posterior, Prior, Request, Result
+from nbkit.model.quantity import entry_name
+from nbkit.stats.summary import Array, Estimate
 
 
-@remembered
-def _genetic_sample(fishery: Fishery, streams: Streams) -> tuple[Array, Array]:
-    """The sample's counts, each doubtful fish assigned by lot (2.1), and Gamma draws with those shapes.
-
-    By stratum, the columns are each age as read, then all of the aggregate, then other stocks.
-    Gamma(count) + Gamma(prior) is the conjugate update, so no prior moves this part.
-    """
-    rng = streams.rng()
-    counts = np.repeat(fishery.certain[..., None], streams.size if fishery.doubtful else 1, axis=-1)
-    for stratum, column, probability in fishery.doubtful:
-        ours = rng.random(streams.size) < probability
-        counts[stratum, column] += ours
-        counts[stratum, -1] += ~ours
-    counts = np.concatenate([counts[:, :-2], counts[:, :-1].sum(axis=1, keepdims=True), counts[:, -1:]], axis=1)
-    return counts, rng.standard_gamma(counts, (*counts.shape[:2], streams.size))
+@dataclass(frozen=True)
+class Details:
+    terms: Terms
 
 
-@remembered
-def _stock_shares(fishery: Fishery, prior: Pair, streams: Streams) -> Array:
-    """The aggregate's share of each stratum's catch (2.2)."""
-    weights, strata = _genetic_sample(fishery, streams)[1], (len(fishery.strata),)
-    ours = weights[:, -2] + _gammas(streams / "ours", prior[0], strata)
-    shares = ours / (ours + weights[:, -1] + _gammas(streams / "others", prior[1], strata))
-    return _borrow(shares, fishery.genotyped > 0, fishery.catch, streams / "like")
+@dataclass(frozen=True)
+class _Draws:
+    """Every part of the posterior. Lists are by fishery, and the last axis of every array is the draw."""
+
+    catch: list[CatchDraws]
+    catch_tags: list[tags.TagDraws]
+    spawners: tags.SpawnerDraws
+    log_harvest_ratio: Array
+    log_maturity_ratio: Array
+    unseen_tags: Array  # 1 where no age needs them
+    unseen_searched: float  # the share of the catch of those ages that was searched for tags
 
 
-@remembered
-def _age_shares(fishery: Fishery, prior: float, streams: Streams) -> Array:
-    """By stratum and age as read (2.3)."""
-    weights = _genetic_sample(fishery, streams)[1][:, :-2]
-    weights = weights + _gammas(streams / "ages", prior, weights.shape[:2])
-    return _borrow(weights / weights.sum(axis=1, keepdims=True), fishery.has_ages, fishery.catch, streams / "aged like")
+def exact(request: Request[Data]) -> Result[Details]:
+    data = request.data
+    draws = _draw(request)
+    terms = _terms(data, draws)
 
-
-@remembered
-def _ageing_error(data: Data, weight: float, streams: Streams) -> Array:
-    """The chance of each true age, given the age as read (2.4). An age that was never validated is taken as read."""
-    counts = data.ageing + weight * data.ageing_prior
-    matrix = np.zeros((*counts.shape, streams.size))
-    for read, true in zip(*counts.nonzero(), strict=True):
-        matrix[read, true] = (streams / f"{read} {true}").gamma(counts[read, true])
-    for read in np.flatnonzero(~counts.any(axis=1)):
-        matrix[read, read] = 1
-    return (matrix / matrix.sum(axis=1, keepdims=True))[:, :-1]
-
-
-@remembered
-def _catch(data: Data, fishery: Fishery, share: Pair, ages: float, weight: float, streams: Streams) -> Array:
-    """The aggregate's catch by true age (1.3, 1.4 and 2.5)."""
-    own = streams / "fishery" / fishery.name
-    caught = fishery.catch[:, None] * _stock_shares(fishery, share, own)
-    as_read = np.einsum("sn,srn->rn", caught, _age_shares(fishery, ages, own))
-    expected = np.einsum("rn,ran->an", as_read, _ageing_error(data, weight, streams / "ageing"))
-    return np.array([_poisson(own / "catch" / age, mean) for age, mean in zip(data.ages, expected, strict=True)])
-
-
-def _expand(found: Array, rates: Any, prior: Pair, chance: bool, streams: Streams) -> tuple[Array, Array]:
-    """Tags by age, from those found (2.6 and 2.7); and the number that the sample was expected to hold.
-
-    The source counts the tags that were there, found or missed. With `chance` it is their expected number,
-    since it is luck which fish carry a tag.
-    """
-    expected = np.array([(streams / at).gamma(prior[0] + tags, prior[1] + 1) for at, tags in enumerate(found)])
-    if chance:
-        return expected / rates, expected
-    missed = [_poisson(streams / at / "missed", mean) for at, mean in enumerate(expected * (1 / rates - 1))]
-    return found[:, None] + missed, expected
-
-
-@remembered
-def _catch_tags(fishery: Fishery, prior: Pair, chance: bool, streams: Streams) -> tuple[Array, Array]:
-    return _expand(fishery.tags, fishery.sampling_rate[:, None], prior, chance, streams / "tags" / fishery.name)
-
-
-def _rates(streams: Streams, prior: Pair, yes: Array, no: Array) -> Array:
-    rates = [(streams / at).beta(prior[0] + a, prior[1] + b) for at, (a, b) in enumerate(zip(yes, no, strict=True))]
-    return _borrow(np.maximum(rates, 1e-9), yes + no > 0, yes + no, streams / "like")
-
-
-@remembered
-def _spawner_tags(
-    study: Indicator, recovery: Pair, clip: Pair, prior: Pair, chance: bool, streams: Streams
-) -> tuple[Array, Array, Array, Array]:
-    """Tags on the spawning grounds by age (1.11), and the rates behind them (2.8 and 2.9)."""
-    recovered = _rates(streams / "recovery", recovery, study.recaptured, study.marked - study.recaptured)
-    judged = _rates(streams / "clip", clip, study.clip_known, study.clip_unknown)
-    rates = recovered * judged * study.decoding_rate[:, None]
-    strata = [_expand(tags, rates[at], prior, chance, streams / "spawners" / at) for at, tags in enumerate(study.tags)]
-    return np.sum([tags for tags, _ in strata], axis=0), recovered, judged, np.vstack([each for _, each in strata])
-
-
-def _unseen_rate(data: Data, catch: Array) -> float:
-    """The sampling rate of the catch of the ages with no tag, over all the fisheries."""
-    fish = catch[:, data.unseen].mean(axis=-1) + 1e-9
-    return float(np.average([fishery.sampling_rate[data.unseen] for fishery in data.fisheries], weights=fish))
-
-
-def exact(request: Request) -> Result:
-    data: Data = request.data
-    streams, fisheries, study = request.streams(), data.fisheries, data.indicator
-    value: Any = request.priors
-    share, recovery, clip = ((value[f"{n}.a"], value[f"{n}.b"]) for n in ("stock_share", "recovery_rate", "clip_known"))
-    ages, weight = value["age_shares.concentration"], value.get("ageing.prior_weight", 0.0)
-    tags = value["tags.shape"], value["tags.rate"]
-
-    catch = np.array([_catch(data, fishery, share, ages, weight, streams) for fishery in fisheries])
-    catch_tags, expected = zip(*(_catch_tags(f, tags, data.tag_chance, streams) for f in fisheries), strict=True)
-    spawner_tags, recovered, judged, on_grounds = _spawner_tags(study, recovery, clip, tags, data.tag_chance, streams)
-    harvest, maturity = (
-        value.get(f"{name}.mean", 0.0) + value.get(f"{name}.sd", 0.0) * (streams / name).scores()
-        for name in ("harvest_ratio", "maturity_ratio")
+    samples = ratio.escapements(data, terms)
+    samples["spawner_tags"] = terms.spawner_tags.sum(axis=0)
+    for quantity, by_fishery in {"aggregate_catch": terms.catch, "catch_tags": terms.catch_tags}.items():
+        for fishery, by_age in zip(data.fisheries, by_fishery, strict=True):
+            samples[entry_name(quantity, fishery.name)] = by_age.sum(axis=0)
+    return Result(
+        samples,
+        parameters=_parameters(data, draws),
+        log_likelihood=lambda: _log_likelihood(data, draws),
+        details=Details(terms),
     )
-    mismatch = np.exp([-harvest if fishery.mature else maturity - harvest for fishery in fisheries])
-    unseen, sampled = np.ones(streams.size), 0.0
+
+
+def _draw(request: Request[Data]) -> _Draws:
+    data, priors, streams = request.data, request.priors, request.streams()
+    stock_prior = Beta(*STOCK_SHARE.of(priors))
+    (age_concentration,) = AGE_SHARES.of(priors)
+    ageing_weight = priors.get("ageing.prior_weight") or 0.0
+    tags_prior = Gamma(*TAGS.of(priors))
+
+    catches, catch_tags = [], []
+    for fishery in data.fisheries:
+        catches.append(aggregate_catch(data, fishery, stock_prior, age_concentration, ageing_weight, streams))
+        catch_tags.append(tags.in_catch(fishery, tags_prior, data.tag_chance, streams))
+    recovery_prior, clip_prior = Beta(*RECOVERY_RATE.of(priors)), Beta(*CLIP_KNOWN.of(priors))
+    spawners = tags.on_spawning_grounds(
+        data.indicator, recovery_prior, clip_prior, tags_prior, data.tag_chance, streams
+    )
+
+    unseen_tags, unseen_searched = np.ones(streams.size), 0.0
     if data.unseen.any():
-        sampled = _unseen_rate(data, catch)
-        unseen = (streams / "unseen").gamma(value["unseen_tags.shape"], value["unseen_tags.rate"] + sampled)
-    terms = Terms(catch, np.array(catch_tags), spawner_tags, mismatch, unseen)
+        # Finding no tag in the share that was searched leaves the prior's shape, and adds that share to its rate.
+        prior = Gamma(*UNSEEN_TAGS.of(priors))
+        unseen_searched = _share_of_unseen_ages_searched(data, catches)
+        unseen_tags = (streams / "unseen").gamma(prior.shape, prior.rate + unseen_searched)
 
-    samples = escapements(data, terms) | {"spawner_tags": spawner_tags.sum(axis=0)}
-    for name, by_fishery in ("aggregate_catch", catch), ("catch_tags", terms.catch_tags):
-        samples |= {f"{name}[{f.name}]": draws.sum(axis=0) for f, draws in zip(fisheries, by_fishery, strict=True)}
+    return _Draws(
+        catch=catches,
+        catch_tags=catch_tags,
+        spawners=spawners,
+        log_harvest_ratio=_log_ratio(HARVEST_RATIO, request),
+        log_maturity_ratio=_log_ratio(MATURITY_RATIO, request),
+        unseen_tags=unseen_tags,
+        unseen_searched=unseen_searched,
+    )
 
-    own = {fishery: streams / "fishery" / fishery.name for fishery in fisheries}
-    shares = np.vstack([_stock_shares(f, share, own[f])[f.genotyped > 0] for f in fisheries])
-    by_age = np.vstack([_age_shares(f, ages, own[f])[f.has_ages].reshape(-1, streams.size) for f in fisheries])
-    in_samples = np.vstack([*expected, on_grounds])
-    found = np.concatenate([*(f.tags for f in fisheries), study.tags.ravel()])
+
+def _share_of_unseen_ages_searched(data: Data, catches: list[CatchDraws]) -> float:
+    """The sampling rate of the ages with no tag in the catch, averaged over the fisheries by their catch of them."""
+    rates = [fishery.sampling_rate[data.unseen] for fishery in data.fisheries]
+    fish = np.array([caught.by_age[data.unseen].mean(axis=-1) for caught in catches])
+    return float(np.average(rates, weights=fish + 1e-9))
+
+
+def _log_ratio(prior: Prior[Data], request: Request[Data]) -> Array:
+    """The log of one of the aggregate's rates over the indicator's. No data inform it, so it follows its prior."""
+    mean, sd = prior.of(request.priors) if prior.applies(request.data) else (0.0, 0.0)
+    return mean + sd * (request.streams() / prior.variable).scores()
+
+
+def _terms(data: Data, draws: _Draws) -> Terms:
+    # A higher harvest rate means fewer spawners behind a catch. A higher maturation rate means more, unless
+    # the fishery takes only mature fish.
+    log_mismatch = []
+    for fishery in data.fisheries:
+        if fishery.mature:
+            log_mismatch.append(-draws.log_harvest_ratio)
+        else:
+            log_mismatch.append(draws.log_maturity_ratio - draws.log_harvest_ratio)
+    return Terms(
+        catch=np.array([caught.by_age for caught in draws.catch]),
+        catch_tags=np.array([in_catch.present for in_catch in draws.catch_tags]),
+        unseen_tags=draws.unseen_tags,
+        spawner_tags=draws.spawners.tags_by_age,
+        mismatch=np.exp(log_mismatch),
+    )
+
+
+def _tags_found_and_expected(data: Data, draws: _Draws) -> tuple[Array, Array]:
+    """The tags found at each age in each sample, and draws of the number to expect there, with a row for each."""
+    found = [fishery.tags for fishery in data.fisheries] + list(data.indicator.tags)
+    expected = [sample.expected_in_sample for sample in draws.catch_tags + draws.spawners.tags]
+    return np.concatenate(found), np.vstack(expected)
+
+
+def _parameters(data: Data, draws: _Draws) -> dict[str, Array]:
+    """The draws of each variable that has a prior. Strata that only borrow, and fixed variables, are left out."""
+    stock_shares, age_shares = [], []
+    for fishery, caught in zip(data.fisheries, draws.catch, strict=True):
+        stock_shares.append(caught.stock_share[fishery.has_genotypes])
+        age_shares.extend(caught.age_shares[fishery.has_ages])
+    tags_found, tags_expected = _tags_found_and_expected(data, draws)
     parameters = {
-        "stock_share": shares.T,
-        "age_shares": by_age.T,
-        "recovery_rate": recovered.T,
-        "clip_known": judged.T,
-        "tags": in_samples[found > 0].T,
+        STOCK_SHARE.variable: np.vstack(stock_shares).T,
+        AGE_SHARES.variable: np.vstack(age_shares).T,
+        RECOVERY_RATE.variable: draws.spawners.recovery_rate.T,
+        CLIP_KNOWN.variable: draws.spawners.clip_known_rate.T,
+        TAGS.variable: tags_expected[tags_found > 0].T,
     }
-    optional = {"unseen_tags": unseen, "harvest_ratio": harvest, "maturity_ratio": maturity}
-    parameters |= {name: draws for name, draws in optional.items() if np.ptp(draws)}
-
-    def log_likelihood() -> dict[str, Array]:
-        counts = {f: np.broadcast_arrays(*_genetic_sample(f, own[f]))[0] for f in fisheries}
-        stock = np.vstack([counts[f][f.genotyped > 0] for f in fisheries])
-        read = np.vstack([counts[f][f.has_ages, :-2].reshape(-1, streams.size) for f in fisheries])
-        missed = study.marked - study.recaptured
-        return {
-            "stock_share": _binomial(stock[:, -2], stock[:, -1], shares),
-            "age_shares": special.xlogy(read, by_age).sum(axis=0),
-            "recovery_rate": _binomial(study.recaptured[:, None], missed[:, None], recovered),
-            "clip_known": _binomial(study.clip_known[:, None], study.clip_unknown[:, None], judged),
-            "tags": (special.xlogy(found[:, None], in_samples) - in_samples).sum(axis=0),
-            "unseen_tags": -sampled * unseen,
-        }
-
-    return Result(samples, parameters, log_likelihood, details=terms)
+    may_be_fixed = {
+        UNSEEN_TAGS.variable: draws.unseen_tags,
+        HARVEST_RATIO.variable: draws.log_harvest_ratio,
+        MATURITY_RATIO.variable: draws.log_maturity_ratio,
+    }
+    for variable, values in may_be_fixed.items():
+        if np.ptp(values):
+            parameters[variable] = values
+    return parameters
 
 
-def _binomial(yes: Array, no: Array, rate: Array) -> Array:
-    return (special.xlogy(yes, rate) + special.xlog1py(no, -rate)).sum(axis=0)
+def _log_likelihood(data: Data, draws: _Draws) -> dict[str, Array]:
+    """For each variable and each draw, the log likelihood of the data that inform it, up to a constant."""
+    of_stocks, of_ages = [], []
+    for fishery, caught in zip(data.fisheries, draws.catch, strict=True):
+        sample = caught.sample
+        of_stocks.append(_binomial(sample.aggregate, sample.other_stocks, caught.stock_share)[fishery.has_genotypes])
+        of_ages.extend(special.xlogy(sample.aged, caught.age_shares)[fishery.has_ages])
+
+    indicator, spawners = data.indicator, draws.spawners
+    of_recaptures = _binomial(indicator.recaptured[:, None], indicator.not_recaptured[:, None], spawners.recovery_rate)
+    of_fins = _binomial(indicator.clip_known[:, None], indicator.clip_unknown[:, None], spawners.clip_known_rate)
+    tags_found, tags_expected = _tags_found_and_expected(data, draws)
+    of_tags = special.xlogy(tags_found[:, None], tags_expected) - tags_expected  # Poisson
+    return {
+        STOCK_SHARE.variable: np.vstack(of_stocks).sum(axis=0),
+        AGE_SHARES.variable: np.vstack(of_ages).sum(axis=0),
+        RECOVERY_RATE.variable: of_recaptures.sum(axis=0),
+        CLIP_KNOWN.variable: of_fins.sum(axis=0),
+        TAGS.variable: of_tags.sum(axis=0),
+        UNSEEN_TAGS.variable: -draws.unseen_searched * draws.unseen_tags,
+    }
+
+
+def _binomial(successes: Array, failures: Array, rate: Array) -> Array:
+    return special.xlogy(successes, rate) + special.xlog1py(failures, -rate)
+
+
+def classical(fit: Posterior[Data, Details]) -> dict[str, dict[str, Estimate]]:
+    return {"analytic": analytic.estimates(fit.data)}
+
+
+def effects(fit: Posterior[Data, Details]) -> dict[str, dict[str, Array]]:
+    return {"escapement": ratio.by_source(fit.data, fit.result.details.terms)["escapement"]}
+
+
+def tails(fit: Posterior[Data, Details]) -> dict[str, float]:
+    """The Pareto shape of each escapement that divides by a Gamma variable. A Gamma of shape k gives 1 / k."""
+    data = fit.data
+    by_age, by_fishery = {}, {}
+    if data.tag_chance:
+        for age, found in zip(data.ages, data.catch_tags, strict=True):
+            if found:
+                by_age[ratio.age_name(age)] = 1 / found
+        for fishery in data.fisheries:
+            if fishery.tags.any():
+                by_fishery[ratio.fishery_name(fishery.name)] = 1 / fishery.tags.sum()
+    by_prior = {ratio.age_name(age): 1 / fit.priors["unseen_tags.shape"] for age in data.ages_where(data.unseen)}
+
+    shapes = by_age | by_fishery | by_prior
+    shapes["escapement_summed"] = max([*by_age.values(), *by_prior.values()], default=0)
+    return {name: float(shape) for name, shape in shapes.items() if name in fit.samples}

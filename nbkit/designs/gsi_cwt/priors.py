@@ -6,130 +6,155 @@ import numpy as np
 
 from nbkit.designs.gsi_cwt import analytic
 from nbkit.designs.gsi_cwt.data import Data
-from nbkit.designs.shared.shares import beta_prior
+from nbkit.designs.shared.priors import beta_prior, gamma_prior, normal_prior, one_number_prior
 from nbkit.model import Number, Prior
-from nbkit.model.families import DIRICHLET, GAMMA, LOG, NORMAL_OR_FIXED, SHARE, Family
+from nbkit.model.families import DIRICHLET, LOG, NORMAL_OR_FIXED, SHARE, Family
 
 UNSEEN_SHAPE = 3.0  # the least whole shape under which the escapement has a variance
+UNSEEN_RATE_BOUNDS = (1e-4, 1e6)
 
-WEIGHT = Family(
-    "Dirichlet({} × the prior matrix)",
-    lambda x, weight: np.zeros_like(x),
-    lambda q, weight: np.full_like(q, weight),
-    lambda low, high: ((low + high) / 2,),
+
+def _against_indicator(name: str, rate: str, note: str) -> Prior[Data]:
+    """A prior on how one of the aggregate's rates compares with the indicator's."""
+    prior: Prior[Data] = normal_prior(
+        name,
+        group="Aggregate against indicator",
+        label=f"aggregate's {rate} as a multiple of the indicator's",
+        scale=LOG,
+        family=NORMAL_OR_FIXED,
+        mean=0.0,
+        plausible_mean=(-0.2, 0.2),
+        mean_bounds=(-3, 3),
+        sd=0.0,
+        plausible_sd=(0, 0.3),
+        sd_bounds=(0, 2),
+        note=f"A value of 0.1 is about 10% higher. {note}",
+    )
+    # Two such priors share a heading, so each slider names its rate.
+    mean, sd = prior.numbers
+    mean = replace(mean, label=f"Difference in {rate}")
+    sd = replace(
+        sd,
+        label=f"Doubt about {rate}",
+        description="How far that log may be from its mean: 0.1 allows about 20% either way, and 0 allows nothing.",
+    )
+    return replace(prior, numbers=(mean, sd))
+
+
+def _even_share(name: str, group: str, label: str, counts_of: tuple[str, str]) -> Prior[Data]:
+    """A Beta(1, 1), under which every share is equally likely."""
+    return beta_prior(
+        name, group=group, label=label, counts_of=counts_of, a=1.0, b=1.0, plausible=(0.5, 5), bounds=(0.05, 1e6)
+    )
+
+
+def _default_unseen_rate(data: Data) -> float:
+    """The rate, to three digits, at which the ages with no tag in the catch are caught as often as the others."""
+    rate = np.clip(UNSEEN_SHAPE / analytic.unseen_tags(data), *UNSEEN_RATE_BOUNDS)
+    return float(f"{rate:.3g}")
+
+
+HARVEST_RATIO = _against_indicator(
+    "harvest_ratio", rate="harvest rate", note="A higher rate means fewer spawners behind the same catch."
+)
+MATURITY_RATIO = replace(
+    _against_indicator(
+        "maturity_ratio", rate="maturation rate", note="It does not touch a fishery that takes only mature fish."
+    ),
+    applies=lambda data: not all(fishery.mature for fishery in data.fisheries),
 )
 
+UNSEEN_TAGS: Prior[Data] = gamma_prior(
+    "unseen_tags",
+    group="Ages with no tag in the catch",
+    label="tags of those ages to expect in the catch",
+    shape=UNSEEN_SHAPE,
+    plausible_shape=(0.43, 10),
+    shape_bounds=(0.1, 1e4),
+    rate=_default_unseen_rate,
+    plausible_rate=lambda default: (default / 10, default * 4),
+    rate_bounds=UNSEEN_RATE_BOUNDS,
+    note="That mean is of tags in the whole catch. By default those ages are caught as often as the others.",
+    applies=lambda data: bool(data.unseen.any()),
+)
+TAGS: Prior[Data] = gamma_prior(
+    "tags",
+    group="Tags",
+    label="tags to expect in a sample, at one age",
+    shape=0.001,
+    plausible_shape=(0.001, 0.5),
+    shape_bounds=(1e-3, 100),
+    rate=1e-6,
+    plausible_rate=(1e-6, 1e-3),
+    rate_bounds=(1e-9, 10),
+)
 
-def _ratio(name: str, what: str, why: str) -> Prior:
-    mean = f"The log of the aggregate's {what} over the indicator's: 0.1 is about 10% higher. {why}"
-    sd = "How far that log may be from its mean: 0.1 allows about 20% either way, and 0 allows nothing."
-    numbers = (
-        Number(f"{name}.mean", f"Difference in {what}", mean, 0.0, (-3, 3), (-0.2, 0.2)),
-        Number(f"{name}.sd", f"Doubt about {what}", sd, 0.0, (0, 2), (0, 0.3)),
-    )
-    label = f"aggregate's {what} as a multiple of the indicator's"
-    return Prior(name, "Aggregate against indicator", label, NORMAL_OR_FIXED, numbers, LOG)
+STOCK_SHARE = _even_share(
+    "stock_share",
+    group="Catch",
+    label="aggregate's share of the catch",
+    counts_of=("fish of the aggregate", "fish of other stocks"),
+)
+AGE_SHARES: Prior[Data] = one_number_prior(
+    "age_shares.concentration",
+    variable="age_shares",
+    group="Catch",
+    label="one age's share of any two",
+    family=DIRICHLET,
+    scale=SHARE,
+    slider="Prior fish of each age",
+    description="The prior counts as this many fish of each age in each stratum, which lifts a rare age.",
+    default=1.0,
+    plausible=(0.1, 2),
+    bounds=(0.05, 1e4),
+)
 
+# The prior itself is a matrix in the study's table `ageing`. Only its weight is set here, so this family is a spike.
+WEIGHT_OF_MATRIX = Family(
+    "Dirichlet({} × the prior matrix)",
+    logpdf=lambda x, weight: np.zeros_like(x),
+    quantile=lambda share, weight: np.full_like(share, weight),
+    from_range=lambda low, high: ((low + high) / 2,),
+)
+AGEING_WEIGHT: Prior[Data] = Prior(
+    "ageing",
+    group="Catch",
+    label="weight of other stocks' scales",
+    family=WEIGHT_OF_MATRIX,
+    numbers=(
+        Number(
+            "ageing.prior_weight",
+            label="Weight of the prior ageing matrix",
+            description="What one of the prior_fish in the table ageing counts for, beside a fish of this aggregate.",
+            default=1.0,
+            bounds=(0, 100),
+            plausible=(0, 2),
+        ),
+    ),
+    applies=lambda data: bool(data.ageing_prior.any()),
+)
 
-def _unseen_rate(data: Data) -> float:
-    return float(f"{np.clip(UNSEEN_SHAPE / analytic.unseen_tags(data), 1e-4, 1e6):.3g}")
-
+RECOVERY_RATE = _even_share(
+    "recovery_rate",
+    group="Spawning grounds",
+    label="share of carcasses recovered",
+    counts_of=("marks recaptured", "marks missed"),
+)
+CLIP_KNOWN = _even_share(
+    "clip_known",
+    group="Spawning grounds",
+    label="share of fins that can be judged",
+    counts_of=("fins judged", "fins not judged"),
+)
 
 PRIORS = (
-    _ratio("harvest_ratio", "harvest rate", "A higher rate means fewer spawners behind the same catch."),
-    replace(
-        _ratio("maturity_ratio", "maturation rate", "It does not touch a fishery that takes only mature fish."),
-        applies=lambda data: not all(fishery.mature for fishery in data.fisheries),
-    ),
-    Prior(
-        "unseen_tags",
-        "Ages with no tag in the catch",
-        "tags of those ages to expect in the catch",
-        GAMMA,
-        (
-            Number(
-                "unseen_tags.shape",
-                "Shape",
-                "The prior expects shape / rate tags in the whole catch. A larger shape is surer.",
-                UNSEEN_SHAPE,
-                (0.1, 1e4),
-                (0.43, 10),
-                log=True,
-            ),
-            Number(
-                "unseen_tags.rate",
-                "Rate",
-                "By default, that at which those ages are expected to be caught as often as the others.",
-                _unseen_rate,
-                (1e-4, 1e6),
-                lambda default: (default / 10, default * 4),
-                log=True,
-            ),
-        ),
-        applies=lambda data: bool(data.unseen.any()),
-    ),
-    Prior(
-        "tags",
-        "Tags",
-        "tags to expect in a sample, at one age",
-        GAMMA,
-        (
-            Number("tags.shape", "Shape", "Near 0 is even on the log scale.", 0.001, (1e-3, 100), (0.001, 0.5), True),
-            Number("tags.rate", "Rate", "Near 0 sets no upper limit.", 1e-6, (1e-9, 10), (1e-6, 1e-3), True),
-        ),
-    ),
-    beta_prior(
-        "stock_share",
-        "Catch",
-        "aggregate's share of the catch",
-        ("fish of the aggregate", "fish of other stocks"),
-        1.0,
-        5,
-    ),
-    Prior(
-        "age_shares",
-        "Catch",
-        "one age's share of any two",
-        DIRICHLET,
-        (
-            Number(
-                "age_shares.concentration",
-                "Prior fish of each age",
-                "The prior counts as this many fish of each age in each stratum, which lifts a rare age.",
-                1.0,
-                (0.05, 1e4),
-                (0.1, 2),
-                log=True,
-            ),
-        ),
-        SHARE,
-    ),
-    Prior(
-        "ageing",
-        "Catch",
-        "weight of other stocks' scales",
-        WEIGHT,
-        (
-            Number(
-                "ageing.prior_weight",
-                "Weight of the prior ageing matrix",
-                "What one of the prior_fish in the table ageing counts for, beside a fish of this aggregate.",
-                1.0,
-                (0, 100),
-                (0, 2),
-            ),
-        ),
-        applies=lambda data: bool(data.ageing_prior.any()),
-    ),
-    beta_prior(
-        "recovery_rate",
-        "Spawning grounds",
-        "share of carcasses recovered",
-        ("marks recaptured", "marks missed"),
-        1.0,
-        5,
-    ),
-    beta_prior(
-        "clip_known", "Spawning grounds", "share of fins that can be judged", ("fins judged", "fins not judged"), 1.0, 5
-    ),
+    HARVEST_RATIO,
+    MATURITY_RATIO,
+    UNSEEN_TAGS,
+    TAGS,
+    STOCK_SHARE,
+    AGE_SHARES,
+    AGEING_WEIGHT,
+    RECOVERY_RATE,
+    CLIP_KNOWN,
 )

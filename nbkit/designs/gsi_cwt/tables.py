@@ -8,20 +8,22 @@ import pandas as pd
 from nbkit.tables import SPECIES, YEAR, Column, Fault, Table, at_most
 
 EVERY_FISHERY = "all"
+OTHER_AGE = "other"  # fish that the indicator does not stand for
+
 FISHERY = Column("fishery", "label", "The fishery that was sampled.")
 CATCH_STRATUM = Column("stratum", "label", "A time or area of that fishery.")
 SPAWNER_STRATUM = Column("stratum", "label", "A part of the indicator's mark-recapture study, such as male or female.")
 AGE = Column("age", "label", "The age that the tag gives.")
 
 
-def _catch_rule(rows: pd.DataFrame) -> Iterable[Fault]:
+def _catch_rows_are_clear(rows: pd.DataFrame) -> Iterable[Fault]:
     for row in rows.index[rows["genotyped"].isna() != rows["assigned"].isna()]:
         yield Fault(row, "assigned", "only one of genotyped and assigned is given. Give both, or neither.")
     for row in rows.index[rows["fishery"].str.casefold() == EVERY_FISHERY]:
         yield Fault(row, "fishery", f"'{EVERY_FISHERY}' stands for every fishery together. Use another name.")
 
 
-def _indicator_rule(rows: pd.DataFrame) -> Iterable[Fault]:
+def _recaptures_are_among_the_carcasses(rows: pd.DataFrame) -> Iterable[Fault]:
     carcasses = rows["clipped"] + rows["unclipped"] + rows["clip_unknown"]
     for row in rows.index[rows["recaptured"] > carcasses]:
         message = f"more marks were recaptured than the {carcasses[row]} carcasses that were handled."
@@ -30,8 +32,8 @@ def _indicator_rule(rows: pd.DataFrame) -> Iterable[Fault]:
 
 CATCH = Table(
     "catch",
-    "Each fishery's catch of all stocks, and its genetic sample, by stratum.",
-    (
+    description="Each fishery's catch of all stocks, and its genetic sample, by stratum.",
+    columns=(
         SPECIES,
         YEAR,
         FISHERY,
@@ -48,13 +50,13 @@ CATCH = Table(
     rules=(
         at_most("genotyped", "catch", "fish were caught"),
         at_most("assigned", "genotyped", "fish were genotyped"),
-        _catch_rule,
+        _catch_rows_are_clear,
     ),
 )
 CATCH_AGES = Table(
     "catch_ages",
-    "Scale ages of the fish that were assigned to the aggregate.",
-    (
+    description="Scale ages of the fish that were assigned to the aggregate.",
+    columns=(
         SPECIES,
         YEAR,
         FISHERY,
@@ -66,8 +68,8 @@ CATCH_AGES = Table(
 )
 GENOTYPES = Table(
     "genotypes",
-    "A row for each genotyped fish, in place of a stratum's counts in `catch` and `catch_ages`.",
-    (
+    description="A row for each genotyped fish, in place of a stratum's counts in `catch` and `catch_ages`.",
+    columns=(
         SPECIES,
         YEAR,
         FISHERY,
@@ -78,8 +80,8 @@ GENOTYPES = Table(
 )
 AGEING = Table(
     "ageing",
-    "Scale ages of fish whose true age is known. Without it, ages are taken as read.",
-    (
+    description="Scale ages of fish whose true age is known. Without it, ages are taken as read.",
+    columns=(
         replace(SPECIES, description="The species; blank for every species.", blank=True, optional=True),
         Column("read_age", "label", "The age read from the scale."),
         Column("true_age", "label", "The age that the fish's tag gave."),
@@ -90,8 +92,8 @@ AGEING = Table(
 )
 INDICATOR = Table(
     "indicator",
-    "The indicator stock's mark-recapture study on the spawning grounds.",
-    (
+    description="The indicator stock's mark-recapture study on the spawning grounds.",
+    columns=(
         SPECIES,
         YEAR,
         SPAWNER_STRATUM,
@@ -106,19 +108,19 @@ INDICATOR = Table(
     ),
     key=("species", "year", "stratum"),
     required=True,
-    rules=(at_most("recaptured", "marked", "fish were marked"), _indicator_rule),
+    rules=(at_most("recaptured", "marked", "fish were marked"), _recaptures_are_among_the_carcasses),
 )
 ESCAPEMENT_TAGS = Table(
     "escapement_tags",
-    "The indicator's coded-wire tags that were decoded from the spawning grounds.",
-    (SPECIES, YEAR, SPAWNER_STRATUM, AGE, Column("tags", "count", "Tags decoded, before any expansion.")),
+    description="The indicator's coded-wire tags that were decoded from the spawning grounds.",
+    columns=(SPECIES, YEAR, SPAWNER_STRATUM, AGE, Column("tags", "count", "Tags decoded, before any expansion.")),
     key=("species", "year", "stratum", "age"),
     required=True,
 )
 FISHERY_TAGS = Table(
     "fishery_tags",
-    "The indicator's coded-wire tags that were decoded from each fishery.",
-    (
+    description="The indicator's coded-wire tags that were decoded from each fishery.",
+    columns=(
         SPECIES,
         YEAR,
         FISHERY,

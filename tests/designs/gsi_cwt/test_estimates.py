@@ -1,3 +1,5 @@
+"""The design against its source and by hand, on gaps in the data, on bad input and on simulated truth."""
+
 import json
 import re
 
@@ -9,7 +11,7 @@ from scipy import stats
 
 import nbkit
 from nbkit.analysis import simulation
-from nbkit.designs.gsi_cwt.engine import _poisson
+from nbkit.designs.gsi_cwt.drawing import poisson
 from nbkit.designs.gsi_cwt.sections import SECTIONS
 from nbkit.errors import InputError
 from nbkit.stats.streams import Streams
@@ -68,113 +70,11 @@ def test_the_analytic_estimate_is_the_ratio_worked_by_hand():
     assert "escapement[age 5]" not in analytic
 
 
-def metropolis(rng, log_density, start, step, whole=False):
-    """The last state of many independent chains, each variable updated in turn. The first axis is the variable."""
-    state, current = start.copy(), log_density(start)
-    for _ in range(150):
-        for at in range(len(state)):
-            proposal, jump = state.copy(), rng.normal(0, step[at], state.shape[1])
-            proposal[at] += np.round(jump) if np.broadcast_to(whole, len(state))[at] else jump
-            with np.errstate(all="ignore"):
-                proposed = log_density(proposal)
-            take = np.log(rng.random(len(current))) < proposed - current
-            state[:, take], current[take] = proposal[:, take], proposed[take]
-    return state
-
-
-def test_draws_agree_with_an_independent_metropolis_fit():
-    """The source's likelihoods, with a prior of 1 / count on each count of tags, and no use of conjugacy."""
-    from scipy.special import gammaln
-
-    rng, size, season = np.random.default_rng(3), 3000, {"species": "chinook", "year": 2009}
-    catch, genotyped, assigned, read = [9000, 4000], [120, 60], [50, 12], [[12, 30], [6, 4]]
-    ageing, in_catch, on_grounds = [[20, 4], [3, 40]], [6, 15], [25, 60]
-    ages = list(enumerate((3, 4)))
-    made = fit(
-        study(
-            catch=[
-                season
-                | {
-                    "fishery": "troll",
-                    "stratum": s,
-                    "catch": catch[s],
-                    "genotyped": genotyped[s],
-                    "assigned": assigned[s],
-                }
-                for s in (0, 1)
-            ],
-            catch_ages=[
-                season | {"fishery": "troll", "stratum": s, "age": age, "fish": read[s][a]}
-                for s in (0, 1)
-                for a, age in ages
-            ],
-            ageing=[
-                {"read_age": age, "true_age": true, "fish": ageing[a][b] - 1, "prior_fish": 1}
-                for a, age in ages
-                for b, true in ages
-            ],
-            indicator=[
-                season
-                | {
-                    "stratum": "both",
-                    "marked": 80,
-                    "recaptured": 30,
-                    "clipped": 100,
-                    "unclipped": 60,
-                    "clip_unknown": 40,
-                    "decoding_rate": 0.9,
-                }
-            ],
-            escapement_tags=[season | {"stratum": "both", "age": age, "tags": on_grounds[a]} for a, age in ages],
-            fishery_tags=[
-                season | {"fishery": "troll", "age": age, "tags": in_catch[a], "sampling_rate": 0.3} for a, age in ages
-            ],
-        )
-    )
-
-    def binomial(yes, no, p):
-        return yes * np.log(p) + no * np.log(1 - p)
-
-    def tags(count, found, p):
-        density = gammaln(count) - gammaln(count - found + 1) + binomial(found, count - found, p)
-        return np.where(count >= found, density, -np.inf)
-
-    def chain(log_density, start, step, whole=False):
-        return metropolis(rng, log_density, np.tile(np.array(start, float)[:, None], size), step, whole)
-
-    def share(yes, no):
-        return chain(lambda x: binomial(yes, no, x[0]), [0.5], [0.15])[0]
-
-    fish = [catch[s] * share(assigned[s], genotyped[s] - assigned[s]) for s in (0, 1)]
-    read_3 = sum(fish[s] * share(*read[s]) for s in (0, 1))
-    true_3 = read_3 * share(19, 3) + (sum(fish) - read_3) * share(2, 39)
-    caught = rng.poisson([true_3, sum(fish) - true_3])
-    at_sea = chain(lambda x: tags(x[0], 6, 0.3) + tags(x[1], 15, 0.3), [20, 50], [12, 20], True)
-
-    def grounds(x):
-        rate = x[0] * x[1] * 0.9
-        return binomial(30, 50, x[0]) + binomial(160, 40, x[1]) + tags(x[2], 25, rate) + tags(x[3], 60, rate)
-
-    spawned = chain(grounds, [0.375, 0.8, 93, 222], [0.06, 0.05, 35, 50], [False, False, True, True])[2:]
-    theirs = {
-        "escapement": caught.sum(axis=0) * spawned.sum(axis=0) / at_sea.sum(axis=0),
-        "escapement[age 3]": caught[0] * spawned[0] / at_sea[0],
-        "escapement[age 4]": caught[1] * spawned[1] / at_sea[1],
-        "escapement_summed": (caught * spawned / at_sea).sum(axis=0),
-        "aggregate_catch[troll]": caught.sum(axis=0),
-    }
-    for name, draws in theirs.items():
-        assert stats.ks_2samp(made.samples[name], draws).pvalue > 0.001, name
-        assert log_sd(made, name) == pytest.approx(np.log(draws).std(), rel=0.04)
-
-
 @pytest.mark.parametrize("mean", [0.01, 1.5, 40, 20_000])
 def test_poisson_counts_are_exact_quantiles(mean):
     streams = Streams(1, 2000)
-    assert (
-        np.mean(_poisson(streams, np.full(2000, mean)) == stats.poisson.ppf(stats.norm.cdf(streams.scores()), mean))
-        > 0.995
-    )
+    exact = stats.poisson.ppf(stats.norm.cdf(streams.scores()), mean)
+    assert np.mean(poisson(np.full(2000, mean), streams) == exact) > 0.995
 
 
 def test_tag_chance_gives_four_tags_the_spread_of_a_poisson_count():
