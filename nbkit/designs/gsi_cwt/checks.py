@@ -157,7 +157,7 @@ def _ages_without_data(data: Data) -> Check:
 
 
 def _strata_without_data(data: Data) -> Check:
-    gaps = []
+    gaps: list[str] = []
     for fishery in data.fisheries:
         gaps.extend(_gaps_in_fishery(fishery))
     gaps.extend(_gaps_on_spawning_grounds(data.indicator))

@@ -20,7 +20,8 @@ from nbkit.designs.gsi_cwt.priors import (
     UNSEEN_TAGS,
 )
 from nbkit.designs.gsi_cwt.ratio import Terms
-from nbkit.model import Posterior, Prior, Request, Result
+from nbkit.designs.shared.draws import draw_log_ratio
+from nbkit.model import Posterior, Request, Result
 from nbkit.model.quantity import entry_name
 from nbkit.stats.summary import Array, Estimate
 
@@ -84,12 +85,16 @@ def _draw(request: Request[Data]) -> _Draws:
         unseen_searched = _share_of_unseen_ages_searched(data, catches)
         unseen_tags = (streams / "unseen").gamma(prior.shape, prior.rate + unseen_searched)
 
+    log_maturity_ratio = np.zeros(streams.size)
+    if MATURITY_RATIO.applies(data):
+        log_maturity_ratio = draw_log_ratio(streams, priors, MATURITY_RATIO.variable)
+
     return _Draws(
         catch=catches,
         catch_tags=catch_tags,
         spawners=spawners,
-        log_harvest_ratio=_log_ratio(HARVEST_RATIO, request),
-        log_maturity_ratio=_log_ratio(MATURITY_RATIO, request),
+        log_harvest_ratio=draw_log_ratio(streams, priors, HARVEST_RATIO.variable),
+        log_maturity_ratio=log_maturity_ratio,
         unseen_tags=unseen_tags,
         unseen_searched=unseen_searched,
     )
@@ -100,12 +105,6 @@ def _share_of_unseen_ages_searched(data: Data, catches: list[CatchDraws]) -> flo
     rates = [fishery.sampling_rate[data.unseen] for fishery in data.fisheries]
     fish = np.array([caught.by_age[data.unseen].mean(axis=-1) for caught in catches])
     return float(np.average(rates, weights=fish + 1e-9))
-
-
-def _log_ratio(prior: Prior[Data], request: Request[Data]) -> Array:
-    """The log of one of the aggregate's rates over the indicator's. No data inform it, so it follows its prior."""
-    mean, sd = prior.of(request.priors) if prior.applies(request.data) else (0.0, 0.0)
-    return mean + sd * (request.streams() / prior.variable).scores()
 
 
 def _terms(data: Data, draws: _Draws) -> Terms:
@@ -135,7 +134,8 @@ def _tags_found_and_expected(data: Data, draws: _Draws) -> tuple[Array, Array]:
 
 def _parameters(data: Data, draws: _Draws) -> dict[str, Array]:
     """The draws of each variable that has a prior. Strata that only borrow, and fixed variables, are left out."""
-    stock_shares, age_shares = [], []
+    stock_shares: list[Array] = []
+    age_shares: list[Array] = []
     for fishery, caught in zip(data.fisheries, draws.catch, strict=True):
         stock_shares.append(caught.stock_share[fishery.has_genotypes])
         age_shares.extend(caught.age_shares[fishery.has_ages])

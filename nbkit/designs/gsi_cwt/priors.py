@@ -74,7 +74,7 @@ UNSEEN_TAGS: Prior[Data] = gamma_prior(
     rate=_default_unseen_rate,
     plausible_rate=lambda default: (default / 10, default * 4),
     rate_bounds=UNSEEN_RATE_BOUNDS,
-    note="That mean is of tags in the whole catch. By default those ages are caught as often as the others.",
+    note="The tags are those in the whole catch. By default these ages are caught as often as the others.",
     applies=lambda data: bool(data.unseen.any()),
 )
 TAGS: Prior[Data] = gamma_prior(

@@ -45,7 +45,8 @@ def to_runs(data: Data, from_marks: Mapping[str, Array], small_per_large: Array 
         from_marks: For each class that is estimated from its own marks, its run, with a row for each stratum.
         small_per_large: The small spawners for each large one, where small fish are estimated from their share.
     """
-    by_stratum, escapement = {}, {}
+    by_stratum: dict[str, Array] = {}
+    escapement: dict[str, Array] = {}
     for size, experiment in data.classes.items():
         harvest = experiment.samples.harvest
         if size in from_marks:

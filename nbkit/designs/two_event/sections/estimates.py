@@ -29,9 +29,10 @@ def marks(fit: Fit[Data, Details]) -> Iterator[Block]:
         samples = experiment.samples
         column = capital(fit.data.class_name(size))
         marked[column] = {"Marked": count_fish(samples.marked)}
-        censored[column] = {}
+        by_site = {}
         for site in samples.censored.itertuples():
-            censored[column][f"Censored: {site.site}, {site.rate:.0%} sampled"] = -site.recovered / site.rate
+            by_site[f"Censored: {site.site}, {site.rate:.0%} sampled"] = -site.recovered / site.rate
+        censored[column] = by_site
         counted[column] = dict(zip(COUNT_LABELS, samples.counts, strict=True)) | {"Harvested": samples.harvest}
 
     table = pd.concat([pd.DataFrame(part) for part in (marked, censored, counted)])

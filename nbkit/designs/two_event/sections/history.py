@@ -78,7 +78,7 @@ def _factors_chart(other_years: Factors, this_year: Factors) -> Figure:
 
 def _factors_table(factors: Factors, weir_counts: pd.DataFrame, this_year: int) -> Iterator[Grid]:
     """A table of the years that had any escapement, or nothing if none had."""
-    rows = []
+    rows: list[dict[str, object]] = []
     strong = []
     for year, factor in sorted(factors.items()):
         count = weir_counts.at[year, "count"]
