@@ -18,6 +18,7 @@ sys.path.insert(0, str(ROOT / "tests"))
 
 from dashboards.browser import browsing, free_port, prior, serving  # noqa: E402
 
+SETTLE = 12  # seconds for the server to replace its spare kernels, which would slow what is timed
 PRESS = """handle => new Promise((done, fail) => {
   setTimeout(() => fail(new Error("the curve did not change")), 10000);
   const start = performance.now();
@@ -61,6 +62,39 @@ def plain_voila(browser):
             voila.terminate()
 
 
+def openings(browser, server):
+    """The seconds to the first estimate from the list of dashboards, four times over. The first is a new browser's."""
+    page, seconds = browser.open(server.url), []
+    for _ in range(4):
+        page.goto(server.url)
+        time.sleep(SETTLE)
+        seconds.append(opening(page, page.locator("a[href$='/stratified/sockeye.ipynb']").first.click))
+    time.sleep(SETTLE)
+    return page, seconds
+
+
+def repaints_at(page, server, route, name):
+    page.goto(server.page(route), timeout=300_000)
+    page.wait_for_selector(".nbkit-estimate")
+    time.sleep(SETTLE)
+    return repaints(page, name, 5)
+
+
+def ten_viewers(browser, server):
+    """The slowest page's repaint in milliseconds, and the largest kernel in megabytes."""
+    pages = [browser.open(server.page("stratified/sockeye")) for _ in range(10)]
+    time.sleep(15)
+    slowest = max(repaints(page, "mortality.mean", 3) for page in pages)
+    megabytes = max(kernel.memory_info().rss for kernel in server.process.children()) / 1e6
+    for page in pages:
+        page.close()
+    return slowest, megabytes
+
+
+def repaint_row(label, milliseconds, limit):
+    return Row(label, f"{milliseconds:.0f} ms", "", f"{limit} ms", milliseconds <= limit)
+
+
 def measure() -> list[Row]:
     fit = nbkit.fit("nass", "stratified", species="sockeye", year=2021)
     start = time.perf_counter()
@@ -68,38 +102,22 @@ def measure() -> list[Row]:
     tornado = time.perf_counter() - start
     with browsing() as browser:
         with serving() as server:
-            page, opens = browser.open(server.url), []
-            for _ in range(4):
-                page.goto(server.url)
-                time.sleep(12)
-                opens.append(opening(page, page.locator("a[href$='/stratified/sockeye.ipynb']").first.click))
-            time.sleep(12)
-            slide = {"Nass stratified sockeye, `mortality.mean`": repaints(page, "mortality.mean")}
-            for route, name in ("gsi_cwt/chinook", "harvest_ratio.mean"), ("temporal/sockeye", "run_noise.rate"):
-                page.goto(server.page(route), timeout=300_000)
-                page.wait_for_selector(".nbkit-estimate")
-                time.sleep(12)
-                slide[f"`{route}`, `{name}`"] = repaints(page, name, 5)
+            page, (first, *again) = openings(browser, server)
+            nass = repaints(page, "mortality.mean")
+            gsi_cwt = repaints_at(page, server, "gsi_cwt/chinook", "harvest_ratio.mean")
+            temporal = repaints_at(page, server, "temporal/sockeye", "run_noise.rate")
             page.goto(server.url)
-            time.sleep(12)
+            time.sleep(SETTLE)
             cached = opening(page, lambda: page.goto(server.page("temporal/sockeye")))
             page.close()
-            pages = [browser.open(server.page("stratified/sockeye")) for _ in range(10)]
-            time.sleep(15)
-            crowd = [repaints(each, "mortality.mean", 3) for each in pages]
-            megabytes = max(kernel.memory_info().rss for kernel in server.process.children()) / 1e6
-            for each in pages:
-                each.close()
+            crowded, megabytes = ten_viewers(browser, server)
         baseline = plain_voila(browser)
-    first, later = opens[0], statistics.median(opens[1:])
-    limits = 100, 100, 150
-    nass = next(iter(slide.values()))
+    later = statistics.median(again)
     return [
-        *(
-            Row(f"Repaint: {k}", f"{ms:.0f} ms", "", f"{most} ms", ms <= most)
-            for (k, ms), most in zip(slide.items(), limits, strict=True)
-        ),
-        Row("The Nass repaint, against the further aim", f"{nass:.0f} ms", "", "50 ms", nass <= 50),
+        repaint_row("Repaint: Nass stratified sockeye, `mortality.mean`", nass, limit=100),
+        repaint_row("Repaint: `gsi_cwt/chinook`, `harvest_ratio.mean`", gsi_cwt, limit=100),
+        repaint_row("Repaint: `temporal/sockeye`, `run_noise.rate`", temporal, limit=150),
+        repaint_row("The Nass repaint, against the further aim", nass, limit=50),
         Row(
             "Click to first estimate, a new browser",
             f"{first:.1f} s ({baseline / first:.1f} times)",
@@ -111,5 +129,5 @@ def measure() -> list[Row]:
         Row("Opening a cached `temporal` fit", f"{cached:.1f} s", "", "3 s", cached <= 3),
         Row(f"A full tornado of {len(swings)} priors", f"{tornado:.2f} s", "", "1 s", tornado <= 1),
         Row("The largest kernel of ten viewers", f"{megabytes:.0f} MB", "", "300 MB", megabytes <= 300),
-        Row("Repaint with ten pages open, the slowest page", f"{max(crowd):.0f} ms", "", "100 ms", max(crowd) <= 100),
+        repaint_row("Repaint with ten pages open, the slowest page", crowded, limit=100),
     ]

@@ -16,9 +16,12 @@ if TYPE_CHECKING:
 
 def load(source: str | os.PathLike[str] | Study) -> Study:
     """Open a study: a bundled study's name, a folder of CSV files, or a workbook."""
-    report = context.current().report
-    if report and isinstance(source, str | os.PathLike) and Path(source) == Path(report.data):
-        return report.study
+    run = context.current()
+    if isinstance(source, str | os.PathLike):
+        if run.report and Path(source) == Path(run.report.data):
+            return run.report.study
+        if run.served_study and os.fspath(source) == run.served_study.name:
+            return run.served_study
     return tables.load(source)
 
 

@@ -9,6 +9,7 @@ from helpers import ROOT, study
 
 import nbkit
 from nbkit.dashboards.page import Page
+from nbkit.dashboards.settings import Key
 from nbkit.model import registry
 
 
@@ -43,7 +44,7 @@ def test_the_worked_example_is_a_whole_design():
     for section in "headline", "inputs", "estimates", "priors", "checks", "sensitivity", "manager", "provenance":
         assert nbkit.show(fit, section).blocks()
     page = Page(fit)
-    page.sidebar.controls["prior.efficiency.b"].text.value = "16"
+    page.sidebar.controls[Key("prior", "efficiency.b")].text.value = "16"
     assert page.state.fit.estimate().mean == pytest.approx(800 * 31 / 15, rel=0.002)
 
 

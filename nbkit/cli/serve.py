@@ -25,4 +25,12 @@ def serve(
 
     if not re.fullmatch(r"[\w/-]*", base_url, re.ASCII):
         raise InputError(f"--base-url '{base_url}' must be a plain path, such as /salmon/.")
-    server.serve(data or project.own_data(), host or "0.0.0.0", port, not no_browser, token, base_url, viewers)
+    server.serve(
+        data or project.own_data(),
+        host=host or "0.0.0.0",
+        port=port,
+        open_browser=not no_browser,
+        token=token,
+        base_url=base_url,
+        most_viewers=viewers,
+    )

@@ -1,224 +1,212 @@
-"""A control for each prior and option, from its declaration."""
+"""A control for each prior's number and each option, from its declaration."""
 
 import math
-import re
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from functools import cache
+from collections.abc import Callable, Sequence
 from typing import Any
 
-import ipywidgets as w
+import ipywidgets
 import numpy as np
 
-from nbkit.dashboards import markup
-from nbkit.dashboards.frontend import layout
-from nbkit.errors import InputError
-from nbkit.model import Number, Option, Prior
+from nbkit.dashboards import markup, widgets
+from nbkit.model import Number, Option
 from nbkit.model.options import spell
-from nbkit.model.priors import Values
-from nbkit.wording import capital
 
-type Change = Callable[[Any], None]
+type OnChange = Callable[[Any], None]
 
-
-@cache
-def _style(kind: Any) -> w.Style:
-    return kind.style.klass()
-
-
-def make(kind: Any, *classes: str, **traits: Any) -> Any:
-    shared = {"style": _style(kind)} if hasattr(kind, "style") else {}
-    return kind(layout=layout(), _dom_classes=classes, **shared, **traits)
-
-
-def html(value: str = "", *classes: str) -> w.HTML:
-    return make(w.HTML, *classes, value=value)
-
-
-def box(children: Sequence[w.Widget], *classes: str) -> w.Box:
-    return make(w.Box, *classes, children=children)
-
-
-def button(text: str, action: Callable[[], None], *classes: str) -> w.Button:
-    made = make(w.Button, *classes, description=text)
-    made.on_click(lambda _: action())
-    return made
-
-
-def close(widget: w.Widget) -> None:
-    for child in getattr(widget, "children", ()):
-        close(child)
-    widget.close()
+FEWEST_STOPS = 50  # of a slider with even steps
 
 
 class Control:
-    """Shows a value and any objection to it. Only what the viewer does is passed on."""
+    """Shows a value and any objection to it. Only what the viewer does is passed on to `on_change`."""
 
-    def __init__(self, change: Change) -> None:
-        self._change, self._showing = change, False
-        self.message = html()
-        self.box: w.Box
+    box: ipywidgets.Box
 
-    def _watch(self, widget: w.Widget, read: Callable[[Any], Any] = lambda value: value) -> Any:
-        widget.observe(lambda event: self._showing or self._change(read(event["new"])), "value")
-        return widget
-
-    @contextmanager
-    def _quietly(self) -> Iterator[None]:
-        self._showing = True
-        try:
-            yield
-        finally:
-            self._showing = False
+    def __init__(self, on_change: OnChange) -> None:
+        self._on_change = on_change
+        self._showing = False
+        self.message = widgets.html()
 
     def show(self, value: Any, error: str = "") -> None:
-        """A refused entry stays in its box, to be corrected."""
+        """With an error the value is not shown, so that the refused entry stays in its box to be corrected."""
         self.message.value = markup.error(error)
-        if not error:
-            with self._quietly():
-                self._set(value)
+        if error:
+            return
+        self._showing = True
+        try:
+            self._set(value)
+        finally:
+            self._showing = False
 
     def _set(self, value: Any) -> None:
         raise NotImplementedError
 
+    def _watch(self, widget: ipywidgets.Widget, read: Callable[[Any], Any] = lambda value: value) -> None:
+        """Pass on the viewer's changes to a widget. `read` turns the widget's value into the control's."""
 
-def rungs(low: float, high: float, log: bool = False, whole: bool = False) -> list[float]:
-    """Round values from `low` to `high`, a hundred or so."""
-    if log:
-        steps = np.geomspace(low, high, 120)
-        return sorted({float(f"{value:.{2 if high / low > 10 else 3}g}") for value in steps})
-    size = 10.0 ** math.floor(math.log10((high - low) / 50))
-    step = next(size * times for times in (5, 2, 1) if (high - low) / (size * times) >= 50 - 1e-6)
-    step = max(round(step), 1) if whole else step
-    first, last = math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9)
-    return [at * step if whole else round(at * step, 12) for at in range(first, last + 1)]
+        def changed(event: Any) -> None:
+            if not self._showing:
+                self._on_change(read(event["new"]))
+
+        widget.observe(changed, "value")
+
+    def _lay_out(self, parts: Sequence[ipywidgets.Widget], *css: str) -> ipywidgets.Box:
+        return widgets.box([*parts, self.message], css=["nbkit-control", *css])
+
+
+def text_widget(placeholder: str) -> ipywidgets.Text:
+    """A box whose text is sent on Enter or on leaving it, and not at every key."""
+    return widgets.make(ipywidgets.Text, continuous_update=False, placeholder=placeholder)
 
 
 class Slider(Control):
     """A slider with a box for an exact value.
 
-    The slider counts rungs. One that held the value itself would be snapped to a step by the browser,
-    which sends that back as if the viewer had moved it.
+    The slider holds a position among `stops`. One that held the value itself would be snapped to a step by the
+    browser, which sends that back as if the viewer had moved it.
     """
 
-    def __init__(self, label: str, values: list[float], change: Change, *classes: str) -> None:
-        super().__init__(change)
-        self._values = values
-        self.slider = self._watch(make(w.IntSlider, max=len(values) - 1, readout=False), values.__getitem__)
-        self.text = self._watch(make(w.Text, continuous_update=False, placeholder="unset"), str.strip)
-        self.box = box([html(label), self.text, self.slider, self.message], "nbkit-control", "nbkit-slider", *classes)
+    def __init__(self, label: str, stops: list[float], on_change: OnChange, css: str) -> None:
+        super().__init__(on_change)
+        self.stops = stops
+        self.slider = widgets.make(ipywidgets.IntSlider, max=len(stops) - 1, readout=False)
+        self.text = text_widget("unset")
+        self._watch(self.slider, read=lambda position: stops[position])
+        self._watch(self.text, read=str.strip)
+        self.box = self._lay_out([widgets.html(label), self.text, self.slider], "nbkit-slider", css)
 
     def _set(self, value: float | None) -> None:
-        self.text.value = spell(value if value is None else float(f"{value:.10g}"))
-        (self.box.add_class if value is None else self.box.remove_class)("nbkit-unset")
-        middle = len(self._values) // 2
-        self.slider.value = middle if value is None else int(np.abs(np.subtract(self._values, value)).argmin())
+        widgets.set_class(self.box, "nbkit-unset", value is None)
+        if value is None:
+            self.text.value = ""
+            self.slider.value = len(self.stops) // 2
+        else:
+            self.text.value = spell(float(f"{value:.10g}"))
+            self.slider.value = int(np.abs(np.subtract(self.stops, value)).argmin())
 
 
-class Field(Control):
-    """A drop-down list, a tick box or a box of text."""
-
-    def __init__(self, label: str, widget: w.Widget, change: Change, *classes: str) -> None:
-        super().__init__(change)
-        self.widget = self._watch(widget)
-        parts = [widget, html(label)] if isinstance(widget, w.Checkbox) else [html(label), widget]
-        self.box = box([*parts, self.message], "nbkit-control", f"nbkit-{type(widget).__name__.lower()}", *classes)
+class TextBox(Control):
+    def __init__(self, label: str, on_change: OnChange, css: str) -> None:
+        super().__init__(on_change)
+        self.widget = text_widget("optional")
+        self._watch(self.widget)
+        self.box = self._lay_out([widgets.html(label), self.widget], "nbkit-text", css)
 
     def _set(self, value: Any) -> None:
-        self.widget.value = spell(value) if isinstance(self.widget, w.Text) or value is None else value
+        self.widget.value = spell(value)
 
 
-class Ticks(Control):
+class Dropdown(Control):
+    """Each choice is the text that is shown, and then its value. A value of "" stands for one that is unset."""
+
+    def __init__(self, label: str, choices: Sequence[tuple[str, Any]], on_change: OnChange, css: str) -> None:
+        super().__init__(on_change)
+        self.widget = widgets.make(ipywidgets.Dropdown, options=list(choices))
+        self._watch(self.widget)
+        self.box = self._lay_out([widgets.html(label), self.widget], "nbkit-dropdown", css)
+
+    def _set(self, value: Any) -> None:
+        self.widget.value = "" if value is None else value
+
+
+class TickBox(Control):
+    def __init__(self, label: str, on_change: OnChange, css: str) -> None:
+        super().__init__(on_change)
+        self.widget = widgets.make(ipywidgets.Checkbox, indent=False)
+        self._watch(self.widget)
+        self.box = self._lay_out([self.widget, widgets.html(label)], "nbkit-checkbox", css)
+
+    def _set(self, value: bool | None) -> None:
+        self.widget.value = bool(value)
+
+
+class TickList(Control):
     """Any number of choices. With none ticked the design decides."""
 
-    def __init__(self, label: str, choices: list[str], change: Change, *classes: str) -> None:
-        super().__init__(change)
-        self.ticks = {name: self._watch(make(w.Checkbox, indent=False), lambda _: self._ticked()) for name in choices}
-        rows = [box([tick, html(markup.label(name))], "nbkit-choice") for name, tick in self.ticks.items()]
-        self.box = box([html(label), *rows, self.message], "nbkit-control", "nbkit-ticks", *classes)
+    def __init__(self, label: str, choices: list[str], on_change: OnChange, css: str) -> None:
+        super().__init__(on_change)
+        self.ticks = {name: widgets.make(ipywidgets.Checkbox, indent=False) for name in choices}
+        rows = []
+        for name, tick in self.ticks.items():
+            self._watch(tick, read=lambda _ticked: self._chosen())
+            rows.append(widgets.box([tick, widgets.html(markup.label(name))], css=["nbkit-choice"]))
+        self.box = self._lay_out([widgets.html(label), *rows], "nbkit-ticks", css)
 
-    def _ticked(self) -> list[str]:
+    def _chosen(self) -> list[str]:
         return [name for name, tick in self.ticks.items() if tick.value]
 
-    def _set(self, value: Any) -> None:
+    def _set(self, value: Sequence[str] | None) -> None:
         for name, tick in self.ticks.items():
             tick.value = name in (value or ())
 
 
-def dropdown(label: str, choices: Sequence[Any], change: Change, *classes: str) -> Field:
-    return Field(label, make(w.Dropdown, options=list(choices)), change, *classes)
+def css_class(kind: str, name: str) -> str:
+    """Such as `nbkit-prior-mortality-mean`."""
+    return f"nbkit-{kind}-{name.replace('.', '-')}"
 
 
-def for_option(option: Option, choices: list[str], change: Change, prefix: str = "option") -> Control:
-    label, css = markup.label(option.label, description=option.description), f"nbkit-{prefix}-{option.name}"
-    low, high = option.bounds
+def for_option(option: Option, choices: list[str], on_change: OnChange, css: str) -> Control:
+    """The control that suits an option's kind, given the choices that this season offers."""
+    label = markup.label(option.label, description=option.description)
     if option.kind == "flag":
-        return Field(label, make(w.Checkbox, indent=False), change, css)
+        return TickBox(label, on_change, css)
     if option.kind == "list" and choices:
-        return Ticks(label, choices, change, css)
+        return TickList(label, choices, on_change, css)
     if choices:
-        automatic = [("Automatic", "")] * (option.default is None)
-        return dropdown(label, [*automatic, *zip(choices, choices, strict=True)], change, css)
-    if option.kind in ("whole", "number") and option.default is not None and math.isfinite(high - low):
-        if high > 20 * option.default > 0 <= low:  # bounds are what is allowed, which may be far more than is useful
-            high = 10 * option.default
-        return Slider(label, sorted({*rungs(low, high, whole=option.kind == "whole"), option.default}), change, css)
-    return Field(label, make(w.Text, continuous_update=False, placeholder="optional"), change, css)
+        entries = [(choice, choice) for choice in choices]
+        if option.default is None:
+            entries.insert(0, ("Automatic", ""))
+        return Dropdown(label, entries, on_change, css)
+    bounded = all(math.isfinite(bound) for bound in option.bounds)
+    if option.kind in ("whole", "number") and option.default is not None and bounded:
+        return Slider(label, _stops_for_option(option), on_change, css)
+    return TextBox(label, on_change, css)
 
 
-def for_number(number: Number, default: float | None, change: Change) -> Slider:
-    """The slider reaches somewhat beyond the plausible range."""
-    low, high = number.reasonable(default)
-    log = number.log and low > 0
-    low, high = (low / 5, high * 10) if log else (low - (high - low) / 2, high + (high - low) / 2)
-    low, high = max(low, number.bounds[0]), min(max(high, low + 0.01), number.bounds[1])
+def for_number(number: Number, default: float | None, on_change: OnChange) -> Slider:
     label = markup.label(number.label, number.name, number.description)
-    values = [value for value in rungs(low, high, log) if number.bounds[0] <= value <= number.bounds[1]]
-    values = sorted({*values, *([] if default is None else [default])})
-    return Slider(label, values, change, f"nbkit-prior-{number.name.replace('.', '-')}")
+    return Slider(label, _stops_for_number(number, default), on_change, css_class("prior", number.name))
 
 
-def ungrouped(text: str) -> str:
-    return re.sub(r"[, ]", "", text) if re.fullmatch(r"\s*[1-9]\d{0,2}([, ]\d{3})+\s*", text) else text
+def _stops_for_option(option: Option) -> list[float]:
+    low, high = option.bounds
+    if low >= 0 and option.default > 0 and high > 20 * option.default:  # far more is allowed than is useful
+        high = 10 * option.default
+    return sorted({*_even_stops(low, high, whole=option.kind == "whole"), option.default})
 
 
-def read_range(prior: Prior, text: str) -> dict[str, float]:
-    """From `between 5% and 15%`, `5-15%` or `0.5 to 2`."""
-    value = r"([-−]?(?:\d{1,3}(?:,\d{3})+|\d*\.?\d+))\s*(%?)"
-    found = re.fullmatch(rf"(?:between|from)?\s*{value}\s*(?:to|and|[-–])\s*{value}", text.strip().lower())
-    share = prior.scale.unit == "share"
-    if not found or bool(found[4]) != share or (found[2] and not share):
-        raise InputError(f"Write the range as {'5% to 15%' if share else '0.5 to 2'}.")
-    low, high = (float(found[at].replace("−", "-").replace(",", "")) / (100 if share else 1) for at in (1, 3))
-    return prior.from_range(low, high)
+def _stops_for_number(number: Number, default: float | None) -> list[float]:
+    """They reach somewhat beyond the plausible range, stay within the bounds, and include the default."""
+    low, high = number.reasonable(default)
+    log_scale = number.log and low > 0
+    if log_scale:
+        low, high = low / 5, high * 10
+    else:
+        margin = (high - low) / 2
+        low, high = low - margin, high + margin
+    high = max(high, low + 0.01)  # the plausible range may be a single value
+    least, most = number.bounds
+    low, high = max(low, least), min(high, most)
+
+    rounded = _log_stops(low, high) if log_scale else _even_stops(low, high)
+    stops = {stop for stop in rounded if least <= stop <= most}
+    if default is not None:
+        stops.add(default)
+    return sorted(stops)
 
 
-class PriorCard(Control):
-    """One prior: its meaning, its curve, its numbers, and a box that sets them from a range."""
+def _log_stops(low: float, high: float) -> list[float]:
+    """About a hundred round values, each a like multiple of the last."""
+    digits = 2 if high / low > 10 else 3
+    return [float(f"{value:.{digits}g}") for value in np.geomspace(low, high, 120)]
 
-    def __init__(self, prior: Prior, sliders: list[w.Box], set_range: Callable[[str], None]) -> None:
-        super().__init__(set_range)
-        self.prior, self.picture, self._shown = prior, html(), object()
-        example = "5% to 15%" if prior.scale.unit == "share" else "0.5 to 2"
-        self.range = self._watch(make(w.Text, continuous_update=False, placeholder=f"e.g. {example}"))
-        words = markup.label("Or 95% between", description=f"Sets this prior from a range of the {prior.label}.")
-        entry = box([html(words), self.range, self.message], "nbkit-control", "nbkit-range")
-        self.box = box(
-            [self.picture, *sliders, entry], "nbkit-card", f"nbkit-card-{prior.numbers[0].name.replace('.', '-')}"
-        )
 
-    def _set(self, value: tuple[Values, bool]) -> None:
-        values, in_force = value
-        self.range.value = ""
-        if self._shown == (shown := (self.prior.of(values), in_force)):
-            return
-        self._shown = shown
-        if in_force:
-            self.picture.value = markup.tag("p", capital(self.prior.meaning(values))) + markup.sketch(
-                self.prior, values
-            )
-        else:
-            replaced = (
-                "Replaced by the prior below." if None not in shown[0] else "Set this to replace the prior above."
-            )
-            self.picture.value = markup.tag("p", replaced, "nbkit-note")
+def _even_stops(low: float, high: float, whole: bool = False) -> list[float]:
+    """The multiples of the largest round step that gives enough of them. Small margins allow for rounding error."""
+    power_of_ten = 10.0 ** math.floor(math.log10((high - low) / FEWEST_STOPS))
+    for step in 5 * power_of_ten, 2 * power_of_ten, power_of_ten:
+        if (high - low) / step >= FEWEST_STOPS - 1e-6:
+            break
+    if whole:
+        step = max(round(step), 1)
+    first, last = math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9)
+    return [round(multiple * step, 12) for multiple in range(first, last + 1)]

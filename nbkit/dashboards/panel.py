@@ -1,28 +1,44 @@
 """A section on a live page. It is drawn in the background when it comes into view, and follows the sliders."""
 
 import json
+import re
 import threading
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import partial
 from html import escape
 from typing import Any
 
-from nbkit.dashboards import controls, markup
+from nbkit.dashboards import controls, markup, widgets
 from nbkit.dashboards.frontend import Sheet
-from nbkit.dashboards.state import State, Superseded, explain
+from nbkit.dashboards.problems import explain
+from nbkit.dashboards.state import State, Superseded
 from nbkit.errors import InputError
 from nbkit.model import Fit, Section, context
 from nbkit.views import charts, html
-from nbkit.views.blocks import Block, Figure, Text
+from nbkit.views.blocks import Figure, Text
+
+IN_THOUSANDS = re.compile(r"\s*[1-9]\d{0,2}([, ]\d{3})+\s*")  # as people write a goal: 108,000 or 108 000
 
 
-def _in_browser(figure: Figure) -> str:
+def download_note(fit: Fit) -> str:
+    """What a downloaded chart or table says of its fit, since it will be read without the page."""
+    sentences = [f"{fit.title}.", *fit.caveats]
+    if fit.pareto_k is not None:
+        sentences.append("Approximate.")
+    return " ".join(sentences)
+
+
+def _for_the_browser_to_draw(figure: Figure) -> str:
     return f'<div data-spec="{escape(json.dumps(charts.spec(figure.chart)))}"></div>'
 
 
-def note_for(fit: Fit) -> str:
-    return " ".join([f"{fit.title}.", *fit.caveats, *["Approximate."] * (fit.pareto_k is not None)])
+@dataclass(frozen=True, eq=False)
+class _Drawing:
+    """What the section has been drawn for, or is being drawn for."""
+
+    fit: Fit
+    settings: dict[str, Any]
 
 
 class Panel:
@@ -30,112 +46,137 @@ class Panel:
         self,
         state: State,
         section: Section,
-        settings: Mapping[str, Any] = {},
-        changed: Callable[[], None] = lambda: None,
-        main: bool = False,
+        settings: Mapping[str, Any] | None = None,
+        on_change: Callable[[], None] = lambda: None,
     ) -> None:
-        """`main` marks the panel whose headline is the page's."""
-        self.state, self.section, self._changed, self._main = state, section, changed, main
-        self.settings = {option.name: settings.get(option.name, option.default) for option in section.controls}
-        self.errors: dict[str, str] = {}
+        """`settings` are the first values of the section's controls. `on_change` is called when one is set."""
+        self.state = state
+        self.section = section
+        self._on_change = on_change
+        self._options = {option.name: option for option in section.controls}
+        self.settings = {option.name: option.default for option in section.controls}
+        self.settings.update(settings or {})
+        self.errors: dict[str, str] = {}  # by the control's name
         self._controls: dict[str, controls.Control] = {}
-        self._choices: Any = None
-        self._drawn: tuple[Fit, dict[str, Any]] | None = None
-        self._turn = 0
-        self.sheet, self._bar, self._status = Sheet(), controls.box([], "nbkit-bar"), controls.html()
-        self._start = controls.button(
-            "Work this out (it takes a while)", lambda: self.refresh(asked=True), "nbkit-hidden"
+        self._choices: dict[str, list[str]] | None = None  # those that the controls were built with
+        self._drawing: _Drawing | None = None
+
+        self.sheet = Sheet()
+        self.sheet.observe(lambda _event: self.refresh(), "visible")
+        self._bar = widgets.box(css=["nbkit-bar"])
+        self._status = widgets.html()
+        self._start_button = widgets.button(
+            "Work this out (it takes a while)", partial(self.refresh, asked=True), css=[widgets.HIDDEN]
         )
-        self.sheet.observe(lambda _: self.refresh(), "visible")
-        self.box = controls.box([self._bar, *[self._start] * section.slow, self._status, self.sheet], "nbkit-panel")
+        top = [self._bar, self._start_button] if section.slow else [self._bar]
+        self.box = widgets.box([*top, self._status, self.sheet], css=["nbkit-panel"])
+
+    @property
+    def changed_settings(self) -> dict[str, Any]:
+        return {name: value for name, value in self.settings.items() if value != self._options[name].default}
 
     def set(self, name: str, value: Any) -> None:
-        option = next(option for option in self.section.controls if option.name == name)
+        """Give one of the section's controls a value, as someone typed it."""
+        option = self._options[name]
+        if option.kind in ("number", "whole") and isinstance(value, str) and IN_THOUSANDS.fullmatch(value):
+            value = re.sub("[, ]", "", value)
         try:
-            # People write a goal with commas between its thousands.
-            grouped = option.kind in ("number", "whole") and isinstance(value, str)
-            self.settings[name] = option.convert(controls.ungrouped(value) if grouped else value, self.state.fit.season)
+            self.settings[name] = option.convert(value, self.state.fit.season)
             self.errors.pop(name, None)
         except InputError as error:
             self.errors[name] = str(error)
-        self._changed()
+        self._on_change()
         self.refresh()
 
-    def expire(self, forget: bool = False) -> None:
-        """Mark what is shown as out of date, unless it still stands."""
-        if forget or not (self.state.current and not self.errors and self._drawn == (self.state.fit, self.settings)):
-            self._turn, self._drawn, self.sheet.stale = self._turn + 1, None, True
+    def expire(self) -> None:
+        """Mark what is shown as out of date, and stop any drawing of it."""
+        self._drawing = None
+        self.sheet.stale = True
+
+    def expire_if_changed(self) -> None:
+        drawing = self._drawing
+        unchanged = drawing is not None and drawing.fit is self.state.fit and drawing.settings == self.settings
+        if not unchanged or self.errors or not self.state.current:
+            self.expire()
 
     def clear(self) -> None:
-        self.expire(forget=True)
+        self.expire()
         self.sheet.parts = []
 
     def refresh(self, asked: bool = False) -> None:
+        """Draw the section, if it is in view and out of date. A slow one waits until it is `asked` for."""
         with self.state.lock:
-            self.expire()
+            self.expire_if_changed()
             if not self.sheet.visible:
                 return
-            fit = self.state.fit
-            self._show_controls(fit)
-            if self._drawn or self.errors or not self.state.current:
+            self._show_controls()
+            if self._drawing is not None or self.errors or not self.state.current:
                 return
             if self.section.slow:
-                (self._start.add_class if asked else self._start.remove_class)("nbkit-hidden")
+                widgets.set_class(self._start_button, widgets.HIDDEN, asked)
                 if not asked:
                     return
-            self._drawn = fit, dict(self.settings)
-            threading.Thread(target=self._draw, args=(self._turn, *self._drawn), daemon=True).start()
+            self._drawing = _Drawing(self.state.fit, dict(self.settings))
+            threading.Thread(target=self._draw, args=(self._drawing,), daemon=True).start()
 
-    def _show_controls(self, fit: Fit) -> None:
-        suggested = self.section.suggest(fit)
-        choices = {o.name: list(suggested.get(o.name, o.offered(fit.season))) for o in self.section.controls}
-        for name in suggested:  # these are only suggestions, and the section itself judges any other value
-            choices[name] += [self.settings[name]] * (self.settings[name] not in (None, *choices[name]))
+    def _show_controls(self) -> None:
+        choices = self._choices_now()
         if choices != self._choices:
-            old, self._choices = self._bar.children, choices
-            self._controls = {
-                o.name: controls.for_option(o, choices[o.name], partial(self.set, o.name), "setting")
-                for o in self.section.controls
-            }
-            self._bar.children = [control.box for control in self._controls.values()]
-            for widget in old:
-                controls.close(widget)
-        for option in self.section.controls:
-            name, offered = option.name, choices[option.name]
-            if offered and option.kind != "list" and self.settings[name] not in (None, *offered):
+            self._choices = choices
+            for name, option in self._options.items():
+                css = controls.css_class("setting", name)
+                self._controls[name] = controls.for_option(option, choices[name], partial(self.set, name), css)
+            widgets.replace_children(self._bar, [control.box for control in self._controls.values()])
+        for name, option in self._options.items():
+            is_dropdown = bool(choices[name]) and option.kind != "list"
+            if is_dropdown and self.settings[name] not in (None, *choices[name]):
                 self.settings[name] = option.default  # the choice is gone with its season, and the list shows as much
             self._controls[name].show(self.settings[name], self.errors.get(name, ""))
 
-    def _draw(self, turn: int, fit: Fit, settings: dict[str, Any]) -> None:
-        def say(fraction: float, text: str) -> None:
-            if turn != self._turn:
-                raise Superseded
-            self._status.value = markup.tag("p", f"{text} {fraction:.0%}" if fraction else text, "nbkit-note")
+    def _choices_now(self) -> dict[str, list[str]]:
+        """What each control offers for the present fit."""
+        fit = self.state.fit
+        choices = {name: option.offered(fit.season) for name, option in self._options.items()}
+        for name, suggested in self.section.suggest(fit).items():
+            choices[name] = list(suggested)
+            if self.settings[name] not in (None, *suggested):  # the section itself judges any other value
+                choices[name].append(self.settings[name])
+        return choices
 
-        def send(blocks: Iterable[Block]) -> None:
-            for block in blocks:
-                part = html.render([block], _in_browser)
-                parts.append(
-                    part.replace('class="nbkit-figure"', 'class="nbkit-figure nbkit-estimate"') if self._main else part
-                )
-                with self.state.lock:
-                    say(0, "")
-                    if not replacing:  # an empty sheet fills as it can, and a full one changes all at once
-                        self.sheet.parts, self.sheet.stale = list(parts), False
-
-        parts: list[str] = []
-        replacing = bool(self.sheet.parts)
+    def _draw(self, drawing: _Drawing) -> None:
+        """Runs in its own thread. An empty sheet fills block by block, and a full one changes all at once."""
+        was_empty = not self.sheet.parts
+        parts = []
         try:
-            try:
-                self.sheet.note = note_for(fit)
-                with charts.unchecked(), context.using(replace(context.current(), progress=say)):
-                    send(self.section.build(fit, **settings))
-            except Superseded:
-                raise
-            except Exception as error:
-                send([Text(explain(error), "warning")])
-            with self.state.lock:
-                say(0, "")
-                self.sheet.parts, self.sheet.stale = parts, False
+            with charts.unchecked(), context.using(replace(context.current(), progress=partial(self._report, drawing))):
+                for part in self._rendered_blocks(drawing):
+                    parts.append(part)
+                    self._report(drawing, fraction=0, text="")
+                    if was_empty:
+                        self._show_parts(drawing, parts)
+            self._show_parts(drawing, parts)
         except Superseded:
             self._status.value = ""
+
+    def _rendered_blocks(self, drawing: _Drawing) -> Iterator[str]:
+        """The HTML of each block of the section, and then a warning if it could not be finished."""
+        try:
+            self.sheet.note = download_note(drawing.fit)
+            for block in self.section.build(drawing.fit, **drawing.settings):
+                yield html.render([block], _for_the_browser_to_draw)
+        except Superseded:
+            raise
+        except Exception as error:
+            yield html.render([Text(explain(error), "warning")])
+
+    def _show_parts(self, drawing: _Drawing, parts: list[str]) -> None:
+        with self.state.lock:
+            self._report(drawing, fraction=0, text="")
+            self.sheet.parts = list(parts)
+            self.sheet.stale = False
+
+    def _report(self, drawing: _Drawing, fraction: float, text: str) -> None:
+        """Show how the work is going, or clear that if there is no text. A superseded drawing stops here."""
+        if drawing is not self._drawing:
+            raise Superseded
+        self._status.value = markup.note(f"{text} {fraction:.0%}" if fraction else text)

@@ -42,6 +42,7 @@ class RunContext:
     cases: CaseCache = field(default_factory=CaseCache)
     report: Report | None = None  # in a batch
     query: str | None = None  # of the link that opened this page, under `nbkit serve`
+    served_study: Study | None = None  # as that page has read it, which spares its notebook a second reading
     show_live: ShowLive | None = None  # on a served page, where a section follows the sliders
     progress: Progress | None = None  # told how a sampler is doing, in place of a bar. If it raises, sampling stops
     throwaway: bool = False  # the fits are replicates of a simulation, which nobody watches or asks for twice

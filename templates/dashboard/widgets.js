@@ -1,5 +1,6 @@
-// The browser's side of nbkit/live/frontend.py. One script serves Shell, Chart and Sheet.
+// The browser's side of nbkit/dashboards/frontend.py. One script serves Shell, Chart and Sheet.
 
+// Vega's `embed`. The kernel sends the library once for the whole page, so that no network is needed.
 function vega(model) {
   window.nbkitVega ??= new Promise((ready) => {
     model.on("msg:custom", async (message, buffers) => {
@@ -36,7 +37,7 @@ function downloads(actions) {
 function chartDownloads(model, current) {
   const as = (format) => async () => {
     const spec = structuredClone(current());
-    const subtitle = model.get("note").match(/\S.{0,95}(?=\s|$)/g) ?? [];
+    const subtitle = model.get("note").match(/\S.{0,95}(?=\s|$)/g) ?? []; // in lines that fit the chart
     spec.title = { text: spec.title?.text ?? spec.title ?? "", subtitle };
     const { view } = await (await vega(model))(make("div"), spec, { actions: false });
     const name = `${fileName(titleOf(spec))}.${format}`;
@@ -48,14 +49,18 @@ function chartDownloads(model, current) {
 }
 
 function tableDownload(model, table) {
+  // A figure becomes a plain number. Text is quoted, and kept from being read by a spreadsheet as a formula.
   const field = (text) => {
     if (/^[−+-]?[\d,]*\.?\d+%?$/.test(text)) return text.replace("−", "-").replace(/[,+]/g, "");
     return `"${(/^[=+\-@\t\r]/.test(text) ? "'" : "") + text.replaceAll('"', '""')}"`;
   };
   const csv = () => {
     const note = model.get("note");
-    const rows = [...table.rows].map((row, at) =>
-      [...[...row.cells].map((cell) => cell.textContent), ...(note ? [at ? note : "Note"] : [])].map(field).join(","));
+    const rows = [...table.rows].map((row, position) => {
+      const texts = [...row.cells].map((cell) => cell.textContent);
+      if (note) texts.push(position === 0 ? "Note" : note);
+      return texts.map(field).join(",");
+    });
     save(`${fileName(table.caption.textContent)}.csv`, `\ufeff${rows.join("\r\n")}\r\n`, "text/csv");
   };
   return downloads({ CSV: csv });
@@ -67,7 +72,8 @@ async function draw(model, holder, spec) {
   const canvas = make("div", { className: "nbkit-canvas" });
   const embed = await vega(model);
   const width = Math.min(holder.clientWidth, 760);
-  if (typeof rest.width === "number" && width > (rest.width < 500 ? 520 : 0)) {
+  const narrowestToFit = rest.width < 500 ? 520 : 0; // a narrow chart has long labels beside it, so it is scaled instead
+  if (typeof rest.width === "number" && width > narrowestToFit) {
     Object.assign(rest, { width, autosize: { type: "fit-x", contains: "padding" } });
   }
   const { view } = await embed(canvas, rest, { actions: false, renderer: "svg" });
@@ -102,7 +108,9 @@ function Sheet({ model, el }) {
       const old = el.children[at];
       if (old?.source === html) return;
       const part = make("div", { innerHTML: html, source: html });
-      old ? old.replaceWith(part) : el.append(part);
+      if (old) old.replaceWith(part);
+      else el.append(part);
+      if (model.get("holds_estimate")) part.querySelector(".nbkit-figure")?.classList.add("nbkit-estimate");
       for (const holder of part.querySelectorAll("[data-spec]")) {
         const spec = JSON.parse(holder.dataset.spec);
         holder.removeAttribute("data-spec");
@@ -127,51 +135,63 @@ function Sheet({ model, el }) {
   return () => watcher.disconnect();
 }
 
-function Shell({ model, el }) {
-  const served = document.body.dataset.voila === "voila";
-  const root = () => el.closest(".nbkit-dashboard");
+// On a served page, the address follows the settings, and the style sheet is told which view is open.
+function keepAddress(model) {
+  if (document.body.dataset.voila !== "voila") return;
   const show = () => {
-    if (!served || !model.get("view")) return;
+    if (!model.get("view")) return;
     document.body.dataset.nbkitView = model.get("view");
+    let query = model.get("address");
+    if (!query) return;
     const token = new URLSearchParams(location.search).get("token");
-    const query = [model.get("address"), token && `token=${encodeURIComponent(token)}`].filter(Boolean).join("&");
-    if (model.get("address")) history.replaceState(null, "", `?${query}`);
+    if (token) query += `&token=${encodeURIComponent(token)}`;
+    history.replaceState(null, "", `?${query}`);
   };
   model.on("change:address", show);
   model.on("change:view", show);
   show();
+}
 
-  // The kernel answers messages in order, so a reply shows that every earlier change has been seen.
-  const silence = make("p", { className: "nbkit-error", role: "alert" });
-  el.append(silence);
+// Pings the kernel when the viewer lets go of a control, and fades the figures if no reply comes.
+// The kernel answers messages in order, so a reply shows that every earlier change has been seen.
+function watchKernel(model, el) {
+  const dashboard = () => el.closest(".nbkit-dashboard");
+  const warning = make("p", { className: "nbkit-error", role: "alert" });
+  el.append(warning);
   let timers = [];
+  let pressedInside = false; // a drag may begin on a slider and end outside the dashboard
+
+  const press = (event) => { pressedInside = dashboard()?.contains(event.target); };
   const ping = (event) => {
-    if (!root()?.contains(event.target) && !pressed) return;
-    pressed = false;
+    if (!dashboard()?.contains(event.target) && !pressedInside) return;
+    pressedInside = false;
     setTimeout(() => model.send({ ping: true }), 30);
     if (timers.length) return;
-    timers = [
-      setTimeout(() => root().classList.add("nbkit-silent"), 1500),
-      setTimeout(() => { silence.textContent = "The server is not answering, so these figures are out of date. Reload the page: its address holds your settings."; }, 10000),
-    ];
+    const fade = () => dashboard().classList.add("nbkit-silent");
+    const warn = () => {
+      warning.textContent = "The server is not answering, so these figures are out of date. " +
+        "Reload the page: its address holds your settings.";
+    };
+    timers = [setTimeout(fade, 1500), setTimeout(warn, 10000)];
   };
-  let pressed = false;
-  const press = (event) => { pressed = root()?.contains(event.target); };
   model.on("msg:custom", (message) => {
-    if (message.save) save(message.save, message.text, "application/json");
     if (!message.pong) return;
     timers.forEach(clearTimeout);
     timers = [];
-    silence.textContent = "";
-    root().classList.remove("nbkit-silent");
+    warning.textContent = "";
+    dashboard().classList.remove("nbkit-silent");
   });
+
   const listening = new AbortController();
   const options = { capture: true, signal: listening.signal };
   document.addEventListener("pointerdown", press, options);
   for (const name of ["pointerup", "keyup", "change"]) document.addEventListener(name, ping, options);
+  return () => listening.abort();
+}
 
-  // ipywidgets gives sliders and bare boxes no accessible name, and a slider's own value is only its rung.
-  const name = () => {
+// ipywidgets gives sliders and bare boxes no accessible name, and a slider's own value is only its position.
+function labelControls() {
+  const addLabels = () => {
     for (const input of document.querySelectorAll(".nbkit-control :is(input, select, [role=slider]):not([aria-label])")) {
       const label = input.closest(".nbkit-choice, .nbkit-control").querySelector("[data-label]");
       if (label) input.setAttribute("aria-label", label.dataset.label);
@@ -180,10 +200,22 @@ function Shell({ model, el }) {
       slider.setAttribute("aria-valuetext", slider.closest(".nbkit-slider").querySelector("input")?.value || "unset");
     }
   };
-  let soon;
-  const watcher = new MutationObserver(() => { soon ??= setTimeout(() => { soon = undefined; name(); }, 200); });
+  let timer;
+  const watcher = new MutationObserver(() => {
+    timer ??= setTimeout(() => { timer = undefined; addLabels(); }, 200);
+  });
   watcher.observe(document.body, { childList: true, subtree: true });
-  return () => { watcher.disconnect(); listening.abort(); };
+  return () => watcher.disconnect();
+}
+
+function Shell({ model, el }) {
+  keepAddress(model);
+  model.on("msg:custom", (message) => {
+    if (message.save) save(message.save, message.text, "application/json");
+  });
+  const stopWatching = watchKernel(model, el);
+  const stopLabelling = labelControls();
+  return () => { stopWatching(); stopLabelling(); };
 }
 
 export default { render: (context) => ({ Shell, Chart, Sheet })[context.model.get("role")](context) };

@@ -23,10 +23,13 @@ def free_port():
 
 class Server:
     def __init__(self, process, port, printed):
-        self.process, self.printed, self.url = psutil.Process(process.pid), printed, f"http://127.0.0.1:{port}/"
+        self.process = psutil.Process(process.pid)
+        self.printed = printed
+        self.url = f"http://127.0.0.1:{port}/"
 
     def page(self, route, query=""):
-        return f"{self.url}voila/render/{route}.ipynb{'?' * bool(query)}{query}"
+        address = f"{self.url}voila/render/{route}.ipynb"
+        return f"{address}?{query}" if query else address
 
 
 @contextmanager

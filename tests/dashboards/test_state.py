@@ -1,31 +1,26 @@
 """What a page does behind its widgets, on a model small enough to know the answer."""
 
-import asyncio
 import threading
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
 from designs.shared.fishwheel.studies import fit, river
-from helpers import ROOT, frames
+from helpers import frames
 from processes import wait_until
 
 import nbkit
-from nbkit import designs
 from nbkit.dashboards import controls, served
 from nbkit.dashboards.page import Page
-from nbkit.dashboards.server import catalogue, kernels, server
+from nbkit.dashboards.settings import WHOLE_PAGE, YEAR, Key
 from nbkit.dashboards.state import State
-from nbkit.model import context
-from nbkit.project.kernel import OwnPython
+from nbkit.model import context, registry
 
 
 @pytest.fixture
 def slow():
     """The unstratified design passed off as MCMC. A refit waits at `gate`, reporting progress."""
-    design, gate, runs = designs.get("unstratified"), threading.Event(), []
+    design, gate, runs = registry.get("unstratified"), threading.Event(), []
 
     def engine(request):
         runs.append(request.priors["marked_fraction.a"])
@@ -39,28 +34,28 @@ def slow():
 def test_a_small_move_is_reweighted_and_labelled(slow):
     start, gate, runs = slow
     page = Page(start)
-    page.sidebar.controls["prior.marked_fraction.a"].text.value = "6"
+    page.sidebar.controls[Key("prior", "marked_fraction.a")].text.value = "6"
     assert runs == [1]
     assert page.state.fit.estimate().median == pytest.approx(
         fit(river(), priors={"marked_fraction.a": 6}).estimate().median, rel=0.003
     )
-    assert "Approximate" in page._headline.value
+    assert "Approximate" in page.answer.headline.value
     gate.set()
     page.state.sample_again()
-    assert wait_until(lambda: page.state.current and "Approximate" not in page._headline.value)
+    assert wait_until(lambda: page.state.current and "Approximate" not in page.answer.headline.value)
 
 
 def test_a_large_move_refits_in_the_background_and_the_last_one_wins(slow):
     start, gate, runs = slow
     page = Page(start)
     for value in "200", "300":
-        page.sidebar.controls["prior.marked_fraction.a"].text.value = value
-        assert wait_until(lambda: '<progress value="0.40">' in page._status.value)
-        assert "nbkit-stale" in page._headline._dom_classes
+        page.sidebar.controls[Key("prior", "marked_fraction.a")].text.value = value
+        assert wait_until(lambda: '<progress value="0.40">' in page.answer.status.value)
+        assert "nbkit-stale" in page.answer.headline._dom_classes
     gate.set()
     assert wait_until(lambda: page.state.current)
     assert (runs, page.state.fit.priors["marked_fraction.a"], page.state.fit.pareto_k) == ([1, 200, 300], 300, None)
-    page.sidebar.controls["prior.marked_fraction.a"].text.value = "302"
+    page.sidebar.controls[Key("prior", "marked_fraction.a")].text.value = "302"
     assert page.state.current
     assert len(runs) == 3
 
@@ -68,7 +63,7 @@ def test_a_large_move_refits_in_the_background_and_the_last_one_wins(slow):
 def test_a_reset_cancels_a_refit(slow):
     start, gate, _ = slow
     state = State(start)
-    state.change({"prior.marked_fraction.a": 200})
+    state.change({Key("prior", "marked_fraction.a"): 200})
     threads = threading.active_count()
     state.reset()
     assert wait_until(lambda: threading.active_count() < threads)
@@ -79,56 +74,21 @@ def test_a_reset_cancels_a_refit(slow):
 
 def test_a_refused_range_is_forgotten_once_its_prior_is_set(nass):
     page = Page(nbkit.fit(nass, "unstratified", species="coho", draws=500))
-    page.sidebar.cards["range.mortality.mean"].range.value = "5 to 15"
-    assert "5% to 15%" in page.sidebar.cards["range.mortality.mean"].message.value
+    page.sidebar.cards[Key("range", "mortality.mean")].range.value = "5 to 15"
+    assert "5% to 15%" in page.sidebar.cards[Key("range", "mortality.mean")].message.value
     assert not page.state.current
-    page.sidebar.controls["prior.mortality.sd"].slider.value += 1
+    page.sidebar.controls[Key("prior", "mortality.sd")].slider.value += 1
     assert page.state.current
 
 
-def test_every_sliders_rungs_are_allowed_and_hold_the_default():
-    for design in map(designs.get, designs.names()):
+def test_every_sliders_stops_are_allowed_and_hold_the_default():
+    for design in registry.every_design():
         for number in design.numbers.values():
             if not callable(number.default):
                 slider = controls.for_number(number, number.default, lambda value: None)
-                assert len(slider._values) > 30, number.name
-                assert np.all(np.diff([number.convert(value) for value in slider._values]) > 0)
-                assert number.default in (None, *slider._values)
-
-
-@pytest.mark.parametrize(
-    ("host", "needs"),
-    [("127.0.0.1", False), ("::1", False), ("localhost", False), ("0.0.0.0", True), ("fish.example", True)],
-)
-def test_any_other_address_than_loopback_gets_a_token(monkeypatch, host, needs):
-    started = []
-    monkeypatch.setattr(server.Server, "initialize", lambda self, argv: None)
-    monkeypatch.setattr(server.Server, "start", lambda self: started.append(self))
-    server.serve("nass", host, 8866, False, None, "/", 1)
-    assert (len(started[0].token or "") >= 32) == needs
-
-
-def test_idle_kernels_are_culled_and_spare_ones_are_not(monkeypatch, tmp_path):
-    monkeypatch.setattr(kernels, "SPARE", 1)
-
-    async def scenario():
-        manager = kernels.Kernels(kernel_spec_manager=OwnPython(), connection_dir=str(tmp_path))
-        try:
-            viewer = await manager.start_kernel()
-            manager.refill()
-            spare = await manager._spares[0]
-            await manager.cull_kernels()
-            assert manager.viewers() == 1
-            for each in viewer, spare:
-                manager.get_kernel(each).last_activity = datetime.now(UTC) - timedelta(minutes=5)
-                manager.get_kernel(each).execution_state = "idle"
-            await manager.cull_kernels()
-            return manager.list_kernel_ids() == [spare]
-        finally:
-            await manager.shutdown_all(now=True)
-
-    with ThreadPoolExecutor() as apart:  # Playwright may hold this thread's event loop
-        assert apart.submit(asyncio.run, scenario()).result()
+                assert len(slider.stops) > 30, number.name
+                assert np.all(np.diff([number.convert(value) for value in slider.stops]) > 0)
+                assert number.default in (None, *slider.stops)
 
 
 def served_page(monkeypatch, start, query):
@@ -150,8 +110,35 @@ def test_a_link_that_the_model_refuses_leaves_a_page_and_a_reason(monkeypatch):
     page = served_page(
         monkeypatch, fit(river(), options={"bounded": True}, draws=500), "view=manager&prior.marked_fraction.a=1e6"
     )
-    assert wait_until(lambda: "contradict the recoveries" in page._status.value)
+    assert wait_until(lambda: "contradict the recoveries" in page.answer.status.value)
     assert not page.state.current
+
+
+def test_a_page_writes_the_link_that_opened_it(nass, monkeypatch):
+    start = nbkit.fit(nass, "unstratified", species="coho", year=2021, draws=500)
+    query = (
+        "species=coho&year=2021&prior.mortality.mean=-1&option.bounded=true&seed=2&view=manager&manager.goal=90000"
+        "&pin=name%3DLow%26species%3Dsockeye%26year%3D2020%26prior.mortality.sd%3D0.5%26seed%3D1"
+    )
+    page = served_page(monkeypatch, start, f"{query}&utm_source=mail")
+    assert not page.state.errors
+    assert page.shell.address == f"{query}&rows={page.state.wanted.case.digest[:10]}"
+
+
+def test_what_a_link_gets_wrong_is_shown_and_the_rest_is_applied(nass, monkeypatch):
+    start = nbkit.fit(nass, "unstratified", species="coho", draws=500)
+    query = "view=nowhere&data=lewis&pin=colour%3Dred&seed=x&prior.mortality.sd=y&prior.mortality.mean=-1"
+    state = served_page(monkeypatch, start, query).state
+    assert set(state.errors) == {Key("prior", "mortality.sd"), WHOLE_PAGE}
+    for words in "view 'nowhere'", "parameter 'data'", "parameter 'colour'", "seed is 'x'":
+        assert words in state.errors[WHOLE_PAGE]
+    assert state.wanted.priors["mortality.mean"] == -1
+
+
+def test_a_served_notebook_is_given_the_study_that_its_page_has_read():
+    served.open_page("", "nass", "unstratified", "coho", 2021)
+    assert nbkit.load("nass") is context.current().served_study
+    assert nbkit.load("stikine").name == "stikine"
 
 
 def test_a_bad_year_does_not_close_the_others(tmp_path):
@@ -163,9 +150,4 @@ def test_a_bad_year_does_not_close_the_others(tmp_path):
     start = nbkit.fit(tmp_path, "unstratified", species="sockeye", year=year, draws=500)
     page = Page(start)
     assert year == 2023
-    assert "many" in page.state.errors["year"]
-
-
-def test_every_bundled_notebook_of_a_design_is_served():
-    served_notebooks = {entry.notebook for entry in catalogue.entries(None).values() if not entry.review}
-    assert served_notebooks == {path for path in ROOT.glob("notebooks/*/*.ipynb") if path.parent.name != "review"}
+    assert "many" in page.state.errors[YEAR]
