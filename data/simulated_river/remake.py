@@ -5,7 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from nbkit.designs.shared.fishwheel.simulate import MOSTLY_COUNTED, SETTINGS, Migration, as_tables
+from nbkit.designs.shared.fishwheel.simulate import MOSTLY_COUNTED, SETTINGS
+from nbkit.designs.shared.fishwheel.simulate.migration import Migration
+from nbkit.designs.shared.fishwheel.simulate.records import as_tables, season_rows, study_rows
 from nbkit.model.options import settle
 from nbkit.stats.petersen import chapman
 
@@ -56,7 +58,8 @@ def classical(counts, settings):
 def season(rng, species, year):
     settings = settle(SETTINGS, SPECIES[species])
     migration = Migration(rng, settings)
-    rows = migration.counts() | {name: made for name, made in migration.studies(year).items() if year in STUDIED[name]}
+    rows = season_rows(migration)
+    rows |= {name: made for name, made in study_rows(migration, year).items() if year in STUDIED[name]}
     for row in rows["recoveries"]:
         row["use"] = "no" if row["site"] == "Weir" and species in WITHOUT_THE_WEIR else "yes"
     truth = [{"quantity": name, "value": f"{value:.7g}"} for name, value in migration.truth().items()]

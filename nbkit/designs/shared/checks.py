@@ -6,7 +6,16 @@ MISFIT = 0.025  # the posterior predictive p-value below which a model fits badl
 
 
 def predictive(name: str, what: str, p: float, evidence: str, advice: str, caveat: str = "") -> Check:
-    """Could the model have produced `what`? `advice` and `caveat` are given only if it could not."""
+    """The check of whether the model could have produced some data.
+
+    Args:
+        name: The check's name.
+        what: The data in words, such as "studies of tag loss".
+        p: The posterior predictive p-value.
+        evidence: A sentence on what the test found, which is given either way.
+        advice: What to do about a bad fit.
+        caveat: What must stand beside the estimate after a bad fit.
+    """
     if p < MISFIT:
         return Check(name, "warn", f"The model fits the {what} badly. {evidence} {advice}", caveat)
     return Check(name, "ok", f"The model could well have produced the {what}. {evidence}")

@@ -8,6 +8,8 @@ from nbkit.tables.schema import Fault, Rule
 
 
 def above_zero(*columns: str, remedy: str = "Correct it, or remove the row.") -> Rule:
+    """The rule that these columns hold nothing of 0 or less. `remedy` ends its message."""
+
     def rule(rows: pd.DataFrame) -> Iterable[Fault]:
         for column in columns:
             for row, value in rows.loc[rows[column] <= 0, column].items():

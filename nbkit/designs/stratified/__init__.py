@@ -1,8 +1,29 @@
-from collections.abc import Mapping
+"""Fishwheel mark-recapture by stratum: each class of fish has its own net tags and marked fraction.
 
-from nbkit.designs.shared.fishwheel.declare import declare
+The run is the sum over strata. A prior on the difference between their marked fractions pools thin strata, and
+leaves rich ones free. The source is Appendix A of Schwarz and others (2026). The model is in
+`designs/shared/fishwheel`, since the `unstratified` design is the same one with a single stratum.
+"""
+
+from collections.abc import Mapping
+from functools import partial
+
+from nbkit.designs.shared.fishwheel import checks, declare, engine, pymc_engine, tables
+from nbkit.designs.shared.fishwheel.data import Data, prepare
+from nbkit.designs.shared.fishwheel.priors import MARKED_FRACTION, REMOVAL_PRIORS
+from nbkit.designs.shared.removals.tables import HARVEST_STRATA, REMOVAL_TABLES
+from nbkit.designs.stratified.priors import DELTA
+from nbkit.designs.stratified.seasons import seasons_with_strata
 from nbkit.designs.stratified.simulate import SIMULATOR
-from nbkit.model import Section
+from nbkit.model import Design, Option, Quantity, Section
+
+SHARED_RATES: Option[Data] = Option(
+    "shared_rates",
+    kind="flag",
+    default=True,
+    label="Strata share their rates",
+    description="One rate of mortality, tag loss and spawning for all strata. If false, each stratum draws its own.",
+)
 
 
 def _sections() -> Mapping[str, Section]:
@@ -11,10 +32,25 @@ def _sections() -> Mapping[str, Section]:
     return SECTIONS
 
 
-DESIGN = declare(
-    "stratified",
-    "Fishwheel mark-recapture by stratum",
-    "The same study with releases and recoveries counted by stratum, such as length or sex.",
+DESIGN: Design[Data, engine.Details] = Design(
+    name="stratified",
+    title="Fishwheel mark-recapture by stratum",
+    description="The same study with releases and recoveries counted by stratum, such as length or sex.",
+    example="nass",
+    tables=(tables.STUDY, tables.RELEASES, tables.RECOVERIES, *REMOVAL_TABLES, HARVEST_STRATA, tables.HARVEST),
+    priors=(MARKED_FRACTION, DELTA, *REMOVAL_PRIORS),
+    options=(declare.sites_option(stratified=True), declare.BOUNDED, SHARED_RATES),
+    quantities=(*declare.QUANTITIES, Quantity("delta", "logit difference from the first stratum", unit="number")),
+    headlines=("run_upper", "run_lower"),
+    prepare=partial(prepare, stratified=True),
+    engines={"exact": engine.exact, "pymc": pymc_engine.sample},
+    data_checks=checks.data_checks,
+    checks=checks.checks,
+    classical=engine.classical,
+    effects=engine.effects,
+    tails=engine.tails,
+    names=declare.site_names,
+    seasons=seasons_with_strata,
     sections=_sections,
     simulator=SIMULATOR,
 )

@@ -1,8 +1,18 @@
-from collections.abc import Mapping
+"""Fishwheel mark-recapture: the run is the net tags over one marked fraction.
 
-from nbkit.designs.shared.fishwheel.declare import declare
+The net tags are those applied, less the uncertain numbers that mortality, tag loss, spawning and fisheries remove.
+The source is Appendix A of Schwarz and others (2026). The model is in `designs/shared/fishwheel`, since the
+`stratified` design is the same one.
+"""
+
+from collections.abc import Mapping
+from functools import partial
+
+from nbkit.designs.shared.fishwheel import checks, declare, engine, priors, pymc_engine, tables
+from nbkit.designs.shared.fishwheel.data import Data, prepare
+from nbkit.designs.shared.removals.tables import REMOVAL_TABLES
 from nbkit.designs.unstratified.simulate import SIMULATOR
-from nbkit.model import Section
+from nbkit.model import Design, Section
 
 
 def _sections() -> Mapping[str, Section]:
@@ -11,10 +21,24 @@ def _sections() -> Mapping[str, Section]:
     return SECTIONS
 
 
-DESIGN = declare(
-    "unstratified",
-    "Fishwheel mark-recapture",
-    "Fish are tagged low in the river and inspected upriver, and some tags are lost on the way.",
+DESIGN: Design[Data, engine.Details] = Design(
+    name="unstratified",
+    title="Fishwheel mark-recapture",
+    description="Fish are tagged low in the river and inspected upriver, and some tags are lost on the way.",
+    example="nass",
+    tables=(tables.STUDY, tables.RELEASES, tables.RECOVERIES, *REMOVAL_TABLES, tables.HARVEST),
+    priors=(priors.MARKED_FRACTION, *priors.REMOVAL_PRIORS),
+    options=(declare.sites_option(stratified=False), declare.BOUNDED),
+    quantities=declare.QUANTITIES,
+    headlines=("run_upper", "run_lower"),
+    prepare=partial(prepare, stratified=False),
+    engines={"exact": engine.exact, "pymc": pymc_engine.sample},
+    data_checks=checks.data_checks,
+    checks=checks.checks,
+    classical=engine.classical,
+    effects=engine.effects,
+    tails=engine.tails,
+    names=declare.site_names,
     sections=_sections,
     simulator=SIMULATOR,
 )

@@ -1,7 +1,11 @@
-from nbkit.designs.shared.fishwheel import sections as _fishwheel
-from nbkit.designs.unstratified.reviews import hindcast_sections as _hindcast
-from nbkit.designs.unstratified.reviews import recovery_site_sections as _recovery_site
-from nbkit.designs.unstratified.reviews import stratification_sections as _stratification
+"""The sections of the unstratified design: those of any fishwheel fit, and the three reviews across years."""
 
-# The reviews start from this design, which every fishwheel study can fit, and add the stratified one where they can.
-SECTIONS = _fishwheel.SECTIONS | _hindcast.SECTIONS | _stratification.SECTIONS | _recovery_site.SECTIONS
+from nbkit.designs.shared.fishwheel import sections as one_year
+from nbkit.designs.unstratified.reviews import hindcast_sections, recovery_site_sections, stratification_sections
+
+SECTIONS = {
+    **one_year.SECTIONS,
+    **hindcast_sections.SECTIONS,
+    **stratification_sections.SECTIONS,
+    **recovery_site_sections.SECTIONS,
+}

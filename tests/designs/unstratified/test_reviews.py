@@ -9,14 +9,20 @@ from helpers import frames, study
 from scipy import special
 
 import nbkit
-from nbkit.designs.unstratified.reviews import hindcast, recovery_sites, stratification
-from nbkit.designs.unstratified.reviews import hindcast_sections as _hindcast
-from nbkit.designs.unstratified.reviews import recovery_site_sections as _recovery_site
-from nbkit.designs.unstratified.reviews import stratification_sections as _stratification
+from nbkit.designs.unstratified.reviews import (
+    hindcast,
+    hindcast_sections,
+    recovery_site,
+    recovery_site_sections,
+    stratification,
+    stratification_sections,
+)
+from nbkit.designs.unstratified.reviews.years import Ratio, geometric_mean
+from nbkit.model import registry
 from nbkit.views import charts
 from nbkit.views.blocks import Figure, Grid, Text
 
-REVIEWS = [*_hindcast.SECTIONS, *_stratification.SECTIONS, *_recovery_site.SECTIONS]
+REVIEWS = [*hindcast_sections.SECTIONS, *stratification_sections.SECTIONS, *recovery_site_sections.SECTIONS]
 
 
 def fitted(data, species="sockeye", year=2021, **more):
@@ -55,13 +61,13 @@ def sockeye(nass):
 
 
 def test_meziadin_alone_gives_the_published_share_of_the_estimate_with_kwinageese(sockeye):
-    review = recovery_sites.additions(sockeye)
+    review = recovery_site.additions(sockeye)
     assert list(review.shown) == [2002, 2005, 2006, *range(2009, 2025)]
-    assert recovery_sites.run_ratio(review) == pytest.approx(0.99, abs=0.005)
+    assert recovery_site.run_ratio(review) == pytest.approx(0.99, abs=0.005)
     # The net tags cancel, which leaves the ratio of the two marked fractions.
-    alone, together = review.shown[2016].ratio
+    alone, together = review.shown[2016].runs
     assert alone / together == pytest.approx((2015 + 244) / (109868 + 19797) / (2015 / 109868), abs=0.002)
-    text = said(sockeye, *_recovery_site.SECTIONS)
+    text = said(sockeye, *recovery_site_sections.SECTIONS)
     assert "from MF alone is 0.99 times that with KW" in text
     assert "1994-2001, 2003-2004, 2007-2008 | There are no recoveries to use from KW." in text
     assert "leaves out 2009-2010, when a site found no tag.\n" in text  # real counts, so with no word of stand-ins
@@ -72,7 +78,7 @@ def test_the_hindcast_has_every_real_year_and_says_what_it_rests_on(sockeye):
     years = hindcast.hindcast(sockeye).shown
     assert list(years) == list(range(1994, 2025))
     assert years[1998].estimates["run_upper"] == fitted("nass", year=1998).estimate()
-    text = said(sockeye, *_hindcast.SECTIONS)
+    text = said(sockeye, *hindcast_sections.SECTIONS)
     assert "Harvest is known for 2021 only. In the other 30 years" in text
     assert "stand-in rows in mortality_studies, tag_loss_studies and domestic_harvest" in text
     assert "1994-2020, 2022-2024 | The releases and recoveries are not both counted by stratum." in text
@@ -84,7 +90,7 @@ def test_the_hindcast_has_every_real_year_and_says_what_it_rests_on(sockeye):
 
 
 def test_the_geometric_mean_lets_a_doubling_cancel_a_halving():
-    assert hindcast.geometric_mean([(2, 1), (5, 10), (3, 0)]) == pytest.approx(1)
+    assert geometric_mean([Ratio(2, 1), Ratio(5, 10), Ratio(3, 0)]) == pytest.approx(1)
 
 
 def test_years_are_left_out_with_their_reasons():
@@ -116,7 +122,7 @@ def test_a_stratified_year_needs_11_tags_and_4_in_each_stratum(tags, shown):
     )
     fit = fitted(data, "coho", 2020)
     assert (2020 in hindcast.both_designs(fit).shown) == shown
-    text = said(fit, *_hindcast.SECTIONS)
+    text = said(fit, *hindcast_sections.SECTIONS)
     assert ("no figure for initial mortality" in text) == (sum(tags) > 10)
 
 
@@ -141,12 +147,22 @@ def test_a_study_that_lacks_what_a_review_needs_gets_sentences(nass):
     assert "Harvest is not known for any year shown" in text
 
 
+def test_without_the_stratified_design_the_reviews_say_so(monkeypatch):
+    others = [name for name in registry.names() if name != "stratified"]
+    monkeypatch.setattr(registry, "names", lambda: others)
+    fit = fitted(simulated("chinook", [2013, 2014]), "chinook", 2014)
+    for section in "strata_by_year", "stratification", "pooling_by_year":
+        assert "This copy of nbkit has no stratified design, so" in said(fit, section)
+    assert hindcast.both_designs(fit).left_out[2013] == "This copy of nbkit has no stratified design."
+    assert "ranged from" in said(fit, *REVIEWS)
+
+
 @pytest.mark.parametrize(("tags", "delta_sd"), [(30, 0.05), (30, 0.3), (200, 0.1), (200, 1.0)])
 def test_pooling_follows_the_normal_closed_form(sockeye, tags, delta_sd):
     contrast, _ = stratification.example(sockeye, tags, delta_sd)
-    variance = sum(1 / (count.some * (1 - count.observed)) for count in contrast[:2])
+    variance = sum(1 / (count.some * (1 - count.observed)) for count in (contrast.first, contrast.second))
     weight = variance / (variance + delta_sd**2)
-    assert contrast.observed == pytest.approx(2)
+    assert contrast.observed_odds == pytest.approx(2)
     assert contrast.pooling == pytest.approx(weight, rel=0.06)
     assert np.log(contrast.odds.median) == pytest.approx((1 - weight) * np.log(2), abs=0.03)
 
@@ -165,9 +181,9 @@ def test_the_added_site_is_the_smaller_where_all_are_in_use_and_a_year_that_says
         return rows.assign(use=np.where((rows["site"] == "Weir") & (rows["year"] == "2014"), "no", "yes"))
 
     fit = fitted(simulated("chinook", [2013, 2014], recoveries=flooded), "chinook", 2013)
-    assert recovery_sites.sites(fit) == (["Fishway"], ["Weir"], True)
-    assert list(recovery_sites.additions(fit).shown) == [2013]
-    assert recovery_sites.sites(fit.refit(options={"sites": "Weir"})) == (["Weir"], ["Fishway"], False)
+    assert recovery_site.split_sites(fit) == (["Fishway"], ["Weir"], True)
+    assert list(recovery_site.additions(fit).shown) == [2013]
+    assert recovery_site.split_sites(fit.refit(options={"sites": "Weir"})) == (["Weir"], ["Fishway"], False)
 
 
 def test_tag_loss_by_site_is_the_share_of_tagged_fish_that_shed():
@@ -175,7 +191,7 @@ def test_tag_loss_by_site_is_the_share_of_tagged_fish_that_shed():
     counts = {"species": "coho", "year": 2020, "untagged": 10_000, "tagged": 900, "reinspected": 1000}
     rows = pd.DataFrame([counts | {"site": "Fishway", "lost": 10}, counts | {"site": "Weir", "lost": 0}])
     fit = fitted(simulated("coho", [2020], tag_loss_studies=lambda _: rows), "coho", 2020)
-    fishway, weir = (each[2020][1] for each in recovery_sites.tag_loss(fit).by_site.values())
+    fishway, weir = (studies[2020].rate for studies in recovery_site.tag_loss(fit).by_site.values())
     assert fishway.median == pytest.approx(0.1)
     assert weir.q025 == weir.median == 0
     assert special.logit(weir.q975) == pytest.approx(np.log(2.512 / 1000 / 0.09), abs=0.01)  # chi-square(1) over 2n

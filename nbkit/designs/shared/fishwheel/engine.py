@@ -1,201 +1,191 @@
-"""The run from exact draws (A.2 to A.4), and what is read from them."""
+"""The exact engine, and what is read from a fit by either engine.
 
-from collections.abc import Iterator, Mapping
+No parameter is shared between the removals, the marked fractions and the harvests, so each is drawn straight from
+its own posterior. `model.py` states the same model in PyMC, and `pymc_engine.py` samples it.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from nbkit.designs.shared.fishwheel.data import Data
-from nbkit.designs.shared.removals import ledger as tags
-from nbkit.designs.shared.removals.checks import ledger_checks, predictive_check
+from nbkit.designs.shared.fishwheel.draws import Draws, Runs, select
+from nbkit.designs.shared.removals.ledger import draw_ledger, literature_moments, log_likelihoods, rate_posterior
 from nbkit.errors import InputError
-from nbkit.model import Check, Posterior, Request, Result
+from nbkit.model import Posterior, Request, Result
+from nbkit.model.families import beta_shapes
 from nbkit.model.priors import Values
-from nbkit.model.quantity import figures
+from nbkit.model.quantity import entry_name
 from nbkit.stats.fractions import Fractions, fractions
 from nbkit.stats.petersen import chapman
 from nbkit.stats.streams import Streams
 from nbkit.stats.summary import Array, Estimate
 
-MOST_ROUNDS = 100  # of fresh draws, in search of possible ones
+MOST_BATCHES = 100  # of fresh draws, in search of possible ones
 
 
 @dataclass(frozen=True)
-class Draws:
-    """What either engine draws. Arrays end in the axis of draws."""
-
-    ledger: tags.Ledger
-    fraction: Array  # a row for each stratum
-    harvest: dict[str, Array]  # by where it was caught
-
-    def possible(self, data: Data) -> np.ndarray:
-        """Draws with at least as many tags as were found, and as many fish as were inspected, in every stratum."""
-        found, inspected = np.array([(count.some, count.total) for count in data.counts]).T[..., None]
-        net = self.ledger.net
-        return ((net >= found) & (net >= inspected * self.fraction)).all(axis=0)
+class Details:
+    draws: Draws  # those that the fit kept
+    impossible_share: float  # of the published model's draws, before the option `bounded` left any out
 
 
-def marked_fractions(data: Data, priors: Values) -> Fractions:
-    names = ["marked_fraction.a", "marked_fraction.b", *["delta.mean", "delta.sd"] * bool(data.strata)]
-    return fractions(data.counts, *(priors[name] for name in names))
-
-
-def _draw(data: Data, priors: Values, streams: Streams) -> Draws:
-    return Draws(
-        tags.draw_ledger(data.removals, priors, streams, data.shared_rates),
-        marked_fractions(data, priors).draw(streams / "marked fraction"),
-        {where: fish + se * (streams / where).scores() for where, (fish, se) in data.harvest.items()},
-    )
-
-
-def select(parts: list[Draws], chosen: np.ndarray) -> Draws:
-    """Some draws out of several sets laid end to end."""
-
-    def take(sets: list[dict[str, Array]]) -> dict[str, Array]:
-        return {name: np.concatenate([each[name] for each in sets], axis=-1)[..., chosen] for name in sets[0]}
-
-    books = [part.ledger for part in parts]
-    pages = take([b.removed for b in books]), take([b.rates for b in books]), take([b.parameters for b in books])
-    fraction = np.concatenate([part.fraction for part in parts], axis=-1)[:, chosen]
-    return Draws(tags.Ledger(books[0].removals, *pages), fraction, take([part.harvest for part in parts]))
-
-
-def nothing_possible(share: float) -> InputError:
-    return InputError(
-        f"bounded is true, but {share:.1%} of the draws have fewer tags or fish than were counted upriver. "
-        "The removals or their priors contradict the recoveries: check them, or set bounded=false."
-    )
-
-
-def engine(request: Request) -> Result:
+def exact(request: Request[Data]) -> Result[Details]:
     data, streams = request.data, request.streams()
     draws = _draw(data, request.priors, streams)
     possible = draws.possible(data)
     if data.bounded:
-        # Possible draws keep their places, so that a slider still moves the same draws.
-        gaps = np.flatnonzero(~possible)
-        for attempt in range(MOST_ROUNDS + 1):
-            if not len(gaps):
-                break
-            if attempt == MOST_ROUNDS or possible.mean() < 1 / MOST_ROUNDS:
-                raise nothing_possible(1 - possible.mean())
-            more = _draw(data, request.priors, streams / f"again {attempt}")
-            spare = np.flatnonzero(more.possible(data))[: len(gaps)]
-            chosen = np.arange(streams.size)
-            chosen[gaps[: len(spare)]] = streams.size + spare
-            draws, gaps = select([draws, more], chosen), gaps[len(spare) :]
-    return result(data, draws, float(1 - possible.mean()))
+        draws = _replace_impossible(draws, possible, request)
+    return to_result(data, draws.runs(), Details(draws, impossible_share=float(1 - possible.mean())))
 
 
-def result(data: Data, draws: Draws, impossible: float, runs: Mapping[str, Array] | None = None) -> Result:
-    """`runs` are the runs at both sites, from an engine that works them out itself."""
-    book, fraction = draws.ledger, draws.fraction
-    net = book.net
-    by_stratum = net / fraction
-    if runs is None:
-        upper = by_stratum.sum(axis=0) + draws.harvest.get("upper", 0)
-        # The report prints a product here. Its footnote and its figures divide.
-        lower = (upper + draws.harvest.get("between", 0)) / (1 - book.rates["spawning"]) + draws.harvest.get("lower", 0)
-        runs = {"run_upper": upper, "run_lower": lower}
-    samples = {**runs, **book.samples()}
-    parameters = book.parameters | {"first_marked_fraction": fraction[0]}
+def fraction_posterior(data: Data, priors: Values) -> Fractions:
+    """A.2: the posterior of the marked fraction of each stratum."""
+    a, b = priors["marked_fraction.a"], priors["marked_fraction.b"]
     if data.strata:
-        delta = special.logit(fraction[1:]) - special.logit(fraction[0])
-        parameters["delta"] = delta.T
-        for name, rows in ("run_upper", by_stratum), ("net_tags", net), ("marked_fraction", fraction), ("delta", delta):
-            samples |= {f"{name}[{label}]": row for label, row in zip(data.strata[-len(rows) :], rows, strict=True)}
+        return fractions(data.recoveries, a, b, priors["delta.mean"], priors["delta.sd"])
+    return fractions(data.recoveries, a, b)
+
+
+def _draw(data: Data, priors: Values, streams: Streams) -> Draws:
+    return Draws(
+        ledger=draw_ledger(data.removals, priors, streams, data.shared_rates),
+        marked_fraction=fraction_posterior(data, priors).draw(streams / "marked fraction"),
+        harvest={where: catch.fish + catch.se * (streams / where).scores() for where, catch in data.harvest.items()},
+    )
+
+
+def too_few_possible(possible: np.ndarray) -> InputError:
+    """The error for a bounded fit that cannot find enough possible draws."""
+    return InputError(
+        f"bounded is true, but {1 - possible.mean():.1%} of the draws have fewer tags or fish than were counted "
+        "upriver. The removals or their priors contradict the recoveries: check them, or set bounded=false."
+    )
+
+
+def _replace_impossible(draws: Draws, possible: np.ndarray, request: Request[Data]) -> Draws:
+    """The draws, with a fresh and possible one in the place of each that is impossible.
+
+    The others keep their places, so that a slider still moves the same draws.
+    """
+    if possible.mean() < 1 / MOST_BATCHES:
+        raise too_few_possible(possible)
+    streams = request.streams()
+    gaps = np.flatnonzero(~possible)
+    for batch in range(MOST_BATCHES):
+        if not len(gaps):
+            break
+        fresh = _draw(request.data, request.priors, streams / f"again {batch}")
+        spares = np.flatnonzero(fresh.possible(request.data))[: len(gaps)]
+        filled, gaps = gaps[: len(spares)], gaps[len(spares) :]
+        chosen = np.arange(streams.size)
+        chosen[filled] = streams.size + spares
+        draws = select([draws, fresh], chosen)
+    if len(gaps):
+        raise too_few_possible(possible)
+    return draws
+
+
+def _entries(quantity: str, labels: Sequence[str], rows: Array) -> dict[str, Array]:
+    return {entry_name(quantity, label): row for label, row in zip(labels, rows, strict=True)}
+
+
+def to_result(data: Data, runs: Runs, details: Details) -> Result[Details]:
+    """The draws of either engine, under the names of the design's quantities and priors."""
+    ledger, marked_fraction = details.draws.ledger, details.draws.marked_fraction
+    samples = {"run_upper": runs.upper, "run_lower": runs.lower, **ledger.samples()}
+    fraction_parameters = {"first_marked_fraction": marked_fraction[0]}
+    if data.strata:
+        net_tags = ledger.net
+        delta = special.logit(marked_fraction[1:]) - special.logit(marked_fraction[0])
+        fraction_parameters["delta"] = delta.T
+        samples |= _entries("run_upper", data.strata, net_tags / marked_fraction)
+        samples |= _entries("net_tags", data.strata, net_tags)
+        samples |= _entries("marked_fraction", data.strata, marked_fraction)
+        samples |= _entries("delta", data.strata[1:], delta)
     else:
-        samples["marked_fraction"] = fraction[0]
+        samples["marked_fraction"] = marked_fraction[0]
 
     def log_likelihood() -> dict[str, Array]:
-        each = [count.log_likelihood(special.logit(row)) for count, row in zip(data.counts, fraction, strict=True)]
-        recoveries = dict.fromkeys(parameters.keys() - book.parameters.keys(), np.sum(each, axis=0))
-        return recoveries | tags.log_likelihoods(data.removals, book.parameters)
+        by_stratum = zip(data.recoveries, special.logit(marked_fraction), strict=True)
+        of_recoveries = np.sum([count.log_likelihood(logit) for count, logit in by_stratum], axis=0)
+        return dict.fromkeys(fraction_parameters, of_recoveries) | log_likelihoods(data.removals, ledger.parameters)
 
-    return Result(samples, parameters, log_likelihood, details=(draws, impossible))
-
-
-def checks(fit: Posterior) -> Iterator[Check]:
-    yield _impossible_draws(fit)
-    streams = Streams(fit.seed, 4000) / "recoveries"
-    logits, rng = special.logit(marked_fractions(fit.data, fit.priors).draw(streams)), (streams / "replicates").rng()
-    misfits = [count.misfit(logits[stratum], rng) for (_, stratum), count in fit.data.by_site.items()]
-    yield predictive_check("recoveries", "tags found at the recovery sites", misfits)
-    yield from ledger_checks(fit.data.removals, fit.priors, fit.seed)
+    parameters = ledger.parameters | fraction_parameters
+    return Result(samples, parameters=parameters, log_likelihood=log_likelihood, details=details)
 
 
-def _impossible_draws(fit: Posterior) -> Check:
-    draws, share = fit.result.details
-    found, inspected = (int(sum(x)) for x in zip(*((c.some, c.total) for c in fit.data.counts), strict=True))
-    within = " (judged in each stratum)" * bool(fit.data.strata)
-    message = (
-        f"{share:.1%} of the published model's draws are impossible: they have fewer net tags than the {found:,} "
-        f"recovered, or a smaller run than the {inspected:,} fish inspected{within}."
-    )
-    if fit.data.bounded:
-        return Check("impossible_draws", "ok", f"{message} This estimate leaves them out.")
-    if share <= 0.01:
-        return Check("impossible_draws", "ok", f"{message} That is too few to matter.")
-    kept = draws_of_run(fit)[draws.possible(fit.data)]
-    if share > 0.5 or len(kept) < 20:
-        caveat = "This estimate conflicts with what was counted upriver, so it cannot be right."
-        return Check(
-            "impossible_draws", "fail", f"{message} The removals or their priors contradict the recoveries.", caveat
-        )
-    below = "below zero, and more of it less than" if fit.estimate("run_upper").q025 < 0 else "less than"
-    bounded = "{} (95% interval {})".format(*figures(Estimate.of(kept)))
-    return Check(
-        "impossible_draws",
-        "warn",
-        f"{message} Without them (option bounded) the {fit.label('run_upper')} is {bounded}.",
-        f"Part of this range is {below} was counted upriver. Without that part the estimate is {bounded}.",
-    )
+def _runs_of_strata[T](data: Data, values: Sequence[T]) -> dict[str, T]:
+    """A value for each stratum, by the name of that stratum's run. With no strata there are none."""
+    if not data.strata:
+        return {}
+    return {entry_name("run_upper", label): value for label, value in zip(data.strata, values, strict=True)}
 
 
-def draws_of_run(fit: Posterior) -> Array:
-    """The upper run in the order of `details`, which reweighting leaves alone."""
-    draws = fit.result.details[0]
-    return (draws.ledger.net / draws.fraction).sum(axis=0) + draws.harvest.get("upper", 0)
-
-
-def classical(fit: Posterior) -> dict[str, dict[str, Estimate]]:
+def classical(fit: Posterior[Data, Details]) -> dict[str, dict[str, Estimate]]:
     """Chapman's estimate in each stratum, with the mean removals, harvests and spawning share taken as known."""
     data = fit.data
-    nets = [fit.estimate(name).mean for name in fit.by_label("net_tags").values() or ["net_tags"]]
-    each = [
-        chapman(max(net, count.some), count.total, count.some) for net, count in zip(nets, data.counts, strict=True)
-    ]
-    upper, between, lower = (data.harvest.get(where, (0, 0))[0] for where in ("upper", "between", "lower"))
-    run, se = sum(e.mean for e in each) + upper, float(np.hypot.reduce([e.sd for e in each]))
-    handled = sum(max(net, c.some) + c.total - c.some for net, c in zip(nets, data.counts, strict=True)) + upper
-    passing = 1 - fit.estimate("p_spawn").mean
+    net_tags = fit.estimates_by_label("net_tags").values() if data.strata else [fit.estimate("net_tags")]
+    by_stratum = []
+    handled = 0.0  # the fish that were tagged or inspected, which no run can be less than
+    for net, count in zip(net_tags, data.recoveries, strict=True):
+        marked = max(net.mean, count.some)
+        by_stratum.append(chapman(marked, count.total, count.some))
+        handled += marked + count.total - count.some
+
+    at_upper, between, at_lower = data.catch("upper").fish, data.catch("between").fish, data.catch("lower").fish
+    run_upper = sum(estimate.mean for estimate in by_stratum) + at_upper
+    se = float(np.hypot.reduce([estimate.sd for estimate in by_stratum]))
+    share_passing = 1 - fit.estimate("p_spawn").mean
+    run_lower = (run_upper + between) / share_passing + at_lower
     runs = {
-        "run_upper": Estimate.classical(run, se, handled),
-        "run_lower": Estimate.classical((run + between) / passing + lower, se / passing, handled + between + lower),
+        "run_upper": Estimate.classical(run_upper, se, floor=handled + at_upper),
+        "run_lower": Estimate.classical(run_lower, se / share_passing, floor=handled + at_upper + between + at_lower),
     }
-    return {"Chapman": runs | dict(zip(fit.by_label("run_upper").values(), each, strict=False))}
+    return {"Chapman": runs | _runs_of_strata(data, by_stratum)}
 
 
-def effects(fit: Posterior) -> dict[str, dict[str, Array]]:
-    """The run is a sum of net tags over fractions, so each source's main effect holds the others at their means."""
-    draws = fit.result.details[0]
-    removed = {name: draws.ledger.removed[name] for name in fit.data.removals.sources}
-    fish_per_tag = (1 / draws.fraction).mean(axis=1, keepdims=True)
-    run = {name: -(lost * fish_per_tag).sum(axis=0) for name, lost in removed.items()}
-    run["marked_fraction"] = (draws.ledger.net.mean(axis=1, keepdims=True) / draws.fraction).sum(axis=0)
+def effects(fit: Posterior[Data, Details]) -> dict[str, dict[str, Array]]:
+    """How the run and the net tags vary with each source of error alone, up to a constant.
+
+    The run is a sum of net tags times fish for each tag, so a source's main effect holds the others at their means.
+    """
+    draws = fit.result.details.draws
+    mean_fish_per_tag = (1 / draws.marked_fraction).mean(axis=1, keepdims=True)
+    mean_net_tags = draws.ledger.net.mean(axis=1, keepdims=True)
+    on_run, on_net_tags = {}, {}
+    for source in fit.data.removals.sources:
+        removed = draws.ledger.removed[source]
+        on_run[source] = -(removed * mean_fish_per_tag).sum(axis=0)
+        on_net_tags[source] = -removed.sum(axis=0)
+    on_run["marked_fraction"] = (mean_net_tags / draws.marked_fraction).sum(axis=0)
     if "upper" in draws.harvest:
-        run["harvest"] = draws.harvest["upper"]
-    return {"run_upper": run, "net_tags": {name: -lost.sum(axis=0) for name, lost in removed.items()}}
+        on_run["harvest"] = draws.harvest["upper"]
+    return {"run_upper": on_run, "net_tags": on_net_tags}
 
 
-def tails(fit: Posterior) -> dict[str, float]:
-    """From the posterior's grids and not from the draws, so that the verdict is the same for every seed."""
-    each = marked_fractions(fit.data, fit.priors).tails()
-    rate, spawning = fit.data.removals.rates.get("spawning"), 0.0
-    if rate and rate.studies:
-        spawning = tags.posterior(rate, fit.priors).tail(rate.own)
-    elif rate and (sd := fit.priors["spawning_rate.sd"]):
-        spawning = 1 / tags.beta_shapes(fit.priors["spawning_rate.mean"] or 0.0, sd)[1]
-    by_stratum = dict(zip(fit.by_label("run_upper").values(), each, strict=False))
-    return {"run_upper": max(each), "run_lower": max(*each, spawning)} | by_stratum
+def tails(fit: Posterior[Data, Details]) -> dict[str, float]:
+    """The Pareto shape of each run's upper tail, which is that of its heaviest part.
+
+    It comes from the posterior's grids and not from the draws, so that the verdict is the same for every seed.
+    """
+    by_stratum = fraction_posterior(fit.data, fit.priors).tails()
+    upper = max(by_stratum)
+    lower = max(upper, _spawning_tail(fit.data, fit.priors))
+    return {"run_upper": upper, "run_lower": lower} | _runs_of_strata(fit.data, by_stratum)
+
+
+def _spawning_tail(data: Data, priors: Values) -> float:
+    """The Pareto shape of 1 / (1 - spawning share), by which the run at the lower site is multiplied."""
+    rate = data.removals.rates.get("spawning")
+    if rate is None:
+        return 0.0
+    if rate.studies:
+        return rate_posterior(rate, priors).tail(rate.own_study)
+    mean, sd = literature_moments(rate, priors)
+    if not sd:
+        return 0.0
+    _, b = beta_shapes(mean, sd)
+    return 1 / b

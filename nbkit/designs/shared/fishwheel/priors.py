@@ -1,31 +1,6 @@
-"""The priors of the fishwheel designs."""
+"""The priors that both fishwheel designs have. Other designs have them too, so they are declared further up."""
 
-from nbkit.model import Number, Prior
-from nbkit.model.families import LOG, NORMAL
+from nbkit.designs.shared.priors import MARKED_FRACTION
+from nbkit.designs.shared.removals.priors import REMOVAL_PRIORS
 
-DELTA = Prior(
-    "delta",
-    "Difference between strata",
-    "odds of a tag against the first stratum",
-    NORMAL,
-    (
-        Number(
-            "delta.mean",
-            "Expected difference",
-            "The logit of a stratum's marked fraction less the first's.",
-            0.0,
-            (-10, 10),
-            (-1, 1),
-        ),
-        Number(
-            "delta.sd",
-            "Freedom (SD)",
-            "Small values pool the strata; large ones let each go its own way.",
-            1.0,
-            (0.001, 100),
-            (0.1, 3),
-            True,
-        ),
-    ),
-    LOG,
-)
+__all__ = ["MARKED_FRACTION", "REMOVAL_PRIORS"]

@@ -13,7 +13,7 @@ STUDY = replace(
 RELEASES = Table(
     "releases",
     "Tags applied, by site.",
-    (
+    columns=(
         SPECIES,
         YEAR,
         Column("site", "label", "Where they were applied: the study's lower_site or upper_site."),
@@ -26,7 +26,7 @@ RELEASES = Table(
 RECOVERIES = Table(
     "recoveries",
     "Fish inspected upriver and the tags found on them, by site.",
-    (
+    columns=(
         SPECIES,
         YEAR,
         Column("site", "label", "The fishway, weir or stream."),
@@ -34,7 +34,12 @@ RECOVERIES = Table(
         Column("inspected", "count", "Fish looked at, with or without a tag."),
         Column("tagged", "count", "Those of them that had a tag."),
         Column(
-            "use", "flag", "No leaves the site out unless the option sites names it.", True, optional=True, default=True
+            "use",
+            "flag",
+            "No leaves the site out unless the option sites names it.",
+            blank=True,
+            optional=True,
+            default=True,
         ),
     ),
     key=("species", "year", "site", "stratum"),
@@ -44,7 +49,7 @@ RECOVERIES = Table(
 HARVEST = Table(
     "harvest",
     "Fish that were caught, and are added back to the run.",
-    (
+    columns=(
         SPECIES,
         YEAR,
         Column(

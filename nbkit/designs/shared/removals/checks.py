@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 from scipy import special
 
 from nbkit.designs.shared.checks import predictive
 from nbkit.designs.shared.removals import tables
-from nbkit.designs.shared.removals.data import SOURCES, Removals
-from nbkit.designs.shared.removals.ledger import RATE_QUANTITY, posterior, study_logits
+from nbkit.designs.shared.removals.data import SOURCES, Rate, Reach, Removals
+from nbkit.designs.shared.removals.ledger import CHECK_DRAWS, rate_posterior, study_logits
 from nbkit.model import Check
 from nbkit.model.priors import Values
 from nbkit.stats.evidence import Count, predictive_p
@@ -16,19 +17,41 @@ from nbkit.stats.summary import Array
 from nbkit.tables import Season
 from nbkit.wording import capital, listed, p_value, species_name
 
+TABLE_OF_SOURCE = {**tables.STUDIES, "domestic_harvest": tables.DOMESTIC_HARVEST, "other_removals": tables.TAG_REMOVALS}
+EXPECTED_SOURCES = ("mortality", "domestic_harvest")  # no species is taken to be free of these
+WIDE_OPEN_SD = 5  # of the logit between years; with this much, a year's rate could be almost anything
+
 
 def removal_checks(season: Season, removals: Removals, no_harvest: bool = False) -> Iterator[Check]:
-    """A removal without rows is zero. That is taken as meant only where the table leaves out the whole species."""
-    homes = {**tables.STUDIES, "domestic_harvest": tables.DOMESTIC_HARVEST, "other_removals": tables.TAG_REMOVALS}
-    missing: list[str] = []
-    left_out: list[str] = []
-    for name in (name for name in SOURCES if name not in removals.sources):
-        species = set(season.study.read(homes[name]).rows["species"])
-        meant = species and season.species not in species and name not in ("mortality", "domestic_harvest")
-        (left_out if meant else missing).append(name)
+    """The checks that no prior can change. `no_harvest` says that the season has no catch to add back to the run."""
+    yield _missing_removal(season, removals, no_harvest)
+
+    replaced = []
+    for name, rate in removals.rates.items():
+        if rate.literature and len(season.peek(tables.STUDIES[name])):
+            replaced.append(name)
+    if replaced:
+        rates = listed(SOURCES[name] for name in replaced)
+        studies = listed(tables.STUDIES[name].name for name in replaced)
+        message = f"The rates table gives {rates}, so the rows of {studies} are not used."
+        yield Check("rate_replaces_studies", "warn", message)
+
+
+def _left_out_on_purpose(season: Season, source: str) -> bool:
+    """Whether a source's table has rows for other species, and none in any year for this one."""
+    species = set(season.study.read(TABLE_OF_SOURCE[source]).rows["species"])
+    return source not in EXPECTED_SOURCES and bool(species) and season.species not in species
+
+
+def _missing_removal(season: Season, removals: Removals, no_harvest: bool) -> Check:
+    """A removal without rows is zero, so this warns of each that does not seem to be left out on purpose."""
+    absent = [source for source in SOURCES if source not in removals.sources]
+    left_out = [source for source in absent if _left_out_on_purpose(season, source)]
+    missing = [source for source in absent if source not in left_out]
+
     sentences = []
     if missing:
-        named = listed((f"{SOURCES[name]} ({homes[name].name})" for name in missing), "or")
+        named = listed((f"{SOURCES[source]} ({TABLE_OF_SOURCE[source].name})" for source in missing), "or")
         sentences.append(
             f"There are no rows for {named} in {season.year}, so no tags are removed for that. "
             "If any were lost that way, the run is too high."
@@ -39,56 +62,68 @@ def removal_checks(season: Season, removals: Removals, no_harvest: bool = False)
             "If fish were caught, the run at the lower site is too low."
         )
     if left_out:
+        named = listed(SOURCES[source] for source in left_out)
         sentences.append(
-            f"{capital(listed(SOURCES[name] for name in left_out))}: taken as zero, since the study has rows for "
-            f"other species and none for {species_name(season.species)}. If that is wrong, the run is too high."
+            f"{capital(named)}: taken as zero, since the study has rows for other species and none for "
+            f"{species_name(season.species)}. If that is wrong, the run is too high."
         )
-    serious = [SOURCES[name] for name in missing if name in ("mortality", "domestic_harvest")]
-    yield Check(
-        "missing_removal",
-        "warn" if missing or no_harvest else "ok",
-        " ".join(sentences) or "Every kind of removal has rows for this year.",
-        f"The study has no figure for {listed(serious, 'or')} this year, so the run may be too high."
-        if serious
-        else "",
-    )
-    aside = [
-        name for name, rate in removals.rates.items() if rate.literature and len(season.peek(tables.STUDIES[name]))
-    ]
-    if aside:
-        message = f"The rates table gives {listed(SOURCES[name] for name in aside)}, so the rows of "
-        yield Check("rate_replaces_studies", "warn", f"{message}{listed(homes[n].name for n in aside)} are not used.")
+    message = " ".join(sentences) or "Every kind of removal has rows for this year."
+
+    caveat = ""
+    serious = [SOURCES[source] for source in missing if source in EXPECTED_SOURCES]
+    if serious:
+        caveat = f"The study has no figure for {listed(serious, 'or')} this year, so the run may be too high."
+    return Check("missing_removal", "warn" if missing or no_harvest else "ok", message, caveat)
 
 
 def predictive_check(name: str, what: str, misfits: list[Array]) -> Check:
+    """The check `predictive_<name>` of some data, from the `Evidence.misfit` of each. With none it is skipped."""
     if not misfits:
         return Check(f"predictive_{name}", "skipped", f"There are no {what} to compare the model with.")
     p = predictive_p(misfits)
-    advice = "Look for a slip in a row, or a prior that disagrees with the data."
-    return predictive(f"predictive_{name}", what, p, f"The posterior predictive test gives {p_value(p)}.", advice)
+    return predictive(
+        f"predictive_{name}",
+        what,
+        p,
+        evidence=f"The posterior predictive test gives {p_value(p)}.",
+        advice="Look for a slip in a row, or a prior that disagrees with the data.",
+    )
 
 
 def ledger_checks(removals: Removals, priors: Values, seed: int) -> Iterator[Check]:
-    """The checks of the ledger that depend on the priors."""
-    rng = (Streams(seed, 4000) / "replicates").rng()
-    for name in RATE_QUANTITY:
+    """The checks that depend on the priors."""
+    rng = (Streams(seed, CHECK_DRAWS) / "replicates").rng()
+    for name in tables.STUDIES:
+        rate = removals.rates.get(name)
         misfits = []
-        if (rate := removals.rates.get(name)) and rate.studies:
-            source = posterior(rate, priors)
-            logits = study_logits(rate, source, seed)[1:]
-            misfits = [study.misfit(logit, rng) for study, logit in zip(rate.studies, logits, strict=True)]
-            if not rate.own and source.chance_of_sd_above(5) > 0.05:
-                yield Check(
-                    f"{name}_between_years",
-                    "warn",
-                    f"The studies cannot tell how much {SOURCES[name]} varies between years, so this year's rate "
-                    f"could be almost anything. Set the prior {name}.spread (0.5 is moderate), or use the rates table.",
-                    f"Too little is known of {SOURCES[name]}, so the range is very wide.",
-                )
+        if rate and rate.studies:
+            yield from _between_years(rate, priors)
+            misfits = _study_misfits(rate, priors, seed, rng)
         yield predictive_check(name, f"studies of {SOURCES[name]}", misfits)
-    misfits = [
-        Count(reach.monitored_tags, reach.monitored).misfit(special.logit(rng.beta(*reach.shapes, 4000)), rng)
-        for reach in removals.reaches
-        if reach.monitored
-    ]
+
+    misfits = [_monitoring_misfit(reach, rng) for reach in removals.reaches if reach.monitored]
     yield predictive_check("domestic_harvest", "monitored samples of the domestic harvest", misfits)
+
+
+def _between_years(rate: Rate, priors: Values) -> Iterator[Check]:
+    """A warning where the year has no study of its own, and the others leave the SD between years open."""
+    if rate.own_study or rate_posterior(rate, priors).chance_of_sd_above(WIDE_OPEN_SD) <= 0.05:
+        return
+    words = SOURCES[rate.name]
+    yield Check(
+        f"{rate.name}_between_years",
+        "warn",
+        f"The studies cannot tell how much {words} varies between years, so this year's rate could be almost "
+        f"anything. Set the prior {rate.name}.spread (0.5 is moderate), or use the rates table.",
+        caveat=f"Too little is known of {words}, so the range is very wide.",
+    )
+
+
+def _study_misfits(rate: Rate, priors: Values, seed: int, rng: np.random.Generator) -> list[Array]:
+    logits = study_logits(rate, rate_posterior(rate, priors), seed).studies
+    return [study.misfit(logit, rng) for study, logit in zip(rate.studies, logits, strict=True)]
+
+
+def _monitoring_misfit(reach: Reach, rng: np.random.Generator) -> Array:
+    tagged_share = rng.beta(*reach.posterior_shapes, CHECK_DRAWS)
+    return Count(reach.monitored_tags, reach.monitored).misfit(special.logit(tagged_share), rng)

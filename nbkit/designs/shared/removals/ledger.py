@@ -1,12 +1,17 @@
-"""From tags applied to net tags (A.1). No parameter is shared between its parts, so each is drawn on its own."""
+"""From tags applied to net tags (A.1).
+
+No parameter is shared between the sources of removals, so each is drawn on its own. Each source's draws are
+cached, so that a slider draws again only the source that it moves.
+"""
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from nbkit.designs.shared.removals.data import SOURCES, Rate, Reach, Removal, Removals
+from nbkit.designs.shared.removals.data import SOURCES, Moments, OtherRemoval, Rate, Reach, Removals
 from nbkit.model import Quantity
 from nbkit.model.families import GAMMA_PRECISION, HALF_NORMAL, beta_shapes
 from nbkit.model.priors import Values
@@ -15,6 +20,9 @@ from nbkit.stats.streams import Streams
 from nbkit.stats.summary import Array
 
 HIGHEST_RATE = 1 - 1e-6  # keeps 1 / (1 - rate) finite
+CHECK_DRAWS = 4000  # for checks and charts, which need fewer than an estimate does
+
+# By source, the name of the quantity that reports the tags it removed, and of the one that reports its rate.
 TAGS_QUANTITY = {
     "mortality": "tags_mortality",
     "tag_loss": "tags_lost",
@@ -25,115 +33,164 @@ TAGS_QUANTITY = {
 RATE_QUANTITY = {"mortality": "p_mortality", "tag_loss": "p_tag_loss", "spawning": "p_spawn"}
 LEDGER_QUANTITIES = (
     Quantity("net_tags", "net tags"),
-    *(Quantity(TAGS_QUANTITY[name], f"tags removed by {words}") for name, words in SOURCES.items()),
-    *(Quantity(RATE_QUANTITY[name], f"rate of {SOURCES[name]}", "share") for name in RATE_QUANTITY),
+    *(Quantity(name, f"tags removed by {SOURCES[source]}") for source, name in TAGS_QUANTITY.items()),
+    *(Quantity(name, f"rate of {SOURCES[source]}", unit="share") for source, name in RATE_QUANTITY.items()),
 )
 
 
 @dataclass(frozen=True)
 class Ledger:
+    """Draws of what became of the tags. A source that the season has no rows for is there, as zeros."""
+
     removals: Removals
-    removed: dict[str, Array]  # by source, a row for each stratum
-    rates: dict[str, Array]
-    parameters: dict[str, Array]
+    removed: dict[str, Array]  # the tags, by source, with a row for each stratum
+    rates: dict[str, Array]  # the year's rates over all strata, by source
+    parameters: dict[str, Array]  # the variables that have priors, by `Prior.variable`
 
     @property
     def net(self) -> Array:
-        return np.array(self.removals.tags)[:, None] - sum(self.removed.values())
+        """The tags that are left, with a row for each stratum."""
+        applied = np.array(self.removals.tags)[:, None]
+        return applied - sum(self.removed.values())
 
     def samples(self) -> dict[str, Array]:
-        """The quantities of the ledger, over all strata."""
-        totals = {TAGS_QUANTITY[name]: tags.sum(axis=0) for name, tags in self.removed.items()}
-        return {"net_tags": self.net.sum(axis=0)} | totals | {RATE_QUANTITY[name]: p for name, p in self.rates.items()}
+        """The draws of each of LEDGER_QUANTITIES, over all strata."""
+        samples = {"net_tags": self.net.sum(axis=0)}
+        for source, tags in self.removed.items():
+            samples[TAGS_QUANTITY[source]] = tags.sum(axis=0)
+        for source, rate in self.rates.items():
+            samples[RATE_QUANTITY[source]] = rate
+        return samples
 
 
 def draw_ledger(removals: Removals, priors: Values, streams: Streams, shared_rates: bool = True) -> Ledger:
-    nothing = np.zeros((len(removals.tags), streams.size))
-    removed, rates = dict.fromkeys(SOURCES, nothing), dict.fromkeys(RATE_QUANTITY, nothing[0])
+    """Exact draws of every removal. Unless `shared_rates`, each stratum draws its own rates."""
+    removed = dict.fromkeys(SOURCES, np.zeros((len(removals.tags), streams.size)))
+    rates = dict.fromkeys(RATE_QUANTITY, np.zeros(streams.size))
     parameters: dict[str, Array] = {}
     for name, rate in removals.rates.items():
-        tags = removals.lower_tags if name == "spawning" else removals.tags
-        removed[name], rates[name], own = _by_rate(rate, _source(rate, priors), tags, streams / name, shared_rates)
-        parameters |= own
+        distribution = literature_moments(rate, priors) if rate.literature else rate_posterior(rate, priors)
+        drawn = _removed_at_a_rate(rate, distribution, removals.tags_exposed_to(name), streams / name, shared_rates)
+        removed[name] = drawn.tags
+        rates[name] = drawn.rate
+        parameters |= drawn.parameters
     if removals.reaches:
-        removed["domestic_harvest"] = _domestic(removals.reaches, removals.harvest_sample, streams / "domestic")
+        removed["domestic_harvest"] = _domestic_tags(removals.reaches, removals.harvest_sample, streams / "domestic")
     if removals.others:
-        removed["other_removals"] = _others(removals.others, removals.tags, streams / "others")
+        removed["other_removals"] = _other_tags(removals.others, removals.tags, streams / "others")
     return Ledger(removals, removed, rates, parameters)
 
 
-def posterior(rate: Rate, priors: Values) -> Hierarchy:
-    mean, sd, shape, gamma_rate, spread = (
-        priors[f"{rate.name}.{n}"] for n in ("mean", "sd", "shape", "rate", "spread")
-    )
-    between = (GAMMA_PRECISION.logpdf, (shape, gamma_rate)) if spread is None else (HALF_NORMAL.logpdf, (spread,))
-    return hierarchy(rate.studies, mean, sd, *between)
+def rate_posterior(rate: Rate, priors: Values) -> Hierarchy:
+    """The posterior of the mean and SD of a rate's logit over years, given its studies."""
+    mean, sd = priors[f"{rate.name}.mean"], priors[f"{rate.name}.sd"]
+    spread = priors[f"{rate.name}.spread"]
+    if spread is not None:
+        return hierarchy(rate.studies, mean, sd, HALF_NORMAL.logpdf, (spread,))
+    gamma_numbers = priors[f"{rate.name}.shape"], priors[f"{rate.name}.rate"]
+    return hierarchy(rate.studies, mean, sd, GAMMA_PRECISION.logpdf, gamma_numbers)
 
 
-def _source(rate: Rate, priors: Values) -> Hierarchy | tuple[float, float]:
-    if rate.literature:
-        return priors[f"{rate.name}_rate.mean"] or 0.0, priors[f"{rate.name}_rate.sd"] or 0.0
-    return posterior(rate, priors)
+def literature_moments(rate: Rate, priors: Values) -> Moments:
+    """The mean and SD of a rate from the `rates` table. They are read from the priors, which may have been changed."""
+    return Moments(priors[f"{rate.name}_rate.mean"] or 0.0, priors[f"{rate.name}_rate.sd"] or 0.0)
+
+
+def overall_rate(by_stratum: Array, tags: tuple[int, ...]) -> Array:
+    """The mean of the strata's rates, weighted by their tags."""
+    weights = np.add(tags, 1e-9)  # so that there is a mean even with no tags
+    return np.minimum(np.average(by_stratum, axis=0, weights=weights), HIGHEST_RATE)
+
+
+def _draw_rate(rate: Rate, distribution: Hierarchy | Moments, streams: Streams) -> tuple[Array, dict[str, Array]]:
+    """Draws of the year's rate, and of the parameters behind it."""
+    if isinstance(distribution, Hierarchy):
+        mean, sd, logit = distribution.draw(streams, rate.own_study)
+        return special.expit(logit), {f"{rate.name}_mean": mean, f"{rate.name}_sd": sd}
+    if distribution.sd:
+        drawn = streams.beta(*beta_shapes(distribution.mean, distribution.sd))
+    else:
+        drawn = np.full(streams.size, distribution.mean)
+    return drawn, {f"{rate.name}_rate": drawn}
+
+
+class _RemovedAtARate(NamedTuple):
+    tags: Array  # a row for each stratum
+    rate: Array  # over all strata
+    parameters: dict[str, Array]  # those of the first stratum, where each has its own
 
 
 @lru_cache(maxsize=24)
-def _by_rate(
-    rate: Rate, source: Hierarchy | tuple[float, float], tags: tuple[int, ...], streams: Streams, shared: bool
-) -> tuple[Array, Array, dict[str, Array]]:
-    """The tags removed, the year's rate and the parameters (A.1.1 to A.1.3)."""
-
-    def year(streams: Streams) -> tuple[Array, dict[str, Array]]:
-        if isinstance(source, Hierarchy):
-            mean, sd, logit = source.draw(streams, rate.own)
-            return special.expit(logit), {f"{rate.name}_mean": mean, f"{rate.name}_sd": sd}
-        p = streams.beta(*beta_shapes(*source)) if source[1] else np.full(streams.size, source[0])
-        return p, {f"{rate.name}_rate": p}
-
-    first, parameters = year(streams)
-    each = [first if shared or not k else year(streams / f"stratum {k}")[0] for k in range(len(tags))]
-    removed = [(streams / f"tags {k}").binomial(n, p) for k, (n, p) in enumerate(zip(tags, each, strict=True))]
-    overall = first if shared else np.average(each, axis=0, weights=np.add(tags, 1e-9))
-    return np.array(removed), np.minimum(overall, HIGHEST_RATE), parameters
+def _removed_at_a_rate(
+    rate: Rate, distribution: Hierarchy | Moments, tags: tuple[int, ...], streams: Streams, shared: bool
+) -> _RemovedAtARate:
+    """A.1.1 to A.1.3: the tags removed in each stratum are Binomial, at the year's rate."""
+    first_rate, parameters = _draw_rate(rate, distribution, streams)
+    rates, removed = [], []
+    for stratum, applied in enumerate(tags):
+        stratum_rate = first_rate
+        if stratum > 0 and not shared:
+            stratum_rate, _ = _draw_rate(rate, distribution, streams / f"stratum {stratum}")
+        rates.append(stratum_rate)
+        removed.append((streams / f"tags {stratum}").binomial(applied, stratum_rate))
+    overall = np.minimum(first_rate, HIGHEST_RATE) if shared else overall_rate(np.array(rates), tags)
+    return _RemovedAtARate(np.array(removed), overall, parameters)
 
 
 @lru_cache(maxsize=8)
-def _domestic(reaches: tuple[Reach, ...], sample: tuple[int, ...], streams: Streams) -> Array:
-    """A.1.4: the tags in each reach's catch, split between strata as the measured sample is."""
-    rng, caught = streams.rng(), np.zeros(streams.size)
-    for at, reach in enumerate(reaches):
-        own = streams / at
-        catch = np.rint(reach.catch + reach.catch_se * (own / "catch").scores()).clip(0)
-        caught += own.binomial(catch, (own / "ratio").beta(*reach.shapes))
+def _domestic_tags(reaches: tuple[Reach, ...], sample: tuple[int, ...], streams: Streams) -> Array:
+    """A.1.4: the tags in the catch of all reaches, split between strata as the measured sample is."""
+    caught = np.zeros(streams.size)
+    for position, reach in enumerate(reaches):
+        of_reach = streams / position
+        catch = np.rint(reach.catch + reach.catch_se * (of_reach / "catch").scores()).clip(0)
+        tagged_share = (of_reach / "ratio").beta(*reach.posterior_shapes)
+        caught += of_reach.binomial(catch, tagged_share)
     if len(sample) == 1:
         return caught[None]
-    return rng.multinomial(caught.astype(np.int64), rng.dirichlet(np.add(sample, 1), streams.size)).T.astype(float)
+    rng = streams.rng()
+    split = rng.dirichlet(np.add(sample, 1), streams.size)
+    return rng.multinomial(caught.astype(np.int64), split).T.astype(float)
 
 
 @lru_cache(maxsize=8)
-def _others(others: tuple[Removal, ...], tags: tuple[int, ...], streams: Streams) -> Array:
-    """A.1.5 to A.1.7: exact counts, or rounded Normals."""
+def _other_tags(others: tuple[OtherRemoval, ...], tags: tuple[int, ...], streams: Streams) -> Array:
+    """A.1.5 to A.1.7: each is an exact count, or a rounded Normal."""
     removed = np.zeros((len(tags), streams.size))
-    for at, other in enumerate(others):
-        drawn = np.rint(other.tags + other.se * (streams / at).scores()) if other.se else other.tags
-        removed += shares(other, tags)[:, None] * drawn
+    for position, other in enumerate(others):
+        drawn = np.rint(other.tags + other.se * (streams / position).scores()) if other.se else other.tags
+        removed += stratum_shares(other, tags)[:, None] * drawn
     return removed
 
 
-def shares(other: Removal, tags: tuple[int, ...]) -> Array:
-    return np.divide(tags, sum(tags)) if other.stratum is None else np.eye(len(tags))[other.stratum]
+def stratum_shares(other: OtherRemoval, tags: tuple[int, ...]) -> Array:
+    """The share of a removal that falls on each stratum: all on its own, or else as the tags were applied."""
+    if other.stratum is None:
+        return np.divide(tags, sum(tags))
+    shares = np.zeros(len(tags))
+    shares[other.stratum] = 1
+    return shares
 
 
 def log_likelihoods(removals: Removals, parameters: dict[str, Array]) -> dict[str, Array]:
-    """Of each hierarchy's studies, by the variables that they inform."""
-    found: dict[str, Array] = {}
+    """The log likelihood of each rate's studies in each draw, by the variables that those studies inform."""
+    by_variable = {}
     for name, rate in removals.rates.items():
         if rate.studies:
-            value = surface(rate.studies).at(parameters[f"{name}_mean"], parameters[f"{name}_sd"])
-            found |= {f"{name}_mean": value, f"{name}_sd": value}
-    return found
+            log_likelihood = surface(rate.studies).at(parameters[f"{name}_mean"], parameters[f"{name}_sd"])
+            by_variable[f"{name}_mean"] = log_likelihood
+            by_variable[f"{name}_sd"] = log_likelihood
+    return by_variable
+
+
+class StudyLogits(NamedTuple):
+    new_year: Array  # of a year that has no study
+    studies: list[Array]
 
 
 @lru_cache(maxsize=12)
-def study_logits(rate: Rate, source: Hierarchy, seed: int) -> list[Array]:
-    """The logit of a new year, then that of each study."""
-    return source.draw(Streams(seed, 4000) / "studies", None, *rate.studies)[2:]
+def study_logits(rate: Rate, posterior: Hierarchy, seed: int) -> StudyLogits:
+    """Draws of the logit of the rate in a new year, and in the year of each study."""
+    streams = Streams(seed, CHECK_DRAWS) / "studies"
+    _mean, _sd, new_year, *studies = posterior.draw(streams, None, *rate.studies)
+    return StudyLogits(new_year, studies)

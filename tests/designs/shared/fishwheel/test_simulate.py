@@ -9,7 +9,8 @@ from helpers import ROOT, frames
 
 import nbkit
 from nbkit.analysis import simulation, validate
-from nbkit.designs.shared.fishwheel.simulate import MOSTLY_COUNTED, SETTINGS, Migration
+from nbkit.designs.shared.fishwheel.simulate import MOSTLY_COUNTED, SETTINGS
+from nbkit.designs.shared.fishwheel.simulate.migration import SHED, TAGGED, Migration
 from nbkit.model.options import settle
 from nbkit.tables import Study
 
@@ -24,9 +25,9 @@ def migration(seed=1, **settings):
 def test_every_fish_and_every_tag_meets_one_fate(seed):
     year = migration(seed, unequal_capture=0.3, length_selection=0.2)
     taken = year.lower_catch + year.spawned + year.domestic + year.sport + year.upper_catch
-    assert year.run_lower == taken.sum() + year.killed + year.passing.sum()
+    assert year.run_lower == taken.sum() + year.killed + year.upriver.sum()
     applied = sum(tags.sum() for tags in year.tags.values())
-    assert applied == taken[1].sum() + year.killed + year.shed.sum() + year.truth()["net_tags"]
+    assert applied == taken[TAGGED].sum() + year.killed + year.upriver[SHED].sum() + year.truth()["net_tags"]
 
 
 @pytest.mark.parametrize(
@@ -39,9 +40,9 @@ def test_every_fish_and_every_tag_meets_one_fate(seed):
 )
 def test_a_broken_assumption_biases_petersen_as_theory_says(settings, expected):
     year = migration(**HUGE, mortality=0, tag_loss=0, spawning=0, harvest=0, upper_tagging=0, weir=0, **settings)
-    tags = year.tags["lower"].sum() - year.sport[1].sum() - year.upper_catch[1].sum()
-    seen = year.seen["Fishway"]
-    assert tags * seen.sum() / seen[1].sum() / year.passing.sum() == pytest.approx(expected, rel=0.01)
+    tags = year.tags["lower"].sum() - year.sport[TAGGED].sum() - year.upper_catch[TAGGED].sum()
+    seen = year.inspected["Fishway"]
+    assert tags * seen.sum() / seen[TAGGED].sum() / year.upriver.sum() == pytest.approx(expected, rel=0.01)
 
 
 @pytest.mark.parametrize("design", ["unstratified", "stratified"])
