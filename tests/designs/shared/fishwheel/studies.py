@@ -13,27 +13,26 @@ def river(tags=2000, inspected=3000, tagged=150, **tables):
         "releases": [{"site": "A", "tags": tags}],
         "recoveries": [{"site": "weir", "inspected": inspected, "tagged": tagged}],
     } | tables
-    plain = ("mortality_studies", "priors")
-    filled = {
-        name: [({"species": "coho"} if name in plain else SEASON) | row for row in rows]
-        for name, rows in tables.items()
-    }
+    filled = {}
+    for name, rows in tables.items():
+        defaults = {"species": "coho"} if name in ("mortality_studies", "priors") else SEASON
+        filled[name] = [defaults | row for row in rows]
     settings = [{"setting": "lower_site", "value": "A"}, {"setting": "upper_site", "value": "B"}]
     return study(study=settings, **filled)
 
 
 def radio(*counts):
-    return [{"study": f"s{at}", "released": n, "lost": k} for at, (k, n) in enumerate(counts)]
+    """Rows of mortality_studies, from pairs of (lost, released)."""
+    return [{"study": f"s{at}", "released": released, "lost": lost} for at, (lost, released) in enumerate(counts)]
 
 
 def strata(**counts):
-    """From label=(tags, inspected, tagged)."""
-    return {
-        "releases": [{"site": "A", "stratum": name, "tags": c[0]} for name, c in counts.items()],
-        "recoveries": [
-            {"site": "weir", "stratum": name, "inspected": c[1], "tagged": c[2]} for name, c in counts.items()
-        ],
-    }
+    """Rows of releases and recoveries, from label=(tags, inspected, tagged)."""
+    tables = {"releases": [], "recoveries": []}
+    for label, (tags, inspected, tagged) in counts.items():
+        tables["releases"].append({"site": "A", "stratum": label, "tags": tags})
+        tables["recoveries"].append({"site": "weir", "stratum": label, "inspected": inspected, "tagged": tagged})
+    return tables
 
 
 def fit(data, design="unstratified", **arguments):

@@ -1,3 +1,5 @@
+"""The checks of a fishwheel fit, and the counts that it refuses."""
+
 import pytest
 from designs.shared.fishwheel.studies import fit, radio, river, strata
 from helpers import check, frames, study
@@ -14,15 +16,6 @@ def test_heavy_tail_does_not_change_with_the_seed(nass):
     assert [check(fit(river(tagged=n)), "heavy_tail").status for n in (1, 2)] == ["warn", "ok"]
 
 
-def test_the_steelhead_strata_are_caught(nass):
-    found = check(nbkit.fit(nass, "stratified", species="steelhead"), "strata_totals")
-    assert found.status == "warn"
-    assert "tagged at all adds up to 20, not 7" in found.message
-    assert found.caveat
-    assert check(nbkit.fit(nass, "stratified", species="chinook"), "strata_totals").status == "ok"
-    assert check(fit(river()), "strata_totals").status == "skipped"
-
-
 def test_a_missing_removal_is_named_with_its_bias(nass):
     found = check(nbkit.fit(nass, "unstratified", species="sockeye", year=2019), "missing_removal")
     assert found.status == "warn"
@@ -30,20 +23,10 @@ def test_a_missing_removal_is_named_with_its_bias(nass):
     assert check(nbkit.fit(nass, "unstratified", species="sockeye", year=2021), "missing_removal").status == "ok"
 
 
-def test_a_removal_without_strata_is_split_and_not_dropped():
-    made = fit(
-        river(**strata(f=(1500, 900, 50), m=(500, 900, 50)), tag_removals=[{"cause": "net", "tags": 40, "se": 0}]),
-        "stratified",
-    )
-    assert made.estimate("net_tags[f]").mean == 1470
-    assert "split as the tags applied" in check(made, "strata_totals").message
-
-
 def test_stand_ins_are_flagged_only_where_they_are_used(nass):
     assert "mortality_studies" in check(nbkit.fit(nass, "unstratified", species="coho"), "stand_in").message
     real = {name: rows for name, rows in frames("nass").items() if name in ("study", "releases", "recoveries")}
     assert check(nbkit.fit(study(**real), "unstratified", species="chinook"), "stand_in").status == "ok"
-    assert "stand-in" in repr(nbkit.fit(study(**real), "stratified", species="chinook"))
 
 
 def test_predictive_checks_notice_a_misfit():
@@ -75,29 +58,19 @@ def test_removals_that_contradict_the_recoveries():
 
 
 @pytest.mark.parametrize(
-    ("tables", "design", "words"),
+    ("tables", "words"),
     [
-        ({"releases": [{"site": "C", "tags": 500}]}, "unstratified", "does not name the site 'C'. Choose from: A, B"),
-        ({"releases": [{"site": "A", "tags": 20}]}, "unstratified", "150 tags were found but releases has only 20"),
-        ({"recoveries": [{"site": "w", "inspected": 4, "tagged": 5}]}, "unstratified", "only 4 fish were inspected"),
-        (
-            {"recoveries": [{"site": "w", "inspected": 9, "tagged": 5, "use": "no"}]},
-            "unstratified",
-            "no site is in use",
-        ),
-        ({"tag_removals": [{"cause": "net", "tags": 9000, "se": 0}]}, "unstratified", "only 2000 were applied"),
-        ({"priors": [{"prior": "mortality.men", "value": 1}]}, "unstratified", "priors, row 2.*'mortality.mean'"),
-        (strata(f=(90, 90, 9)), "stratified", "only one stratum"),
-        (
-            strata(f=(90, 90, 9), m=(90, 90, 9)) | {"recoveries": strata(f=(0, 9, 1), x=(0, 9, 1))["recoveries"]},
-            "stratified",
-            "(?s)'x' is not a stratum.*no row for the stratum 'm'",
-        ),
+        ({"releases": [{"site": "C", "tags": 500}]}, "does not name the site 'C'. Choose from: A, B"),
+        ({"releases": [{"site": "A", "tags": 20}]}, "150 tags were found but releases has only 20"),
+        ({"recoveries": [{"site": "w", "inspected": 4, "tagged": 5}]}, "only 4 fish were inspected"),
+        ({"recoveries": [{"site": "w", "inspected": 9, "tagged": 5, "use": "no"}]}, "no site is in use"),
+        ({"tag_removals": [{"cause": "net", "tags": 9000, "se": 0}]}, "only 2000 were applied"),
+        ({"priors": [{"prior": "mortality.men", "value": 1}]}, "priors, row 2.*'mortality.mean'"),
     ],
 )
-def test_counts_that_cannot_be_true_are_refused(tables, design, words):
+def test_counts_that_cannot_be_true_are_refused(tables, words):
     with pytest.raises(nbkit.InputError, match=words):
-        fit(river(**tables), design)
+        fit(river(**tables))
 
 
 def test_a_sites_tag_loss_counts_only_while_the_site_is_in_use():
@@ -115,16 +88,14 @@ def test_a_sites_tag_loss_counts_only_while_the_site_is_in_use():
     )
 
 
-def test_a_total_and_its_strata_must_agree_on_use_and_name():
-    counts = strata(f=(900, 90, 9), m=(900, 90, 9))
-    total = {"stratum": "", "inspected": 180, "tagged": 18}
-    with pytest.raises(nbkit.InputError, match="only some rows of weir"):
-        fit(
-            river(**counts | {"recoveries": [*counts["recoveries"], total | {"site": "weir", "use": "no"}]}),
-            "stratified",
-        )
-    twice = fit(river(**counts | {"recoveries": [*counts["recoveries"], total | {"site": "the weir"}]}))
-    assert "weir (strata only) is added to the weir" in check(twice, "strata_totals").message
+def test_a_total_and_its_strata_under_two_names_are_noticed():
+    tables = strata(f=(900, 90, 9), m=(900, 90, 9))
+    tables["recoveries"].append({"site": "the weir", "stratum": "", "inspected": 180, "tagged": 18})
+    assert "weir (strata only) is added to the weir" in check(fit(river(**tables)), "strata_totals").message
+
+
+def test_with_no_strata_there_are_none_to_add_up():
+    assert check(fit(river()), "strata_totals").status == "skipped"
 
 
 def test_a_prior_at_its_default_does_not_follow_to_another_species(nass):

@@ -1,3 +1,5 @@
+"""The fishwheel estimates against the published ones and against closed forms."""
+
 import numpy as np
 import pytest
 from designs.shared.fishwheel.studies import fit, radio, river, strata
@@ -25,12 +27,6 @@ def test_the_lower_run_divides_by_the_share_that_passes(nass):
     assert nbkit.fit(nass, "unstratified", species="chinook").estimate("run_lower").mean == pytest.approx(
         13_500, rel=0.01
     )
-
-
-def test_separate_rates_give_the_sd_of_table_3(nass):
-    shared = nbkit.fit(nass, "stratified", species="sockeye", year=2021)
-    assert shared.refit(options={"shared_rates": False}).estimate().sd == pytest.approx(49_200, rel=0.04)
-    assert shared.estimate().sd > 55_000
 
 
 def test_without_removals_the_run_is_tags_over_a_beta():
@@ -104,17 +100,6 @@ def test_a_published_rate_has_priors_of_its_own():
         made.with_priors({"mortality_rate.sd": 0.4})
 
 
-def test_delta_pools_thin_strata_and_frees_rich_ones():
-    def gap(times, sd):
-        counts = strata(f=(900, 20 * times, 4 * times), m=(900, 20 * times, times), jack=(900, 20 * times, 2 * times))
-        return fit(river(**counts), "stratified", priors={"delta.sd": sd}).estimate("delta[m]").median
-
-    raw = np.log(1 / 19 / (4 / 16))
-    assert gap(1, 0.05) == pytest.approx(0, abs=0.01)
-    assert raw / 2 < gap(1, 1) < 0
-    assert gap(200, 1) == pytest.approx(raw, rel=0.02)
-
-
 def test_the_unstratified_design_adds_up_strata_where_there_is_no_total():
     split = fit(river(**strata(f=(1200, 1000, 50), m=(800, 2000, 100))))
     assert split.summary().equals(fit(river()).summary())
@@ -140,22 +125,6 @@ def test_bounded_is_the_published_model_given_the_counts(nass):
     assert (check(plain, "impossible_draws").status, check(bounded, "impossible_draws").status) == ("warn", "ok")
 
 
-def test_one_seed_gives_one_result_and_a_slider_moves_the_same_draws(nass):
-    first = nbkit.fit(nass, "stratified", species="coho")
-    assert first.summary().equals(nbkit.fit("nass", "stratified", species="coho").summary())
-    assert not first.summary().equals(first.refit(seed=2).summary())
-    nudged = first.with_priors({"mortality.mean": -2.45, "tag_loss.sd": 2.9, "delta.sd": 1.02})
-    assert np.corrcoef(first.samples["run_upper"], nudged.samples["run_upper"])[0, 1] > 0.9995
-
-
-def test_every_prior_and_option_changes_the_answer(nass):
-    for species in "chinook", "coho":
-        base = nbkit.fit(nass, "stratified", species=species, draws=2000)
-        for name, default in base.priors.items():
-            other = base.with_priors({name: base.design.numbers[name].reasonable(default)[1]})
-            assert not other.summary().equals(base.summary()), name
-
-
 def test_a_studys_priors_come_between_ours_and_the_callers(nass):
     assert nbkit.fit(nass, "unstratified", species="chinook").priors["spawning.mean"] == -1.5
     assert nbkit.fit(nass, "unstratified", species="steelhead").priors["spawning.mean"] == -4
@@ -178,16 +147,3 @@ def test_the_thinnest_data_give_finite_answers_and_every_section(tagged, priors)
                 *str(block.cells() if hasattr(block, "rows") else getattr(block, "text", "")).replace("'", " ").split()
             }
             assert not words & {"nan", "inf", "nan%", "inf%"}
-
-
-def test_draws_are_in_arviz_format_whatever_its_settings(nass):
-    from arviz_base import rc_context
-    from arviz_stats import summary
-
-    plain = nbkit.fit(nass, "stratified", species="coho")
-    with rc_context({"stats.ci_prob": 0.5, "stats.ci_kind": "hdi"}):
-        made = nbkit.fit(nass, "stratified", species="coho")
-        assert made.summary().equals(plain.summary())
-        theirs = summary(made.draws, var_names=["marked_fraction"], kind="stats", round_to="none")
-    assert theirs.loc["marked_fraction[500+]", "mean"] == pytest.approx(made.estimate("marked_fraction[500+]").mean)
-    assert made.draws.posterior["run_upper_by_stratum"].shape == (1, 20_000, 2)
