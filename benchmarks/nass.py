@@ -4,11 +4,11 @@ over every prior in turn, with a new value each time.
 """
 
 import json
-import os
 import subprocess
 import sys
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from arviz_stats.base import array_stats
@@ -17,63 +17,81 @@ from run import Row
 import nbkit
 from nbkit.files import bundled
 
+# Runs a command, and prints its seconds and peak megabytes. It is a small parent, since a child's peak memory counts
+# what it had at the fork.
+TIME_AND_MEMORY = """
+import json, os, sys, time
+start = time.perf_counter()
+child = os.spawnv(os.P_NOWAIT, sys.argv[1], sys.argv[1:])
+_, _, usage = os.wait4(child, 0)
+print(json.dumps([time.perf_counter() - start, usage.ru_maxrss / 1024]))
+"""
+
+
+class JagsRun(NamedTuple):
+    mean: float
+    sd: float
+    draws_per_second: float  # effective ones
+
 
 def jags(species, design):
     line = ["Rscript", Path(__file__).with_name("nass_jags.R"), bundled("data") / "nass", species, "2021", design]
     printed = subprocess.run(line, capture_output=True, text=True, check=True).stdout.splitlines()
-    run = [float(x) for text in printed if text.startswith("run_upper") for x in text.split()[1:]]
-    return run[0], run[1], run[-1] / float(printed[-1].split()[1])
+    _name, mean, sd, *_, effective_draws = next(text for text in printed if text.startswith("run_upper")).split()
+    seconds = printed[-1].split()[1]
+    return JagsRun(float(mean), float(sd), float(effective_draws) / float(seconds))
 
 
-def after_a_change(fit):
-    numbers = [fit.design.numbers[name] for name in fit.priors]
-    changes = [{n.name: value} for n in numbers for value in np.linspace(*n.reasonable(fit.priors[n.name]), 9)[1:-1]]
+def seconds_after_a_change(fit):
+    """The mean CPU time of a fit, over seven values of each number of each prior."""
+    changes = []
+    for name, default in fit.priors.items():
+        low, high = fit.design.numbers[name].reasonable(default)
+        changes += [{name: value} for value in np.linspace(low, high, 9)[1:-1]]
     start = time.process_time()
     for change in changes:
         nbkit.fit(fit.study, fit.design.name, species=fit.species, year=2021, priors=change).summary()
     return (time.process_time() - start) / len(changes)
 
 
-def command():
-    line = [sys.executable, "-m", "nbkit", "fit", "stratified", "--species", "sockeye", "--year", "2021", "--json"]
-    # A small parent starts it, since a child's peak memory counts what it had at the fork.
-    probe = (
-        "import json, os, sys, time; t = time.perf_counter(); p = os.spawnv(os.P_NOWAIT, sys.argv[1], sys.argv[1:]); "
+def against_jags(study, design, species, further_aim=False):
+    fit = nbkit.fit(study, design, species=species, year=2021)
+    seconds = seconds_after_a_change(fit)
+    theirs = jags(species, design)
+    draws_per_second = min(float(array_stats.ess(fit.samples["run_upper"][None])), 20_000) / seconds
+    faster = draws_per_second / theirs.draws_per_second
+    yield Row(
+        f"{design}, {species}",
+        ours=f"{draws_per_second:,.0f} ({1000 * seconds:.1f} ms a fit; {faster:.0f} times)",
+        baseline=f"{theirs.draws_per_second:,.0f}",
+        target="10 times",
+        met=faster >= 10,
     )
-    probe += "u = os.wait4(p, 0)[2]; print(json.dumps([time.perf_counter() - t, u.ru_maxrss / 1024]))"
-    printed = subprocess.run([sys.executable, "-c", probe, *line], capture_output=True, text=True, env=os.environ)
+    if further_aim:
+        yield Row("The same, against the further aim", f"{faster:.0f} times", "", target="30 times", met=faster >= 30)
+    run = fit.estimate()
+    yield Row(
+        "Its mean (SD)",
+        ours=f"{run.mean:,.0f} ({run.sd:,.0f})",
+        baseline=f"{theirs.mean:,.0f} ({theirs.sd:,.0f})",
+        target="within 0.5% (5%)",
+        met=abs(run.mean / theirs.mean - 1) < 0.005 and abs(run.sd / theirs.sd - 1) < 0.05,
+    )
+
+
+def time_the_command():
+    """The seconds and peak megabytes of one `nbkit fit`."""
+    line = [sys.executable, "-m", "nbkit", "fit", "stratified", "--species", "sockeye", "--year", "2021", "--json"]
+    printed = subprocess.run([sys.executable, "-c", TIME_AND_MEMORY, *line], capture_output=True, text=True)
     return json.loads(printed.stdout.splitlines()[-1])
 
 
 def measure() -> list[Row]:
-    rows, study = [], nbkit.load("nass")
-    for design, species in ("unstratified", "chinook"), ("stratified", "sockeye"):
-        fit = nbkit.fit(study, design, species=species, year=2021)
-        seconds, (mean, sd, theirs) = after_a_change(fit), jags(species, design)
-        ours = min(float(array_stats.ess(fit.samples["run_upper"][None])), 20_000) / seconds
-        figures = f"{ours:,.0f} ({1000 * seconds:.1f} ms a fit; {ours / theirs:.0f} times)"
-        rows.append(Row(f"{design}, {species}", figures, f"{theirs:,.0f}", "10 times", ours >= 10 * theirs))
-        if species == "chinook":
-            rows.append(
-                Row(
-                    "The same, against the further aim",
-                    f"{ours / theirs:.0f} times",
-                    "",
-                    "30 times",
-                    ours >= 30 * theirs,
-                )
-            )
-        run = fit.estimate()
-        agree = abs(run.mean / mean - 1) < 0.005 and abs(run.sd / sd - 1) < 0.05
-        rows.append(
-            Row(
-                "Its mean (SD)",
-                f"{run.mean:,.0f} ({run.sd:,.0f})",
-                f"{mean:,.0f} ({sd:,.0f})",
-                "within 0.5% (5%)",
-                agree,
-            )
-        )
-    seconds, megabytes = np.median([command() for _ in range(3)], axis=0)
+    study = nbkit.load("nass")
+    rows = [
+        *against_jags(study, "unstratified", "chinook", further_aim=True),
+        *against_jags(study, "stratified", "sockeye"),
+    ]
+    seconds, megabytes = np.median([time_the_command() for _ in range(3)], axis=0)
     met = seconds <= 2 and megabytes <= 250
     return [*rows, Row("`nbkit fit`, start to end", f"{seconds:.1f} s, {megabytes:.0f} MB", "", "2 s, 250 MB", met)]
