@@ -1,9 +1,17 @@
-"""Spawners from a carcass survey, by the super-population Jolly-Seber model."""
+"""Spawners from a carcass survey, by Schwarz and Arnason's super-population Jolly-Seber model.
+
+Crews tag carcasses and look for them again. The tags tell what share of the carcasses a survey finds and how fast
+they wash out, and those rates turn the carcasses handled into all the fish that died in the reach. Biological
+samples may then split that total by run, origin and age.
+
+The source, which these files call "the report", is Bentley (2024), "Estimates of abundance for adult Chinook
+downstream of Merwin Dam, 2023". Begin with model.py, which says what the model is.
+"""
 
 from collections.abc import Mapping
 
 from nbkit.designs.carcass import checks, engine
-from nbkit.designs.carcass.data import MODELS, prepare, seasons
+from nbkit.designs.carcass.data import MODELS, Data, prepare, seasons
 from nbkit.designs.carcass.priors import PRIORS
 from nbkit.designs.carcass.simulate import SIMULATOR
 from nbkit.designs.carcass.tables import TABLES
@@ -16,7 +24,7 @@ def _sections() -> Mapping[str, Section]:
     return SECTIONS
 
 
-DESIGN = Design(
+DESIGN: Design[Data, None] = Design(
     name="carcass",
     title="Jolly-Seber carcass survey",
     description="Use it where crews tag carcasses on the spawning grounds and look for them again at later surveys.",
@@ -26,22 +34,22 @@ DESIGN = Design(
     options=(
         Option(
             "model",
-            "choice",
-            "random_walk",
-            "Model",
-            "How capture and persistence change: as random walks that the groups share, freely in each period, "
-            "or not at all. The last two pool the groups.",
-            tuple(MODELS),
+            kind="choice",
+            default="random_walk",
+            label="Model",
+            description="How capture and persistence change: as random walks that the groups share, "
+            "freely in each period, or not at all. The last two pool the groups.",
+            choices=tuple(MODELS),
         ),
     ),
     quantities=(
-        Quantity("abundance", "abundance", dimension="group"),
-        Quantity("arrivals", "carcasses that entered since the survey before", dimension="survey"),
-        Quantity("abundance_of_run", "abundance", dimension="run"),
-        Quantity("abundance_of_origin", "abundance", dimension="origin"),
-        Quantity("abundance_of_age", "abundance", dimension="age"),
-        Quantity("hatchery_share", "hatchery share of spawners", "share", dimension="run"),
-        Quantity("composition", "abundance", dimension="class"),
+        Quantity("abundance", label="abundance", dimension="group"),
+        Quantity("arrivals", label="carcasses that entered since the survey before", dimension="survey"),
+        Quantity("abundance_of_run", label="abundance", dimension="run"),
+        Quantity("abundance_of_origin", label="abundance", dimension="origin"),
+        Quantity("abundance_of_age", label="abundance", dimension="age"),
+        Quantity("hatchery_share", label="hatchery share of spawners", unit="share", dimension="run"),
+        Quantity("composition", label="abundance", dimension="class"),
     ),
     headlines=("abundance",),
     prepare=prepare,

@@ -1,6 +1,5 @@
 """One season's surveys and samples, checked and set out as arrays by survey and group."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,40 +7,31 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nbkit.designs.carcass import tag_histories as crew
-from nbkit.designs.carcass.tables import CARCASSES, COUNTS, ORIGINS, SAMPLES, SURVEYS
+from nbkit.designs.carcass import tag_histories
+from nbkit.designs.carcass.samples import Trait, read_traits
+from nbkit.designs.carcass.tables import CARCASSES, COUNTS, SURVEYS
 from nbkit.stats.summary import Array
-from nbkit.tables import Season, Study
+from nbkit.tables import Season, Study, Table
 
 MODELS = {"random_walk": "Random walks", "by_period": "Every rate by period", "constant": "Constant rates"}
-TRAITS = ("run", "origin", "age")
 FEWEST_SURVEYS = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Trait:
-    """The samples of run, origin or age."""
-
-    classes: list[str]
-    allows: Array  # for each label in use, 1 under every class that it may be
-    counts: Array  # by survey, group and label
-    # Of origin alone: its counts by survey, group, the run's label (with one more for none), and class.
-    by_run: Array | None = None
-
-
-@dataclass(frozen=True, eq=False)
 class Data:
-    model: str
+    """Each of the four counts has a row for every survey that was held, and a column for every group."""
+
+    model: str  # one of MODELS
     dates: pd.DatetimeIndex
     groups: list[str]
-    maidens: Array
-    recaptured: Array
-    released: Array
-    later_recaptured: Array
-    traits: Mapping[str, Trait]
+    maidens: Array  # carcasses handled for the first time
+    recaptured: Array  # carcasses found with a tag from an earlier survey
+    released: Array  # carcasses put back with a tag
+    later_recaptured: Array  # those of them that were ever found again
+    traits: Mapping[str, Trait]  # run, origin and age, where they were sampled
     cancelled: pd.DatetimeIndex
-    empty_groups: list[str]
-    regrouped: list[int]  # rows of the crew's list
+    empty_groups: list[str]  # named in the table, but left out since no carcass of theirs was handled
+    regrouped: list[int]  # the rows of `carcasses` that put a tag in another group than at its tagging
 
     @property
     def days(self) -> list[str]:
@@ -49,145 +39,142 @@ class Data:
 
     @property
     def weeks(self) -> Array:
-        """From each survey to the next, as a column."""
+        """The time from each survey to the next, as a column."""
         return (np.diff(self.dates.to_numpy()) / np.timedelta64(7, "D"))[:, None]
 
     @property
     def at_large(self) -> Array:
         """Tags released before each survey and found at it or later: the report's T."""
-        return np.cumsum(self.later_recaptured - self.recaptured, axis=0) - self.later_recaptured + self.recaptured
+        gained = self.later_recaptured - self.recaptured
+        return np.cumsum(gained, axis=0) - gained
+
+    @property
+    def varying_traits(self) -> dict[str, Trait]:
+        """The traits that have more than one class, and so have shares to estimate."""
+        return {name: trait for name, trait in self.traits.items() if len(trait.classes) > 1}
+
+    @property
+    def has_origin_by_run(self) -> bool:
+        """Whether each run has a hatchery share of its own."""
+        return "run" in self.varying_traits and "origin" in self.varying_traits
 
     @property
     def as_fitted(self) -> "Data":
-        """The older models pool the groups, as their author did: a sparse group cannot carry a rate for each period."""
+        """The counts that the model sees.
+
+        The older models pool the groups, as their author did: a sparse group cannot carry a rate for each period.
+        """
         if self.model == "random_walk":
             return self
-        pooled: dict[str, Any] = {name: getattr(self, name).sum(axis=1, keepdims=True) for name in COUNTS}
-        return replace(self, groups=["all groups"], **pooled)
+        return replace(
+            self,
+            groups=["all groups"],
+            maidens=self.maidens.sum(axis=1, keepdims=True),
+            recaptured=self.recaptured.sum(axis=1, keepdims=True),
+            released=self.released.sum(axis=1, keepdims=True),
+            later_recaptured=self.later_recaptured.sum(axis=1, keepdims=True),
+        )
 
 
 def seasons(study: Study) -> set[tuple[str, int]]:
-    return {season for table in (SURVEYS, CARCASSES) if study.has(table) for season in study.seasons(table)}
+    """The species and years that have either summary counts or a list of carcasses."""
+    found: set[tuple[str, int]] = set()
+    for table in SURVEYS, CARCASSES:
+        if study.has(table):
+            found.update(study.seasons(table))
+    return found
 
 
 def prepare(season: Season, options: Mapping[str, Any]) -> Data:
-    rows, listed = season.use(SURVEYS), season.use(CARCASSES)
-    table = SURVEYS
-    regrouped: list[int] = []
-    if len(rows) and len(listed):
-        season.fault(SURVEYS, rows.index[0], "year", "carcasses has this season too. Keep it in one table only.")
+    surveys, carcasses = season.use(SURVEYS), season.use(CARCASSES)
+    if len(surveys) and len(carcasses):
+        season.fault(SURVEYS, surveys.index[0], "year", "carcasses has this season too. Keep it in one table only.")
         season.verify()
-    if len(listed):
-        table, (rows, regrouped) = CARCASSES, crew.summarise(season, listed)
-    held = rows.dropna(subset="maidens")
-    dates, groups = pd.DatetimeIndex(held["date"].unique()).sort_values(), list(held["group"].unique())
-    if table is SURVEYS:
-        _check_grid(season, rows, dates, groups)
-        _check_tags(season, held)
-    if len(dates) < FEWEST_SURVEYS:
-        message = f"a Jolly-Seber estimate needs {FEWEST_SURVEYS} surveys, and there are {len(dates)}. Add the others."
-        season.fault(table, None, "date", message)
-    elif not held["released"][held["date"] < dates[-1]].any():
-        message = "no carcass was released with a tag before the last survey, so the share found cannot be estimated."
-        season.fault(table, None, "released", f"{message} Add the tags.")
-    elif (dates[-1] - dates[0]).days > 366:
-        message = f"the surveys run from {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}, over a year. Correct the dates."
-        season.fault(table, None, "date", message)
-    season.verify()
+    source = CARCASSES if len(carcasses) else SURVEYS
+    regrouped: list[int] = []
+    if source is CARCASSES:
+        surveys, regrouped = tag_histories.summarise(season, carcasses)
 
-    empty = [group for group in rows["group"].unique() if not held["maidens"][held["group"] == group].any()]
-    groups = [group for group in groups if group not in empty]
-    wide = held.pivot(index="date", columns="group", values=COUNTS).loc[dates]
-    maidens, recaptured, released, later = (wide[column][groups].to_numpy(float) for column in COUNTS)
-    survey_of = {day: day for day in dates} | dict(listed[["date", "survey"]].dropna().itertuples(index=False))
-    traits = _traits(season, {day: dates.get_loc(survey) for day, survey in survey_of.items()}, groups, maidens)
-    cancelled = pd.DatetimeIndex(rows["date"].unique()).difference(dates)
+    held = surveys.dropna(subset="maidens")  # a cancelled survey has blank counts
+    dates = pd.DatetimeIndex(held["date"].unique()).sort_values()
+    groups = list(held["group"].unique())
+    if source is SURVEYS:
+        _check_every_group_is_counted(season, surveys, dates, groups)
+        for group, rows in held.sort_values("date").groupby("group", sort=False):
+            _check_recaptures_agree(season, group, rows)
+    _check_it_can_be_fitted(season, source, held, dates)
+
+    with_carcasses = set(held.loc[held["maidens"] > 0, "group"])
+    groups = [group for group in groups if group in with_carcasses]
+    by_date = held.pivot(index="date", columns="group", values=COUNTS).loc[dates]
+    counts = {column: by_date[column][groups].to_numpy(float) for column in COUNTS}
     return Data(
-        options["model"], dates, groups, maidens, recaptured, released, later, traits, cancelled, empty, regrouped
+        model=options["model"],
+        dates=dates,
+        groups=groups,
+        maidens=counts["maidens"],
+        recaptured=counts["recaptured"],
+        released=counts["released"],
+        later_recaptured=counts["later_recaptured"],
+        traits=read_traits(season, _survey_of_day(dates, carcasses), groups, counts["maidens"]),
+        cancelled=pd.DatetimeIndex(surveys["date"].unique()).difference(dates),
+        empty_groups=[group for group in surveys["group"].unique() if group not in with_carcasses],
+        regrouped=regrouped,
     )
 
 
-def _check_grid(season: Season, rows: pd.DataFrame, dates: pd.DatetimeIndex, groups: list[str]) -> None:
-    """A survey that was held has counts for every group."""
+def _survey_of_day(dates: pd.DatetimeIndex, carcasses: pd.DataFrame) -> dict[pd.Timestamp, int]:
+    """The position of the survey that each day belongs to. A survey may take several days."""
+    positions = {date: at for at, date in enumerate(dates)}
+    survey_dates = {date: date for date in dates}
+    for day, survey in carcasses[["date", "survey"]].dropna().itertuples(index=False):
+        survey_dates[day] = survey
+    return {day: positions[survey] for day, survey in survey_dates.items()}
+
+
+def _check_every_group_is_counted(
+    season: Season, rows: pd.DataFrame, dates: pd.DatetimeIndex, groups: list[str]
+) -> None:
     for day, survey in rows[rows["date"].isin(dates)].groupby("date"):
         for row in survey.index[survey["maidens"].isna()]:
             message = f"the counts are blank, but another group was surveyed on {day:%Y-%m-%d}. Write 0 for none."
             season.fault(SURVEYS, row, "maidens", message)
-        for group in (group for group in groups if group not in set(survey["group"])):
+        absent = [group for group in groups if group not in set(survey["group"])]
+        for group in absent:
             message = f"{day:%Y-%m-%d} has no row for {group}. Add one, with zeros if none was found, or mend the date."
             season.fault(SURVEYS, survey.index[0], "date", message)
     season.verify()
 
 
-def _check_tags(season: Season, rows: pd.DataFrame) -> None:
+def _check_recaptures_agree(season: Season, group: object, rows: pd.DataFrame) -> None:
     """Every recapture is counted twice: where the tag was released, and where it was found."""
-    for group, surveys in rows.sort_values("date").groupby("group", sort=False):
-        waiting = 0.0
-        for row, found, later in surveys[["recaptured", "later_recaptured"]].itertuples():
-            if found > waiting:
-                message = (
-                    f"recaptured is {found:.0f}, but later_recaptured in the earlier rows of {group} leaves only "
-                    f"{waiting:.0f} to be found. Correct one of them."
-                )
-                season.fault(SURVEYS, row, "recaptured", message)
-                break
-            waiting += later - found
-        else:
-            if waiting:
-                message = (
-                    f"later_recaptured adds up to {surveys['later_recaptured'].sum():.0f} for {group}, but "
-                    f"recaptured to {surveys['recaptured'].sum():.0f}. They count the same tags, "
-                    "so correct this row or an earlier one."
-                )
-                season.fault(SURVEYS, surveys.index[surveys["later_recaptured"] > 0][-1], "later_recaptured", message)
-
-
-def _traits(season: Season, survey_of: Mapping[Any, Any], groups: list[str], maidens: Array) -> dict[str, Trait]:
-    rows = season.use(SAMPLES)
-    rows = rows.assign(fish=rows["fish"].fillna(1), origin=rows["origin"].str.lower())
-    rows = rows[rows["fish"] > 0]
-    position = {group.casefold(): at for at, group in enumerate(groups)}
-    rows = rows.assign(
-        survey=[survey_of.get(day) for day in rows["date"]], at=rows["group"].str.casefold().map(position)
-    )
-    for row in rows.index[rows["survey"].isna()]:
-        season.fault(SAMPLES, row, "date", "no survey was held on this day. Give the survey's date.")
-    for row in rows.index[rows["at"].isna()]:
-        season.fault(SAMPLES, row, "group", f"no carcass of this group was handled. Choose from: {', '.join(groups)}.")
-    season.verify()
-
-    traits, runs = {}, pd.Index([])
-    for name in TRAITS:
-        known = rows[rows[name] != ""].sort_values("survey", kind="stable").astype({"survey": int, "at": int})
-        if known.empty:
-            continue
-        codes, labels = pd.factorize(known[name])
-        counts = np.zeros((*maidens.shape, len(labels)))
-        np.add.at(counts, (known["survey"], known["at"], codes), known["fish"])
-        for survey, group in np.argwhere(counts.sum(axis=2) > maidens):
-            row = known.index[(known["survey"] == survey) & (known["at"] == group)][0]
+    still_to_find = 0.0
+    for row, recaptured, later_recaptured in rows[["recaptured", "later_recaptured"]].itertuples():
+        if recaptured > still_to_find:
             message = (
-                f"{counts[survey, group].sum():.0f} carcasses of this group and survey have their {name} given, "
-                f"but only {maidens[survey, group]:.0f} new ones were handled. List each carcass once."
+                f"recaptured is {recaptured:.0f}, but later_recaptured in the earlier rows of {group} leaves only "
+                f"{still_to_find:.0f} to be found. Correct one of them."
             )
-            season.fault(SAMPLES, row, "fish", message)
-        traits[name] = _trait(name, list(labels), counts)
-        if name == "run":
-            runs = labels
-        elif name == "origin" and len(runs):
-            by_run = np.zeros((*maidens.shape, len(runs) + 1, len(ORIGINS)))
-            cells = known["survey"], known["at"], runs.get_indexer(known["run"]), known["origin"].map(ORIGINS.index)
-            np.add.at(by_run, cells, known["fish"])
-            traits[name] = replace(traits[name], by_run=by_run)
+            season.fault(SURVEYS, row, "recaptured", message)
+            return
+        still_to_find += later_recaptured - recaptured
+    if still_to_find:
+        message = (
+            f"later_recaptured adds up to {rows['later_recaptured'].sum():.0f} for {group}, but "
+            f"recaptured to {rows['recaptured'].sum():.0f}. They count the same tags, "
+            "so correct this row or an earlier one."
+        )
+        season.fault(SURVEYS, rows.index[rows["later_recaptured"] > 0][-1], "later_recaptured", message)
+
+
+def _check_it_can_be_fitted(season: Season, source: Table, held: pd.DataFrame, dates: pd.DatetimeIndex) -> None:
+    if len(dates) < FEWEST_SURVEYS:
+        message = f"a Jolly-Seber estimate needs {FEWEST_SURVEYS} surveys, and there are {len(dates)}. Add the others."
+        season.fault(source, None, "date", message)
+    elif not held.loc[held["date"] < dates[-1], "released"].any():
+        message = "no carcass was released with a tag before the last survey, so the share found cannot be estimated."
+        season.fault(source, None, "released", f"{message} Add the tags.")
+    elif (dates[-1] - dates[0]).days > 366:
+        message = f"the surveys run from {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}, over a year. Correct the dates."
+        season.fault(source, None, "date", message)
     season.verify()
-    return traits
-
-
-def _trait(name: str, labels: list[str], counts: Array) -> Trait:
-    options = [re.split(r"\s+or\s+", label, flags=re.IGNORECASE) for label in labels]
-    spelt = {each.casefold(): each for option in options for each in option}
-    classes = list(ORIGINS if name == "origin" else spelt.values())
-    if name == "age":
-        classes.sort(key=lambda age: (len(age), age))
-    allows = [[each in {spelt[word.casefold()] for word in option} for each in classes] for option in options]
-    return Trait(classes, np.array(allows, dtype=float), counts)

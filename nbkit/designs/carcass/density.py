@@ -1,159 +1,144 @@
-"""The log posterior of the Jolly-Seber models with its gradient, compiled by Numba.
+"""The log posterior of each model with its gradient: the priors are here, and they are added to the likelihood.
 
-Stated in PyTensor, the recursions take half a minute to compile for each number of surveys, and sample at a
-third of this speed. The tests hold these functions to the algebra of model.py and to finite differences.
+Stated in PyTensor, the recursions take half a minute to compile for each number of surveys, and sample at a third
+of this speed. So they are loops for Numba, in which `t` is a survey and `g` a group. model.py says in words what the
+variables and the priors are. The tests hold these functions to SciPy's densities and to finite differences.
+
+Each public function returns the log density, and then its gradient for each variable that is sampled.
 """
 
-import hashlib
 import math
-from collections.abc import Callable
-from pathlib import Path
-from typing import Any
 
 import numpy as np
-import pytensor.tensor as pt
-from numba.extending import register_jitable
-from pytensor.gradient import grad_not_implemented
-from pytensor.graph import Apply, Op
-from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
+from nbkit.designs.carcass.density_likelihood import (
+    CAPTURE,
+    ENTRY,
+    LOG_ARRIVALS,
+    LOG_MAIDENS,
+    MAIDENS,
+    MISSED,
+    PERSISTENCE,
+    compiled,
+    log_likelihood,
+    softplus,
+)
 from nbkit.stats.summary import Array
 
-inner = register_jitable(error_model="numpy")
+# The older models' prior on abundance is flat up to this many times the carcasses handled, and then fades out.
+FLAT_UP_TO = 20
+FADE_SHARPNESS = 20  # a cliff would make the sampler diverge
 
-FLAT_UP_TO = 20  # times the carcasses handled: the older models' prior on abundance
-EDGE = 20  # how sharply it ends there. A cliff would make the sampler diverge
-
-
-class Density(Op):
-    """Gives PyMC a function that returns a log density, then its gradient for each of its first `free` arguments."""
-
-    __props__ = ("name", "free")
-
-    def __init__(self, function: Callable[..., Any], free: int) -> None:
-        self.function, self.name, self.free = function, function.__name__, free
-
-    def make_node(self, *arguments: Any) -> Apply:
-        inputs = [pt.as_tensor(each) for each in arguments]
-        return Apply(self, inputs, [pt.dvector(), *(each.type() for each in inputs[: self.free])])
-
-    def perform(self, node: Any, inputs: Any, outputs: Any) -> None:
-        for output, value in zip(outputs, self.function(*inputs), strict=True):
-            output[0] = value
-
-    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
-        fixed = [grad_not_implemented(self, at, inputs[at]) for at in range(self.free, len(inputs))]
-        return [cotangents[0][0] * gradient for gradient in outputs[1:]] + fixed
+# Where `model.inputs` puts the numbers of the priors. For `random_walk`, each walk has a row of four,
+START_MEAN, START_SD, STEP_MEAN, STEP_SD = range(4)
+# and then abundance has a row of two.
+ABUNDANCE = 3
+SHAPE, RATE = range(2)
+# For `older`, there is one row.
+CAPTURE_A, CAPTURE_B, PERSISTENCE_A, PERSISTENCE_B, CONCENTRATION = range(5)
 
 
-@register_funcify_default_op_cache_key(Density)
-def _compile(op: Density, **_: Any) -> tuple[Any, int]:
-    version = int(hashlib.sha256(Path(__file__).read_bytes()).hexdigest()[:12], 16)
-    return numba_njit(op.function, error_model="numpy"), version
-
-
-@inner
-def _softplus(x: float) -> float:
-    return max(x, 0.0) + math.log1p(math.exp(-abs(x)))
-
-
-@inner
-def _walk(x: Array, score: float, prior: Array, gradient: Array) -> tuple[float, float]:
-    """A random walk whose steps have an inverse-Wishart(scale² I, groups + 1) covariance, which is integrated out.
-
-    `prior` is the mean and SD of its start, then of its log scale, whose Normal score is `score`.
-    It adds to `gradient`, and returns the density and its slope along `score`.
-    """
-    length, groups = x.shape
-    log_scale = prior[2] + prior[3] * score
-    scale2, power = math.exp(2 * log_scale), groups + length
-    scatter = np.zeros((groups, groups))
-    for g in range(groups):
-        scatter[g, g] = scale2
-        for h in range(groups):
-            for t in range(1, length):
-                scatter[g, h] += (x[t, g] - x[t - 1, g]) * (x[t, h] - x[t - 1, h])
-    value, slope = groups * (groups + 1) * log_scale - score**2 / 2, float(groups * (groups + 1))
-    for k in range(groups):  # Gauss-Jordan inversion in place, whose pivots multiply to the determinant
-        pivot, scatter[k, k] = scatter[k, k], 1.0
-        value -= power / 2 * math.log(pivot)
-        for h in range(groups):
-            scatter[k, h] /= pivot
+def random_walk(
+    capture: Array, persistence: Array, entry: Array, steps: Array, weeks: Array, counts: Array, priors: Array
+) -> tuple[Array, Array, Array, Array, Array]:
+    """The likelihood, a random walk on each of the three rates, and a Gamma on each group's abundance."""
+    surveys, groups = entry.shape
+    rates = np.zeros((3, surveys, groups))
+    gradient = np.zeros((3, surveys, groups))
+    arrivals = np.zeros((2, surveys, groups))
+    for t in range(surveys):
         for g in range(groups):
-            if g != k:
-                factor, scatter[g, k] = scatter[g, k], 0.0
-                for h in range(groups):
-                    scatter[g, h] -= factor * scatter[k, h]
+            rates[CAPTURE, t, g] = capture[t, g]
+            rates[ENTRY, t, g] = entry[t, g] + counts[LOG_MAIDENS, t, g]
+            rates[PERSISTENCE, t, g] = persistence[min(t, surveys - 2), g]  # the last survey's is never read
+    value = log_likelihood(rates, weeks, counts, gradient, arrivals)
+
+    # What walks is the log of each period's weekly arrivals, over the carcasses that were there at the first survey.
+    weekly_entry = np.zeros((surveys - 1, groups))
+    weekly_entry_gradient = np.zeros((surveys - 1, groups))
+    for t in range(1, surveys):
+        log_weeks = math.log(weeks[t - 1])
+        for g in range(groups):
+            weekly_entry[t - 1, g] = arrivals[LOG_ARRIVALS, t, g] - arrivals[LOG_ARRIVALS, 0, g] - log_weeks
+    walks = (
+        (rates[CAPTURE], gradient[CAPTURE]),
+        (rates[PERSISTENCE, :-1], gradient[PERSISTENCE, :-1]),
+        (weekly_entry, weekly_entry_gradient),
+    )
+    steps_gradient = np.zeros(3)
+    for rate, (path, path_gradient) in enumerate(walks):
+        log_prior, steps_gradient[rate] = _walk_prior(path, steps[rate], priors[rate], path_gradient)
+        value += log_prior
+
+    shares = np.zeros(surveys)
     for g in range(groups):
-        start = (x[0, g] - prior[0]) / prior[1]
-        value -= start**2 / 2
-        gradient[0, g] -= start / prior[1]
-        slope -= power * scale2 * scatter[g, g]
-        for t in range(1, length):
-            pull = 0.0
-            for h in range(groups):
-                pull += power * scatter[g, h] * (x[t, h] - x[t - 1, h])
-            gradient[t, g] -= pull
-            gradient[t - 1, g] += pull
-    return value, slope * prior[3] - score
-
-
-@inner
-def _likelihood(x: Array, weeks: Array, counts: Array, gradient: Array, arrivals: Array) -> float:
-    """`x` is logit capture, logit persistence and log(arrivals × capture), each by survey and group.
-
-    `counts` is maidens, recaptured, released, later recaptured and at large. It fills `gradient`, and `arrivals`
-    with the log of the arrivals and the chance of being missed.
-    """
-    surveys, value = x.shape[1], 0.0
-    work = np.zeros((11, surveys + 1))
-    p, q, phi, lost, lasting, new = work[0], work[1], work[2], work[3], work[4], work[5]
-    unseen, again, never, d_p, d_loss = work[6], work[7], work[8], work[9], work[10]
-    for g in range(x.shape[2]):
-        for t in range(surveys):
-            odds = math.exp(-x[0, t, g])
-            p[t], q[t] = 1 / (1 + odds), odds / (1 + odds)
-            arrivals[0, t, g], arrivals[1, t, g] = x[2, t, g] + math.log1p(odds), q[t]
-            new[t] = unseen[t] = math.exp(x[2, t, g]) / p[t]
-            if t:
-                loss = -_softplus(-x[1, t - 1, g]) * weeks[t - 1]
-                phi[t - 1], lost[t - 1] = math.exp(loss), -math.expm1(loss)
-                new[t] *= -lost[t - 1] / loss
-                lasting[t - 1] = 0.5 if loss > -1e-6 else -phi[t - 1] / lost[t - 1] - 1 / loss  # slope of its log
-                unseen[t] = unseen[t - 1] * q[t - 1] * phi[t - 1] + new[t]  # the report's psi, in carcasses
-            value += counts[0, t, g] * math.log(unseen[t] * p[t]) - unseen[t] * p[t]
-
-        again[surveys - 1], never[surveys - 1], back = 0.0, 1.0, 0.0
+        abundance = _abundance(arrivals[LOG_ARRIVALS], g, shares)
+        value += priors[ABUNDANCE, SHAPE] * math.log(abundance) - priors[ABUNDANCE, RATE] * abundance
+        # This prior and the walk of entry are on the arrivals, so their slopes pass to both entry and capture.
+        first_slope = 0.0  # the first survey's arrivals divide all the others
         for t in range(surveys - 1, -1, -1):
-            d_p[t], d_loss[t] = counts[0, t, g] / p[t] - unseen[t] - back * unseen[t] * phi[t], 0.0
-            if t < surveys - 1:
-                again[t] = phi[t] * (p[t + 1] + q[t + 1] * again[t + 1])  # the report's lambda
-                never[t] = lost[t] + phi[t] * q[t + 1] * never[t + 1]
-                d_loss[t] = back * (unseen[t] * q[t] * phi[t] + new[t + 1] * lasting[t])
-            back = counts[0, t, g] / unseen[t] - p[t] + back * q[t] * phi[t]
-            gradient[2, t, g] = back * new[t]
-
-        forth = 0.0
-        for t in range(surveys):
-            found, missed = p[t] + q[t] * again[t], 0.0
-            if 0 < t < surveys - 1:
-                now, missed = counts[1, t, g], counts[4, t, g] - counts[1, t, g]
-                value += now * math.log(p[t] / found) + missed * math.log(q[t] * again[t] / found)
-                d_p[t] += now / p[t] - missed / q[t]
-                forth -= counts[4, t, g] / found
-            d_p[t] += forth * never[t]
-            gradient[0, t, g] = (d_p[t] * p[t] - gradient[2, t, g]) * q[t]
-            if t < surveys - 1:
-                yes, no = counts[3, t, g], counts[2, t, g] - counts[3, t, g]
-                value += yes * math.log(again[t]) + no * math.log(never[t])
-                d_again = forth * q[t] + (yes + missed) / again[t] - no / never[t]
-                gradient[1, t, g] = (d_loss[t] + d_again * again[t]) * weeks[t] / (1 + math.exp(x[1, t, g]))
-                forth = d_again * phi[t]
-    return value
+            slope = weekly_entry_gradient[t - 1, g] if t > 0 else first_slope
+            first_slope -= slope
+            slope += (priors[ABUNDANCE, SHAPE] - priors[ABUNDANCE, RATE] * abundance) * shares[t]
+            gradient[ENTRY, t, g] += slope
+            gradient[CAPTURE, t, g] -= slope * arrivals[MISSED, t, g]
+    return np.full(1, value), gradient[CAPTURE], gradient[PERSISTENCE, :-1], gradient[ENTRY], steps_gradient
 
 
-@inner
-def _total(log_arrivals: Array, g: int, shares: Array) -> float:
+def older(
+    capture: Array, persistence: Array, entry: Array, counts: Array, priors: Array
+) -> tuple[Array, Array, Array, Array]:
+    """The likelihood of one group, Betas on its rates, a Dirichlet on entry and a nearly flat prior on abundance.
+
+    `capture` and `persistence` each have a value for every period in which they are free, or one for all.
+    """
+    surveys = len(entry)
+    rates = np.zeros((3, surveys, 1))
+    gradient = np.zeros((3, surveys, 1))
+    arrivals = np.zeros((2, surveys, 1))
+    for t in range(surveys):
+        rates[CAPTURE, t, 0] = capture[_nearest(t - 1, capture), 0]
+        rates[PERSISTENCE, t, 0] = persistence[_nearest(t, persistence), 0]
+        rates[ENTRY, t, 0] = entry[t, 0] + counts[LOG_MAIDENS, t, 0]
+    value = log_likelihood(rates, np.ones(surveys), counts, gradient, arrivals)  # every period counts as one week
+
+    capture_gradient = np.zeros(capture.shape)
+    persistence_gradient = np.zeros(persistence.shape)
+    shares = np.zeros(surveys)
+    handled = 0.0
+    for t in range(surveys):
+        handled += counts[MAIDENS, t, 0]
+    log_abundance = math.log(_abundance(arrivals[LOG_ARRIVALS], 0, shares))
+    beyond = FADE_SHARPNESS * (log_abundance - math.log(FLAT_UP_TO * handled))
+    value += log_abundance - softplus(beyond)
+    log_abundance_slope = 1 - FADE_SHARPNESS / (1 + math.exp(-beyond)) - priors[CONCENTRATION] * surveys
+    for t in range(surveys):
+        value += priors[CONCENTRATION] * (arrivals[LOG_ARRIVALS, t, 0] - log_abundance)  # the Dirichlet
+        slope = priors[CONCENTRATION] + log_abundance_slope * shares[t]  # along this survey's log arrivals
+        gradient[ENTRY, t, 0] += slope
+        capture_gradient[_nearest(t - 1, capture), 0] += gradient[CAPTURE, t, 0] - slope * arrivals[MISSED, t, 0]
+        persistence_gradient[_nearest(t, persistence), 0] += gradient[PERSISTENCE, t, 0]
+    of_capture = _beta_prior(capture, priors[CAPTURE_A], priors[CAPTURE_B], capture_gradient)
+    of_persistence = _beta_prior(persistence, priors[PERSISTENCE_A], priors[PERSISTENCE_B], persistence_gradient)
+    value += of_capture + of_persistence
+    return np.full(1, value), capture_gradient, persistence_gradient, gradient[ENTRY]
+
+
+def walk(path: Array, step: Array, prior: Array) -> tuple[Array, Array, Array]:
+    """The prior of one random walk alone, for the hatchery share."""
+    gradient = np.zeros(path.shape)
+    value, step_slope = _walk_prior(path, step[0], prior, gradient)
+    return np.full(1, value), gradient, np.full(1, step_slope)
+
+
+@compiled
+def _nearest(position: int, values: Array) -> int:
+    """The position itself, or the nearer end of `values` where it lies outside them."""
+    return min(max(position, 0), len(values) - 1)
+
+
+@compiled
+def _abundance(log_arrivals: Array, g: int, shares: Array) -> float:
     """A group's abundance. It fills `shares` with each survey's part of it."""
     total = 0.0
     for t in range(len(shares)):
@@ -164,81 +149,61 @@ def _total(log_arrivals: Array, g: int, shares: Array) -> float:
     return total
 
 
-def walk(x: Array, score: Array, prior: Array) -> tuple[Array, Array, Array]:
-    gradient = np.zeros(x.shape)
-    value, slope = _walk(x, score[0], prior, gradient)
-    return np.full(1, value), gradient, np.full(1, slope)
-
-
-def random_walk(
-    capture: Array, persistence: Array, entry: Array, steps: Array, weeks: Array, counts: Array, priors: Array
-) -> tuple[Array, Array, Array, Array, Array]:
-    """The rows of `priors` are those of the three walks, then the shape and rate of abundance."""
-    surveys, groups = entry.shape
-    x, gradient = np.zeros((3, surveys, groups)), np.zeros((3, surveys, groups))
-    arrivals, odds = np.zeros((2, surveys, groups)), np.zeros((2, surveys - 1, groups))
-    for t in range(surveys):
-        for g in range(groups):
-            x[0, t, g], x[2, t, g] = capture[t, g], entry[t, g] + counts[5, t, g]
-            x[1, t, g] = persistence[min(t, surveys - 2), g]
-    value = _likelihood(x, weeks, counts, gradient, arrivals)
-    for t in range(1, surveys):
-        log_weeks = math.log(weeks[t - 1])
-        for g in range(groups):
-            odds[0, t - 1, g] = arrivals[0, t, g] - arrivals[0, 0, g] - log_weeks
-    slopes, shares = np.zeros(3), np.zeros(surveys)
-    for k, (path, pull) in enumerate(((x[0], gradient[0]), (x[1, :-1], gradient[1, :-1]), (odds[0], odds[1]))):
-        density, slopes[k] = _walk(path, steps[k], priors[k], pull)
-        value += density
-    for g in range(groups):
-        total, first = _total(arrivals[0], g, shares), 0.0
-        value += priors[3, 0] * math.log(total) - priors[3, 1] * total
-        for t in range(surveys - 1, -1, -1):
-            own = odds[1, t - 1, g] if t else first
-            first -= own
-            own += (priors[3, 0] - priors[3, 1] * total) * shares[t]
-            gradient[2, t, g] += own
-            gradient[0, t, g] -= own * arrivals[1, t, g]
-    return np.full(1, value), gradient[0], gradient[1, :-1], gradient[2], slopes
-
-
-def older(
-    capture: Array, persistence: Array, entry: Array, counts: Array, priors: Array
-) -> tuple[Array, Array, Array, Array]:
-    """One group, with a rate for each period or one for all. `priors` is two Betas' shapes, then the Dirichlet's."""
-    surveys = len(entry)
-    x, gradient, arrivals = np.zeros((3, surveys, 1)), np.zeros((3, surveys, 1)), np.zeros((2, surveys, 1))
-    for t in range(surveys):
-        x[0, t, 0] = capture[min(max(t - 1, 0), len(capture) - 1), 0]
-        x[1, t, 0], x[2, t, 0] = persistence[min(t, len(persistence) - 1), 0], entry[t, 0] + counts[5, t, 0]
-    value = _likelihood(x, np.ones(surveys), counts, gradient, arrivals)
-
-    d_capture, d_persistence, shares, handled = (
-        np.zeros(capture.shape),
-        np.zeros(persistence.shape),
-        np.zeros(surveys),
-        0.0,
-    )
-    for t in range(surveys):
-        handled += counts[0, t, 0]
-    log_total = math.log(_total(arrivals[0], 0, shares))
-    beyond = EDGE * (log_total - math.log(FLAT_UP_TO * handled))
-    value += log_total - _softplus(beyond)
-    d_total = 1 - EDGE / (1 + math.exp(-beyond)) - priors[4] * surveys
-    for t in range(surveys):
-        value += priors[4] * (arrivals[0, t, 0] - log_total)
-        own = priors[4] + d_total * shares[t]
-        gradient[2, t, 0] += own
-        d_capture[min(max(t - 1, 0), len(capture) - 1), 0] += gradient[0, t, 0] - own * arrivals[1, t, 0]
-        d_persistence[min(t, len(persistence) - 1), 0] += gradient[1, t, 0]
-    value += _beta(capture, priors[0], priors[1], d_capture) + _beta(persistence, priors[2], priors[3], d_persistence)
-    return np.full(1, value), d_capture, d_persistence, gradient[2]
-
-
-@inner
-def _beta(logits: Array, a: float, b: float, gradient: Array) -> float:
+@compiled
+def _beta_prior(logits: Array, a: float, b: float, gradient: Array) -> float:
+    """The log density of logits whose chances are each Beta(a, b). It adds to `gradient`."""
     value = 0.0
     for t in range(len(logits)):
-        value += a * logits[t, 0] - (a + b) * _softplus(logits[t, 0])
+        value += a * logits[t, 0] - (a + b) * softplus(logits[t, 0])
         gradient[t, 0] += a - (a + b) / (1 + math.exp(-logits[t, 0]))
     return value
+
+
+@compiled
+def _walk_prior(path: Array, step_score: float, prior: Array, gradient: Array) -> tuple[float, float]:
+    """The log density of a random walk by survey and group, and its slope along `step_score`. It adds to `gradient`.
+
+    The walk starts from a Normal. The groups' steps are multivariate Normal, and their covariance has an
+    inverse-Wishart(scale² I, groups + 1) prior. With that integrated out, the steps enter only through the
+    determinant of scale² I plus their cross-products. The log of the scale is Normal, and `step_score` is how many
+    SDs it lies from its mean.
+    """
+    length, groups = path.shape
+    log_scale = prior[STEP_MEAN] + prior[STEP_SD] * step_score
+    scale_squared = math.exp(2 * log_scale)
+    degrees = groups + length  # of freedom: the prior's, and one for each step
+    matrix = np.zeros((groups, groups))
+    for g in range(groups):
+        matrix[g, g] = scale_squared
+        for other in range(groups):
+            for t in range(1, length):
+                matrix[g, other] += (path[t, g] - path[t - 1, g]) * (path[t, other] - path[t - 1, other])
+    value = groups * (groups + 1) * log_scale - step_score**2 / 2
+    log_scale_slope = float(groups * (groups + 1))
+
+    # Gauss-Jordan elimination turns the matrix into its inverse, and its pivots multiply to the determinant.
+    for row in range(groups):
+        pivot = matrix[row, row]
+        matrix[row, row] = 1.0
+        value -= degrees / 2 * math.log(pivot)
+        for column in range(groups):
+            matrix[row, column] /= pivot
+        for other in range(groups):
+            if other != row:
+                factor = matrix[other, row]
+                matrix[other, row] = 0.0
+                for column in range(groups):
+                    matrix[other, column] -= factor * matrix[row, column]
+
+    for g in range(groups):
+        start_score = (path[0, g] - prior[START_MEAN]) / prior[START_SD]
+        value -= start_score**2 / 2
+        gradient[0, g] -= start_score / prior[START_SD]
+        log_scale_slope -= degrees * scale_squared * matrix[g, g]
+        for t in range(1, length):
+            pull = 0.0  # of this step, drawing its two ends together
+            for other in range(groups):
+                pull += degrees * matrix[g, other] * (path[t, other] - path[t - 1, other])
+            gradient[t, g] -= pull
+            gradient[t - 1, g] += pull
+    return value, log_scale_slope * prior[STEP_SD] - step_score

@@ -1,4 +1,4 @@
-"""A fit: sample the rates, then count the carcasses that were never found."""
+"""A fit: sample the rates, count the carcasses that were never found, and split the total by the samples."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,19 +6,23 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from nbkit.designs.carcass import model, partition
+from nbkit.designs.carcass import jolly_seber, model, partition, partition_model
 from nbkit.designs.carcass.data import Data
+from nbkit.designs.carcass.jolly_seber import Expected, Rates
 from nbkit.model import Request, Result, mcmc
+from nbkit.model.priors import Values
+from nbkit.model.quantity import entry_name
 from nbkit.stats import nuts
 from nbkit.stats.summary import Array
 
-DRAWS, TUNE = 6000, 400  # the scale of a walk gives about one effective draw in eight
-ACCEPT = {"random_walk": 0.85, "by_period": 0.95, "constant": 0.85}
+DRAWS = 6000  # the scale of a walk gives about one effective draw in eight
+TUNE = 400
+TARGET_ACCEPT = {"random_walk": 0.85, "by_period": 0.95, "constant": 0.85}
 
 
-def sample(request: Request) -> Result:
-    data: Data = request.data
-    fitted, rng = data.as_fitted, (request.streams() / "carcasses").rng()
+def sample(request: Request[Data]) -> Result[None]:
+    data, fitted = request.data, request.data.as_fitted
+    rng = (request.streams() / "carcasses").rng()
     chains = mcmc.sample(
         model.build,
         model.inputs(fitted, request.priors),
@@ -26,99 +30,155 @@ def sample(request: Request) -> Result:
         fixed={"model": data.model},
         draws=DRAWS,
         tune=TUNE,
-        target_accept=ACCEPT[data.model],
+        target_accept=TARGET_ACCEPT[data.model],
     )
-    rates = model.rates(fitted, *(chains[name] for name in model.WALKS))
-    expected = model.expected(rates)
+    rates = jolly_seber.rates(fitted, chains["capture"], chains["persistence"], chains["entry"])
+    expected = jolly_seber.expected(rates)
     arrivals = _arrivals(data, rates, expected, rng)
-    samples = {"abundance": arrivals.sum(axis=(1, 2))}
-    samples |= {f"abundance[{group}]": fish for group, fish in zip(data.groups, arrivals.sum(axis=1).T, strict=True)}
-    samples |= {f"arrivals[{day}]": fish for day, fish in zip(data.days, arrivals.sum(axis=2).T, strict=True)}
-    parameters = _with_priors(fitted, chains, rates, request.priors)
-    from_tags = list(parameters)
-    # These are kept among the parameters so that they follow a reweighting.
-    parameters |= {f"{name}_by_survey": values for name, values in rates._asdict().items()} | {"entered": arrivals}
+    samples = _totals(data, arrivals)
 
-    shares: dict[str, Array] = {}
-    from_samples: dict[str, list[str]] = {}
-    posterior: Mapping[str, Array] = {}
-    if traits := tuple(partition.varying(data)):
-        inputs = partition.inputs(data, request.priors)
-        second = mcmc.sample(partition.build, inputs, request, fixed={"traits": traits}, draws=DRAWS, tune=TUNE)
-        chains, posterior = _worst(chains, second), second.run.posterior
-        for name in traits:
-            start, step = f"{name}_start", f"{name}_step"
-            from_samples[name] = [start, step]
-            if name == "origin":
-                parameters |= _walk(name, second[name], second[step][:, 0], request.priors)
-            else:
-                parameters |= {start: second[start].reshape(len(second), -1), step: second[step]}
-        if partition.origin_by_run(data):
-            parameters["origin_by_run"] = second["origin_by_run"]
-            from_samples["origin"].append("origin_by_run")
+    count_parameters = _count_parameters(fitted, chains, rates, request.priors)
+    parameters = {
+        **count_parameters,
+        # These have no prior. They are kept here, and not as details, so that they follow a reweighting.
+        "capture_by_survey": rates.capture,
+        "persistence_by_survey": rates.persistence,
+        "arrivals_by_survey": rates.arrivals,
+        "entered": arrivals,
+    }
+
+    trait_draws: Mapping[str, Array] = {}
+    if data.varying_traits:
+        trait_chains = _sample_traits(request)
+        trait_draws = trait_chains.run.posterior
+        chains = _with_worse_diagnostics(chains, trait_chains)
+    trait_parameters = {name: _trait_parameters(name, trait_draws, request.priors) for name in data.varying_traits}
+    for of_trait in trait_parameters.values():
+        parameters |= of_trait
+    if data.has_origin_by_run:
+        parameters["origin_by_run"] = trait_parameters["origin"]["origin_by_run"] = trait_draws["origin_by_run"]
+
+    shares = partition.shares(data, trait_draws, len(chains))
     if data.traits:
-        shares = partition.shares(data, posterior, len(chains))
-        weights = _by_group(data, model.stood_for(rates, expected))
+        weights = _by_group(data, jolly_seber.sample_weights(rates, expected))
         weights *= arrivals.sum(axis=1, keepdims=True) / weights.sum(axis=1, keepdims=True)
         samples |= partition.split(data, weights, shares, rng)
 
     def log_likelihood() -> dict[str, Array]:
-        found = dict.fromkeys(from_tags, model.log_likelihood(fitted, expected))
-        for name, variables in from_samples.items():
-            found |= dict.fromkeys(variables, partition.log_likelihood(data, name, shares))
-        return found
+        by_variable = dict.fromkeys(count_parameters, jolly_seber.log_likelihood(fitted, expected))
+        for name, of_trait in trait_parameters.items():
+            by_variable |= dict.fromkeys(of_trait, partition.log_likelihood(data, name, shares))
+        return by_variable
 
     return chains.result(samples, parameters=parameters, log_likelihood=log_likelihood)
 
 
-def rates_of(result: Result) -> model.Rates:
-    return model.Rates(*(result.parameters[f"{name}_by_survey"] for name in model.Rates._fields))
+def rates_of(result: Result[None]) -> Rates:
+    """The draws of the rates at every survey, which `sample` kept."""
+    return Rates(
+        capture=result.parameters["capture_by_survey"],
+        persistence=result.parameters["persistence_by_survey"],
+        arrivals=result.parameters["arrivals_by_survey"],
+    )
+
+
+def _sample_traits(request: Request[Data]) -> mcmc.Chains:
+    return mcmc.sample(
+        partition_model.build,
+        partition_model.inputs(request.data, request.priors),
+        request,
+        fixed={"traits": tuple(request.data.varying_traits)},
+        draws=DRAWS,
+        tune=TUNE,
+    )
+
+
+def _arrivals(data: Data, rates: Rates, expected: Expected, rng: np.random.Generator) -> Array:
+    """Whole carcasses by draw, survey and group: the report's Bstar.
+
+    A group's abundance is the carcasses handled plus a Poisson count of those missed, so it is never below what was
+    seen. It is then dealt among the periods.
+    """
+    handled = data.maidens.sum(axis=0)
+    missed = (rates.arrivals.sum(axis=1) - expected.maidens.sum(axis=1)).clip(0, 1e12)
+    arrivals = _by_group(data, rates.arrivals)
+    if missed.shape[1] < len(data.groups):
+        # A pooled model's missed carcasses go to each group by how far its arrivals exceed those handled.
+        excess = (arrivals.sum(axis=1) - handled).clip(0) + 1e-9
+        missed = missed * excess / excess.sum(axis=1, keepdims=True)
+    abundance = handled.astype(np.int64) + rng.poisson(missed)
+    timing = arrivals / arrivals.sum(axis=1, keepdims=True)
+    by_group_and_survey = rng.multinomial(abundance, timing.transpose(0, 2, 1))
+    return by_group_and_survey.transpose(0, 2, 1).astype(float)
 
 
 def _by_group(data: Data, fish: Array) -> Array:
-    """A pooled model has one rate for all, so each of its periods is shared out like that survey's new carcasses."""
+    """`fish` with a column for each group. A pooled model's are shared out like each survey's new carcasses."""
     if fish.shape[2] == len(data.groups):
         return fish
-    weights = data.maidens + data.maidens.sum(axis=0) / data.maidens.sum()
+    season_shares = data.maidens.sum(axis=0) / data.maidens.sum()  # these decide for a survey that found nothing
+    weights = data.maidens + season_shares
     return fish * weights / weights.sum(axis=1, keepdims=True)
 
 
-def _arrivals(data: Data, rates: model.Rates, expected: model.Expected, rng: np.random.Generator) -> Array:
-    """Carcasses by draw, survey and group: those handled and those missed, dealt among the periods (Bstar)."""
-    missed = (rates.arrivals.sum(axis=1) - expected.maidens.sum(axis=1)).clip(0, 1e12)
-    handled, arrivals = data.maidens.sum(axis=0), _by_group(data, rates.arrivals)
-    if missed.shape[1] < len(data.groups):
-        beyond = (arrivals.sum(axis=1) - handled).clip(0) + 1e-9
-        missed = missed * beyond / beyond.sum(axis=1, keepdims=True)
-    timing = (arrivals / arrivals.sum(axis=1, keepdims=True)).transpose(0, 2, 1)
-    return rng.multinomial(handled.astype(np.int64) + rng.poisson(missed), timing).transpose(0, 2, 1).astype(float)
+def _totals(data: Data, arrivals: Array) -> dict[str, Array]:
+    """The draws of the abundance, of each group's, and of each survey's arrivals."""
+    samples = {"abundance": arrivals.sum(axis=(1, 2))}
+    for group, fish in zip(data.groups, arrivals.sum(axis=1).T, strict=True):
+        samples[entry_name("abundance", group)] = fish
+    for day, fish in zip(data.days, arrivals.sum(axis=2).T, strict=True):
+        samples[entry_name("arrivals", day)] = fish
+    return samples
 
 
-def _walk(name: str, path: Array, score: Array, priors: Mapping[str, Any]) -> dict[str, Array]:
-    _, _, mean, sd = model.walk_prior(name, priors)
-    return {f"{name}_start": path[:, 0], f"{name}_step": mean + sd * score}
-
-
-def _with_priors(data: Data, chains: mcmc.Chains, rates: model.Rates, priors: Mapping[str, Any]) -> dict[str, Array]:
-    """The draws of each variable that has a declared prior."""
-    total = rates.arrivals.sum(axis=1)
+def _count_parameters(data: Data, chains: mcmc.Chains, rates: Rates, priors: Values) -> dict[str, Array]:
+    """The draws of each variable that has a prior in the model of the counts."""
+    abundance = rates.arrivals.sum(axis=1)
     if data.model != "random_walk":
-        free = {name: special.expit(chains[name][..., 0]) for name in ("capture", "persistence")}
-        return free | {"entry": rates.arrivals[..., 0] / total}
-    odds = np.log(rates.arrivals[:, 1:] / rates.arrivals[:, :1] / data.weeks)
-    found = {"expected_abundance": total}
-    for name, path, score in zip(
-        model.WALKS, (chains["capture"], chains["persistence"], odds), chains["steps"].T, strict=True
-    ):
-        found |= _walk(name, path, score, priors)
-    return found
+        return {
+            "capture": special.expit(chains["capture"][..., 0]),
+            "persistence": special.expit(chains["persistence"][..., 0]),
+            "entry": rates.arrivals[..., 0] / abundance,
+        }
+    paths = {
+        "capture": chains["capture"],
+        "persistence": chains["persistence"],
+        "entry": np.log(rates.arrivals[:, 1:] / rates.arrivals[:, :1] / data.weeks),
+    }
+    parameters = {"expected_abundance": abundance}
+    for name, step_score in zip(model.WALKS, chains["steps"].T, strict=True):
+        parameters |= _walk_parameters(name, paths[name], step_score, priors)
+    return parameters
 
 
-def _worst(first: mcmc.Chains, second: mcmc.Chains) -> mcmc.Chains:
-    """The first run, with the worse diagnostics of the two."""
-    a, b = first.run.diagnostics, second.run.diagnostics
-    rhat, ess = max((a.rhat, a.rhat_of), (b.rhat, b.rhat_of)), min((a.ess, a.ess_of), (b.ess, b.ess_of))
-    diverging = first.run.sample_stats["diverging"].astype(bool) | second.run.sample_stats["diverging"].astype(bool)
-    worst = nuts.Diagnostics(*rhat, *ess, int(diverging.sum()), a.draws, a.retried or b.retried)
-    stats: dict[str, Any] = first.run.sample_stats | {"diverging": diverging}
-    return mcmc.Chains(first.run._replace(sample_stats=stats, diagnostics=worst))
+def _trait_parameters(name: str, draws: Mapping[str, Array], priors: Values) -> dict[str, Array]:
+    """The draws of the start and of the size of the steps, for the walk of run, origin or age."""
+    if name == "origin":
+        return _walk_parameters(name, draws["origin"], draws["origin_step"][:, 0], priors)
+    start = draws[f"{name}_start"]
+    return {f"{name}_start": start.reshape(len(start), -1), f"{name}_step": draws[f"{name}_step"]}
+
+
+def _walk_parameters(name: str, path: Array, step_score: Array, priors: Values) -> dict[str, Array]:
+    """The draws of a walk's first value, and of the log of the scale of its steps."""
+    prior = model.walk_prior(name, priors)
+    return {f"{name}_start": path[:, 0], f"{name}_step": prior.step_mean + prior.step_sd * step_score}
+
+
+def _with_worse_diagnostics(first: mcmc.Chains, second: mcmc.Chains) -> mcmc.Chains:
+    """The first run, with the worse diagnostics of the two, since the estimate rests on both."""
+    both = first.run.diagnostics, second.run.diagnostics
+    rhat, rhat_of = max((each.rhat, each.rhat_of) for each in both)
+    ess, ess_of = min((each.ess, each.ess_of) for each in both)
+    diverging = np.logical_or(first.run.sample_stats["diverging"], second.run.sample_stats["diverging"])
+    worse = nuts.Diagnostics(
+        rhat=rhat,
+        rhat_of=rhat_of,
+        ess=ess,
+        ess_of=ess_of,
+        divergences=int(diverging.sum()),
+        draws=len(first),
+        retried=any(each.retried for each in both),
+    )
+    sample_stats: dict[str, Any] = first.run.sample_stats | {"diverging": diverging}
+    return mcmc.Chains(first.run._replace(sample_stats=sample_stats, diagnostics=worse))

@@ -1,129 +1,163 @@
 """The priors of `carcass`. The report prints no hyperparameters, so those of its random walks are our own."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 from nbkit.designs.carcass.data import Data
-from nbkit.designs.carcass.partition import origin_by_run, varying
-from nbkit.designs.shared.priors import ABOUT_ZERO
-from nbkit.designs.shared.shares import beta_prior
-from nbkit.model import Number, Prior
-from nbkit.model.families import DIRICHLET, GAMMA, HALF_NORMAL, LOG, LOGIT, NORMAL, SHARE, Scale
+from nbkit.designs.shared.priors import ABOUT_ZERO, beta_prior, gamma_prior, normal_prior, one_number_prior
+from nbkit.model import Prior
+from nbkit.model.families import DIRICHLET, LOG, LOGIT, SHARE, Scale
 
 type Applies = Callable[[Data], bool]
 
 
-def _walking(data: Data) -> bool:
+def _is_random_walk(data: Data) -> bool:
     return data.model == "random_walk"
 
 
-def _older(data: Data) -> bool:
-    return not _walking(data)
+def _is_older_model(data: Data) -> bool:
+    return data.model != "random_walk"
 
 
-def _sampled(trait: str) -> Applies:
-    return lambda data: trait in varying(data)
+def _varies(trait: str) -> Applies:
+    return lambda data: trait in data.varying_traits
 
 
-def _walk(name: str, start: str, scale: Scale, applies: Applies = _walking) -> tuple[Prior, Prior]:
-    on, group = "logit" if scale is LOGIT else "log", name.capitalize()
-    first = (
-        Number(f"{name}_start.mean", "Start", f"The {on} of the {start}.", 0.0, (-10, 10), (-1, 1)),
-        Number(f"{name}_start.sd", "Doubt about the start", f"The SD of that {on}.", 2.0, (0.05, 10), (1.5, 2.5), True),
-    )
-    step = (
-        Number(
-            f"{name}_step.mean",
-            "Change between surveys",
-            f"The log of the scale of the walk's steps, in {on}s. Lower is smoother.",
-            0.0,
-            (-4, 3),
-            (-0.5, 0.5),
+def _walk_priors(name: str, *, start: str, scale: Scale, applies: Applies = _is_random_walk) -> list[Prior[Data]]:
+    """The priors on the size of a random walk's steps, and on its first value, which `start` puts in words."""
+    units = "logits" if scale is LOGIT else "logs"
+    return [
+        normal_prior(
+            f"{name}_step",
+            group=name.capitalize(),
+            label=f"scale of the steps in {name}",
+            scale=LOG,
+            mean=0.0,
+            plausible_mean=(-0.5, 0.5),
+            mean_bounds=(-4, 3),
+            sd=0.5,
+            plausible_sd=(0.25, 0.6),
+            sd_bounds=(0.01, 2),
+            note=f"The steps are from survey to survey, in {units}. Lower is smoother.",
+            applies=applies,
         ),
-        Number(f"{name}_step.sd", "Doubt about the change", "The SD of that log.", 0.5, (0.01, 2), (0.25, 0.6), True),
-    )
-    return (
-        Prior(f"{name}_step", group, f"scale of the steps in {name}", NORMAL, step, LOG, applies),
-        Prior(f"{name}_start", group, start, NORMAL, first, scale, applies),
-    )
-
-
-def _beta(name: str, label: str, yes: str, no: str) -> Prior:
-    return replace(beta_prior(name, name.capitalize(), label, (yes, no), 0.5, 1), applies=_older)
-
-
-def _classes(name: str, step: float) -> tuple[Prior, Prior]:
-    change = f"The scale of the SD of the steps in the logits of each {name}."
-    spread = f"The SD of those logits in mid-season. Larger lets one {name} take nearly all."
-    steps = Number(f"{name}_step.sd", "Change between surveys", change, step, (0.01, 10), (step / 2, step * 1.5), True)
-    start = Number(f"{name}_start.sd", "Unevenness", spread, 3.0, (0.1, 10), (2.5, 3.5), True)
-    group, applies = name.capitalize(), _sampled(name)
-    return (
-        Prior(f"{name}_step", group, f"SD of the steps in {name}", HALF_NORMAL, (steps,), applies=applies),
-        Prior(f"{name}_start", group, f"logit of one {name} in mid-season", ABOUT_ZERO, (start,), applies=applies),
-    )
-
-
-PRIORS = (
-    *_walk("capture", "chance of capture at the first survey", LOGIT),
-    *_walk("persistence", "chance of lasting the first week", LOGIT),
-    *_walk("entry", "first week's entry over the carcasses already there", LOG),
-    Prior(
-        "expected_abundance",
-        "Abundance",
-        "each group's abundance",
-        GAMMA,
-        (
-            Number(
-                "abundance.shape", "Shape", "Near 0 is even on the log scale.", 0.001, (1e-3, 1e4), (0.001, 1), True
-            ),
-            Number(
-                "abundance.rate", "Rate", "The prior's mean is shape / rate.", 1e-7, (1e-9, 100), (1e-7, 1e-5), True
-            ),
+        normal_prior(
+            f"{name}_start",
+            group=name.capitalize(),
+            label=start,
+            scale=scale,
+            mean=0.0,
+            plausible_mean=(-1, 1),
+            mean_bounds=(-10, 10),
+            sd=2.0,
+            plausible_sd=(1.5, 2.5),
+            sd_bounds=(0.05, 10),
+            applies=applies,
         ),
-        Scale("count"),
-        _walking,
+    ]
+
+
+def _older_rate_prior(name: str, *, label: str, counts_of: tuple[str, str]) -> Prior[Data]:
+    return beta_prior(
+        name,
+        group=name.capitalize(),
+        label=label,
+        counts_of=counts_of,
+        a=0.5,
+        b=0.5,
+        plausible=(0.5, 1),
+        bounds=(0.05, 1e6),
+        applies=_is_older_model,
+    )
+
+
+def _class_priors(trait: str, *, step_sd: float) -> list[Prior[Data]]:
+    """The priors on the walk of the shares of each run, or of each age."""
+    return [
+        one_number_prior(
+            f"{trait}_step.sd",
+            variable=f"{trait}_step",
+            group=trait.capitalize(),
+            label=f"SD of the steps in {trait}",
+            slider="Change between surveys",
+            description=f"The scale of the SD of the steps in the logits of each {trait}.",
+            default=step_sd,
+            plausible=(step_sd / 2, step_sd * 1.5),
+            bounds=(0.01, 10),
+            applies=_varies(trait),
+        ),
+        one_number_prior(
+            f"{trait}_start.sd",
+            variable=f"{trait}_start",
+            group=trait.capitalize(),
+            label=f"logit of one {trait} in mid-season",
+            family=ABOUT_ZERO,
+            slider="Unevenness",
+            description=f"The SD of those logits in mid-season. Larger lets one {trait} take nearly all.",
+            default=3.0,
+            plausible=(2.5, 3.5),
+            bounds=(0.1, 10),
+            applies=_varies(trait),
+        ),
+    ]
+
+
+RANDOM_WALK_PRIORS = (
+    *_walk_priors("capture", start="chance of capture at the first survey", scale=LOGIT),
+    *_walk_priors("persistence", start="chance of lasting the first week", scale=LOGIT),
+    *_walk_priors("entry", start="first week's entry over the carcasses already there", scale=LOG),
+    gamma_prior(
+        "abundance",
+        variable="expected_abundance",
+        group="Abundance",
+        label="each group's abundance",
+        scale=Scale("count"),
+        shape=0.001,
+        plausible_shape=(0.001, 1),
+        shape_bounds=(1e-3, 1e4),
+        rate=1e-7,
+        plausible_rate=(1e-7, 1e-5),
+        rate_bounds=(1e-9, 100),
+        applies=_is_random_walk,
     ),
-    _beta("capture", "chance of capture", "carcasses found", "carcasses missed"),
-    _beta("persistence", "chance of lasting to the next survey", "carcasses that lasted", "carcasses lost"),
-    Prior(
-        "entry",
-        "Entry",
-        "one period's share of any two",
-        DIRICHLET,
-        (
-            Number(
-                "entry.concentration",
-                "Prior carcasses in each period",
-                "The prior counts as this many carcasses entering before each survey.",
-                1.0,
-                (0.2, 1e3),
-                (0.7, 1.5),
-                log=True,
-            ),
-        ),
-        SHARE,
-        _older,
-    ),
-    *_classes("run", 2.0),
-    *_walk("origin", "hatchery share at the first survey", LOGIT, _sampled("origin")),
-    Prior(
-        "origin_by_run",
-        "Origin",
-        "logit by which a run's hatchery share differs",
-        ABOUT_ZERO,
-        (
-            Number(
-                "origin_by_run.sd",
-                "Difference between runs",
-                "Near 0, runs that are found together share one hatchery share, as in the Lewis report.",
-                2.0,
-                (0.01, 10),
-                (1.5, 3),
-                log=True,
-            ),
-        ),
-        applies=origin_by_run,
-    ),
-    *_classes("age", 0.5),
 )
+OLDER_MODEL_PRIORS = (
+    _older_rate_prior("capture", label="chance of capture", counts_of=("carcasses found", "carcasses missed")),
+    _older_rate_prior(
+        "persistence",
+        label="chance of lasting to the next survey",
+        counts_of=("carcasses that lasted", "carcasses lost"),
+    ),
+    one_number_prior(
+        "entry.concentration",
+        variable="entry",
+        group="Entry",
+        label="one period's share of any two",
+        family=DIRICHLET,
+        scale=SHARE,
+        slider="Prior carcasses in each period",
+        description="The prior counts as this many carcasses entering before each survey.",
+        default=1.0,
+        plausible=(0.7, 1.5),
+        bounds=(0.2, 1e3),
+        applies=_is_older_model,
+    ),
+)
+PARTITION_PRIORS = (
+    *_class_priors("run", step_sd=2.0),
+    *_walk_priors("origin", start="hatchery share at the first survey", scale=LOGIT, applies=_varies("origin")),
+    one_number_prior(
+        "origin_by_run.sd",
+        variable="origin_by_run",
+        group="Origin",
+        label="logit by which a run's hatchery share differs",
+        family=ABOUT_ZERO,
+        slider="Difference between runs",
+        description="Near 0, runs that are found together share one hatchery share, as in the Lewis report.",
+        default=2.0,
+        plausible=(1.5, 3),
+        bounds=(0.01, 10),
+        applies=lambda data: data.has_origin_by_run,
+    ),
+    *_class_priors("age", step_sd=0.5),
+)
+PRIORS = (*RANDOM_WALK_PRIORS, *OLDER_MODEL_PRIORS, *PARTITION_PRIORS)

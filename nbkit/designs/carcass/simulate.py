@@ -1,138 +1,252 @@
 """Chinook of three runs die, wash out, and are found by a crew that surveys about once a week."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from nbkit.designs.shared.simulate import of_season
 from nbkit.model import Option, Simulated, Simulator
+from nbkit.model.quantity import entry_name
 
-DAYS = np.array([0, 7, 14, 22, 28, 35, 42, 49, 56, 70, 77, 84])  # of the surveys; one week is lost to a flood
-# Share of the fish, day and spread of death, and hatchery share.
-RUNS = {"spring": (0.08, 13, 5, 0.75), "tule": (0.34, 32, 9, 0.55), "bright": (0.58, 57, 10, 0.03)}
-# Share of the fish, the logit by which they are harder to find, and their shares of ages 2 to 5.
-GROUPS = {
-    "jack": (0.12, 0.7, [0.9, 0.1, 0, 0]),
-    "female": (0.47, 0.0, [0, 0.1, 0.72, 0.18]),
-    "male": (0.41, 0.1, [0.02, 0.28, 0.6, 0.1]),
+
+class Run(NamedTuple):
+    share: float  # of the fish
+    death_day: float  # the mean, from the first survey
+    death_sd: float
+    hatchery_share: float
+
+
+class Group(NamedTuple):
+    share: float  # of the fish
+    harder_to_find: float  # by this much, in logits
+    age_shares: tuple[float, ...]  # from YOUNGEST_AGE up
+
+
+SURVEY_DAYS = np.array([0, 7, 14, 22, 28, 35, 42, 49, 56, 70, 77, 84])  # one week is lost to a flood
+YOUNGEST_AGE = 2
+RUNS = {
+    "spring": Run(share=0.08, death_day=13, death_sd=5, hatchery_share=0.75),
+    "tule": Run(share=0.34, death_day=32, death_sd=9, hatchery_share=0.55),
+    "bright": Run(share=0.58, death_day=57, death_sd=10, hatchery_share=0.03),
 }
-
-
-def _spawners(rng: np.random.Generator, count: int) -> pd.DataFrame:
-    runs = np.array(list(RUNS.values()))
-    run = rng.choice(len(RUNS), count, p=runs[:, 0])
-    group = rng.choice(len(GROUPS), count, p=[share for share, *_ in GROUPS.values()])
-    ages = np.cumsum([shares for *_, shares in GROUPS.values()], axis=1)[group]
-    fish = {
-        "run": np.array(list(RUNS))[run],
-        "group": np.array(list(GROUPS))[group],
-        "origin": np.where(rng.random(count) < runs[run, 3], "hatchery", "wild"),
-        "age": 2 + (rng.random((count, 1)) > ages[:, :-1]).sum(axis=1),
-        "died": rng.normal(runs[run, 1], runs[run, 2]).clip(DAYS[0], DAYS[-1]),
-    }
-    return pd.DataFrame(fish)
-
-
-def _survey(rng: np.random.Generator, fish: pd.DataFrame, settings: Mapping[str, Any]) -> pd.DataFrame:
-    """A row each time that the crew handles a carcass."""
-    count, died = len(fish), fish["died"].to_numpy()
-    hidden = fish["group"].map({name: group[1] for name, group in GROUPS.items()}).to_numpy()
-    hidden = hidden + rng.normal(0, settings["unequal_capture"], count)
-    present, tag, handled = np.ones(count, bool), np.zeros(count, int), []
-    issued = 0
-    for before, day in zip([DAYS[0], *DAYS], DAYS, strict=False):
-        flow = rng.normal(0, settings["flow"], 2)  # the week's water moves every group's rates together
-        weekly = special.expit(special.logit(settings["persistence"]) + flow[0])
-        present &= rng.random(count) < weekly ** ((day - np.maximum(died, before)).clip(0) / 7)
-        tag[rng.random(count) < 1 - (1 - settings["tag_loss"]) ** ((day - before) / 7)] = 0
-        chance = special.expit(special.logit(settings["capture"]) + flow[1] - hidden)
-        found = np.flatnonzero(present & (died <= day) & (rng.random(count) < chance))
-        again = tag[found] > 0
-        kept = (rng.random(len(found)) < np.where(again, settings["rereleased"], settings["tagged"])) & (day < DAYS[-1])
-        new = found[kept & ~again]
-        tag[new], issued = issued + 1 + np.arange(len(new)), issued + len(new)
-        fate = np.array([["chopped", "tagged"], ["recaptured", "rereleased"]])[again.astype(int), kept.astype(int)]
-        handled.append(fish.iloc[found].assign(day=day, tag=tag[found], fate=fate, again=again, kept=kept))
-        present[found[~kept]] = False
-    return pd.concat(handled, ignore_index=True)
-
-
-def _summary_counts(handled: pd.DataFrame) -> pd.DataFrame:
-    counts = handled.assign(
-        maidens=~handled["again"],
-        recaptured=handled["again"],
-        released=handled["kept"],
-        later_recaptured=handled["kept"] & handled["tag"].duplicated(keep="last"),
-    )
-    every = pd.MultiIndex.from_product([GROUPS, DAYS], names=["group", "day"])
-    totals = counts.groupby(["group", "day"])[["maidens", "recaptured", "released", "later_recaptured"]].sum()
-    return totals.reindex(every, fill_value=0).reset_index()
-
-
-def _crew_list(handled: pd.DataFrame) -> pd.DataFrame:
-    tagged = handled[handled["tag"] > 0].assign(tag=lambda rows: rows["tag"].map("A{:04d}".format), fish="")
-    chopped = (
-        handled[handled["tag"] == 0]
-        .groupby(["day", "group"])
-        .size()
-        .reindex(pd.MultiIndex.from_product([DAYS, GROUPS], names=["day", "group"]), fill_value=0)
-    )
-    untagged = chopped.reset_index(name="fish").assign(tag="", fate="chopped")
-    return pd.concat([tagged, untagged])[["day", "tag", "group", "fate", "fish"]].sort_values("day", kind="stable")
-
-
-def _samples(rng: np.random.Generator, handled: pd.DataFrame, share: float) -> pd.DataFrame:
-    """Every sampled carcass has its fin read. Half give a scale, and half of the fall fish a tag that tells the run."""
-    new = handled[~handled["again"] & (rng.random(len(handled)) < share)]
-    aged, told = rng.random((2, len(new))) < 0.5
-    new = new.assign(
-        run=new["run"].where(told | (new["run"] == "spring"), "tule or bright"),
-        age=new["age"].astype(str).where(aged, ""),
-    )
-    return new.groupby(["day", "group", "run", "origin", "age"]).size().reset_index(name="fish")
+GROUPS = {
+    "jack": Group(share=0.12, harder_to_find=0.7, age_shares=(0.9, 0.1, 0, 0)),
+    "female": Group(share=0.47, harder_to_find=0.0, age_shares=(0, 0.1, 0.72, 0.18)),
+    "male": Group(share=0.41, harder_to_find=0.1, age_shares=(0.02, 0.28, 0.6, 0.1)),
+}
 
 
 def simulate(rng: np.random.Generator, species: str, year: int, settings: Mapping[str, Any]) -> Simulated:
     fish = _spawners(rng, settings["abundance"])
     handled = _survey(rng, fish, settings)
-    tables = {"carcasses": _crew_list(handled)} if settings["crew_list"] else {"surveys": _summary_counts(handled)}
-    truth = {"abundance": float(len(fish))} | {
-        f"abundance[{g}]": float(n) for g, n in fish["group"].value_counts().items()
-    }
+    tables = {"carcasses": _carcass_list(handled)} if settings["crew_list"] else {"surveys": _summary_counts(handled)}
+    truth = {"abundance": float(len(fish))}
+    for group, count in fish["group"].value_counts().items():
+        truth[entry_name("abundance", group)] = float(count)
     if settings["sampled"]:
         tables["carcass_samples"] = _samples(rng, handled, settings["sampled"])
-        for trait, prefix in ("run", ""), ("origin", ""), ("age", "age "):
-            counts = fish[trait].value_counts().sort_index()
-            truth |= {f"abundance_of_{trait}[{prefix}{label}]": float(count) for label, count in counts.items()}
-        hatchery = fish["origin"] == "hatchery"
-        truth["hatchery_share"] = float(hatchery.mean())
-        truth |= {f"hatchery_share[{run}]": float(share) for run, share in hatchery.groupby(fish["run"]).mean().items()}
-    for name, rows in tables.items():
-        dates = pd.Timestamp(year, 9, 12) + pd.to_timedelta(rows["day"], unit="D")
-        first = pd.DataFrame({"species": species, "year": year, "date": dates.dt.strftime("%Y-%m-%d").to_numpy()})
-        tables[name] = first.join(rows.drop(columns="day").reset_index(drop=True))
-    return Simulated(tables, truth)
+        truth |= _true_partition(fish)
+    return Simulated({name: of_season(_dated(rows, year), species, year) for name, rows in tables.items()}, truth)
 
 
-def _share(name: str, default: float, label: str, description: str, low: float = 0.0, high: float = 1.0) -> Option:
-    return Option(name, "number", default, label, description, bounds=(low, high))
+def _spawners(rng: np.random.Generator, count: int) -> pd.DataFrame:
+    """A row for each fish, with the day on which it dies."""
+    runs = pd.DataFrame(RUNS.values(), index=list(RUNS))
+    groups = pd.DataFrame(GROUPS.values(), index=list(GROUPS))
+    run = runs.iloc[rng.choice(len(runs), count, p=runs["share"])]
+    group = groups.iloc[rng.choice(len(groups), count, p=groups["share"])]
+    from_hatchery = rng.random(count) < run["hatchery_share"]
+    this_age_or_younger = np.cumsum(group["age_shares"].tolist(), axis=1)
+    extra_years = (rng.random((count, 1)) > this_age_or_younger[:, :-1]).sum(axis=1)
+    died = rng.normal(run["death_day"], run["death_sd"])
+    return pd.DataFrame(
+        {
+            "run": run.index,
+            "group": group.index,
+            "origin": np.where(from_hatchery, "hatchery", "wild"),
+            "age": YOUNGEST_AGE + extra_years,
+            "died": died.clip(SURVEY_DAYS[0], SURVEY_DAYS[-1]),
+        }
+    )
 
 
-SIMULATOR = Simulator(
-    "chinook",
-    (
-        Option("abundance", "whole", 6000, "Spawners", "Fish that die in the surveyed reach.", bounds=(100, 1e6)),
-        _share("capture", 0.5, "Capture", "The chance that a survey finds a carcass that is there.", 0.01, 0.99),
-        _share("persistence", 0.6, "Persistence", "The chance that a carcass lasts a week.", 0.01, 0.99),
-        _share("flow", 0.4, "Flow", "The SD of both logits from one survey to another.", high=3),
-        _share("tagged", 0.4, "Tagged", "The share of new carcasses that are put back with a tag.", 0.01),
-        _share("rereleased", 0.0, "Rereleased", "The share of recaptures that are put back again."),
-        _share("sampled", 0.0, "Sampled", "The share of new carcasses sampled for run, origin and age."),
-        Option("crew_list", "flag", False, "Crew's list", "Write each carcass handled, in place of summary counts."),
-        _share("unequal_capture", 0.0, "Unequal capture", "The SD among carcasses of the logit of capture.", high=5),
-        _share("tag_loss", 0.0, "Tag loss", "The chance that a tag falls off in a week, which no one reports."),
+def _survey(rng: np.random.Generator, fish: pd.DataFrame, settings: Mapping[str, Any]) -> pd.DataFrame:
+    """A row each time that the crew handles a carcass."""
+    count = len(fish)
+    died = fish["died"].to_numpy()
+    harder_to_find = np.array([GROUPS[group].harder_to_find for group in fish["group"]])
+    harder_to_find += rng.normal(0, settings["unequal_capture"], count)
+    in_reach = np.ones(count, bool)  # neither washed out nor chopped
+    tag = np.zeros(count, int)  # 0 for none
+    tags_used = 0
+    handled = []
+    previous_day = SURVEY_DAYS[0]
+    for day in SURVEY_DAYS:
+        # The week's water moves every group's rates together.
+        flow_on_persistence, flow_on_capture = rng.normal(0, settings["flow"], 2)
+        persistence = special.expit(special.logit(settings["persistence"]) + flow_on_persistence)
+        capture = special.expit(special.logit(settings["capture"]) + flow_on_capture - harder_to_find)
+
+        weeks_exposed = (day - np.maximum(died, previous_day)).clip(0) / 7
+        in_reach &= rng.random(count) < persistence**weeks_exposed
+        tag_loss = 1 - (1 - settings["tag_loss"]) ** ((day - previous_day) / 7)
+        tag[rng.random(count) < tag_loss] = 0
+
+        found = np.flatnonzero(in_reach & (died <= day) & (rng.random(count) < capture))
+        had_tag = tag[found] > 0
+        share_put_back = np.where(had_tag, settings["rereleased"], settings["tagged"])
+        put_back = (rng.random(len(found)) < share_put_back) & (day < SURVEY_DAYS[-1])
+        newly_tagged = found[put_back & ~had_tag]
+        tag[newly_tagged] = tags_used + 1 + np.arange(len(newly_tagged))
+        tags_used += len(newly_tagged)
+        in_reach[found[~put_back]] = False
+
+        fate = np.select([had_tag & put_back, had_tag, put_back], ["rereleased", "recaptured", "tagged"], "chopped")
+        handled.append(fish.iloc[found].assign(day=day, tag=tag[found], fate=fate, had_tag=had_tag, put_back=put_back))
+        previous_day = day
+    return pd.concat(handled, ignore_index=True)
+
+
+def _summary_counts(handled: pd.DataFrame) -> pd.DataFrame:
+    """The table `surveys`."""
+    counts = handled.assign(
+        maidens=~handled["had_tag"],
+        recaptured=handled["had_tag"],
+        released=handled["put_back"],
+        later_recaptured=handled["put_back"] & handled["tag"].duplicated(keep="last"),
+    )
+    every_survey = pd.MultiIndex.from_product([GROUPS, SURVEY_DAYS], names=["group", "day"])
+    totals = counts.groupby(["group", "day"])[["maidens", "recaptured", "released", "later_recaptured"]].sum()
+    return totals.reindex(every_survey, fill_value=0).reset_index()
+
+
+def _carcass_list(handled: pd.DataFrame) -> pd.DataFrame:
+    """The table `carcasses`: a row each time that a tag is handled, and a count of the carcasses chopped with none."""
+    tagged = handled[handled["tag"] > 0]
+    tagged = tagged.assign(tag=tagged["tag"].map("A{:04d}".format), fish="")
+    every_survey = pd.MultiIndex.from_product([SURVEY_DAYS, GROUPS], names=["day", "group"])
+    chopped = handled[handled["tag"] == 0].groupby(["day", "group"]).size().reindex(every_survey, fill_value=0)
+    untagged = chopped.reset_index(name="fish").assign(tag="", fate="chopped")
+    return pd.concat([tagged, untagged])[["day", "tag", "group", "fate", "fish"]].sort_values("day", kind="stable")
+
+
+def _samples(rng: np.random.Generator, handled: pd.DataFrame, share: float) -> pd.DataFrame:
+    """The table `carcass_samples`.
+
+    Every sampled carcass has its fin read. Half give a scale, and half of the fall fish a tag that tells the run.
+    """
+    sampled = handled[~handled["had_tag"] & (rng.random(len(handled)) < share)]
+    has_scale, run_is_told = rng.random((2, len(sampled))) < 0.5
+    sampled = sampled.assign(
+        run=sampled["run"].where(run_is_told | (sampled["run"] == "spring"), "tule or bright"),
+        age=sampled["age"].astype(str).where(has_scale, ""),
+    )
+    return sampled.groupby(["day", "group", "run", "origin", "age"]).size().reset_index(name="fish")
+
+
+def _true_partition(fish: pd.DataFrame) -> dict[str, float]:
+    truth = {}
+    for trait in "run", "origin", "age":
+        for label, count in fish[trait].value_counts().sort_index().items():
+            entry = f"age {label}" if trait == "age" else label
+            truth[entry_name(f"abundance_of_{trait}", entry)] = float(count)
+    from_hatchery = fish["origin"] == "hatchery"
+    truth["hatchery_share"] = float(from_hatchery.mean())
+    for run, share in from_hatchery.groupby(fish["run"]).mean().items():
+        truth[entry_name("hatchery_share", run)] = float(share)
+    return truth
+
+
+def _dated(rows: pd.DataFrame, year: int) -> pd.DataFrame:
+    """The rows with a date as their first column, in place of the day."""
+    rows = rows.reset_index(drop=True)
+    dates = pd.Timestamp(year, 9, 12) + pd.to_timedelta(rows.pop("day"), unit="D")
+    rows.insert(0, "date", dates.dt.strftime("%Y-%m-%d"))
+    return rows
+
+
+SETTINGS: tuple[Option, ...] = (
+    Option(
+        "abundance",
+        kind="whole",
+        default=6000,
+        label="Spawners",
+        description="Fish that die in the surveyed reach.",
+        bounds=(100, 1e6),
     ),
-    simulate,
+    Option(
+        "capture",
+        kind="number",
+        default=0.5,
+        label="Capture",
+        description="The chance that a survey finds a carcass that is there.",
+        bounds=(0.01, 0.99),
+    ),
+    Option(
+        "persistence",
+        kind="number",
+        default=0.6,
+        label="Persistence",
+        description="The chance that a carcass lasts a week.",
+        bounds=(0.01, 0.99),
+    ),
+    Option(
+        "flow",
+        kind="number",
+        default=0.4,
+        label="Flow",
+        description="The SD of both logits from one survey to another.",
+        bounds=(0, 3),
+    ),
+    Option(
+        "tagged",
+        kind="number",
+        default=0.4,
+        label="Tagged",
+        description="The share of new carcasses that are put back with a tag.",
+        bounds=(0.01, 1),
+    ),
+    Option(
+        "rereleased",
+        kind="number",
+        default=0.0,
+        label="Rereleased",
+        description="The share of recaptures that are put back again.",
+        bounds=(0, 1),
+    ),
+    Option(
+        "sampled",
+        kind="number",
+        default=0.0,
+        label="Sampled",
+        description="The share of new carcasses sampled for run, origin and age.",
+        bounds=(0, 1),
+    ),
+    Option(
+        "crew_list",
+        kind="flag",
+        default=False,
+        label="Crew's list",
+        description="Write each carcass handled, in place of summary counts.",
+    ),
+    Option(
+        "unequal_capture",
+        kind="number",
+        default=0.0,
+        label="Unequal capture",
+        description="The SD among carcasses of the logit of capture.",
+        bounds=(0, 5),
+    ),
+    Option(
+        "tag_loss",
+        kind="number",
+        default=0.0,
+        label="Tag loss",
+        description="The chance that a tag falls off in a week, which no one reports.",
+        bounds=(0, 1),
+    ),
 )
+SIMULATOR = Simulator(species="chinook", settings=SETTINGS, simulate=simulate)

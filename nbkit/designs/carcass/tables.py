@@ -11,13 +11,14 @@ ORIGINS = ("hatchery", "wild")
 GROUP = Column("group", "label", "Carcasses that share their rates, such as jack, female or male.")
 
 
-def _counts_rule(rows: pd.DataFrame) -> Iterable[Fault]:
+def _possible_counts(rows: pd.DataFrame) -> Iterable[Fault]:
+    """A row has all four counts or none, and releases no more carcasses than it handles."""
     blank = rows[COUNTS].isna()
     for row in rows.index[blank.any(axis=1) & ~blank.all(axis=1)]:
-        column = blank.loc[row].idxmax()
-        yield Fault(
-            row, column, f"{column} is blank. Write 0 for none, or leave all four blank if the survey was cancelled."
-        )
+        column = blank.loc[row].idxmax()  # the first that is blank
+        message = f"{column} is blank. Write 0 for none, or leave all four blank if the survey was cancelled."
+        yield Fault(row, column, message)
+
     handled = rows["maidens"] + rows["recaptured"]
     for row in rows.index[rows["released"] > handled]:
         message = f"released is {rows.at[row, 'released']:.0f} but only {handled[row]:.0f} carcasses were handled."
@@ -27,7 +28,7 @@ def _counts_rule(rows: pd.DataFrame) -> Iterable[Fault]:
 SURVEYS = Table(
     "surveys",
     "Summary counts, a row for each group and survey. A cancelled survey has blank counts, or no rows.",
-    (
+    columns=(
         SPECIES,
         YEAR,
         GROUP,
@@ -38,12 +39,12 @@ SURVEYS = Table(
         Column("later_recaptured", "count", "Those of them found again at any later survey.", blank=True),
     ),
     key=("species", "year", "group", "date"),
-    rules=(_counts_rule, at_most("later_recaptured", "released", "carcasses were released")),
+    rules=(_possible_counts, at_most("later_recaptured", "released", "carcasses were released")),
 )
 CARCASSES = Table(
     "carcasses",
     "The crew's list, in place of `surveys`: a row each time a carcass is handled.",
-    (
+    columns=(
         SPECIES,
         YEAR,
         Column("date", "date", "The day it was handled."),
@@ -69,7 +70,7 @@ CARCASSES = Table(
 SAMPLES = Table(
     "carcass_samples",
     "Biological samples of new carcasses, which split the estimate. Leave blank what was not determined.",
-    (
+    columns=(
         SPECIES,
         YEAR,
         Column("date", "date", "The day of the survey."),

@@ -1,15 +1,18 @@
-"""Summary counts from the crew's list, by following each tag through the season."""
+"""Summary counts from the table `carcasses`, by following the history of each tag through the season."""
 
-from collections import Counter
-from typing import Any, NamedTuple
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import pandas as pd
 
 from nbkit.designs.carcass.tables import CARCASSES, COUNTS
-from nbkit.tables import Season
+from nbkit.tables import Fault, Season
 
 
 class Handling(NamedTuple):
+    """A row of `carcasses`: one event in a tag's history, or some carcasses that were chopped with no tag."""
+
     row: int
     survey: pd.Timestamp
     tag: str
@@ -18,67 +21,93 @@ class Handling(NamedTuple):
     fish: float
 
 
-def summarise(season: Season, rows: pd.DataFrame) -> tuple[pd.DataFrame, list[int]]:
-    """Rows like those of `surveys`; and the rows at which a carcass found again was put in another group."""
-    rows = rows.assign(survey=rows["survey"].fillna(rows["date"]), fish=rows["fish"].fillna(1))
-    rows = rows.assign(fate=rows["fate"].str.lower(), found_again=rows["fate"].str.lower() != "tagged")
-    ordered = rows.sort_values(["survey", "found_again"], kind="stable")[list(Handling._fields[1:])]
-    counts: Counter[tuple[str, Any, str]] = Counter()
-    last: dict[str, Handling] = {}  # by tag, in the group that it was tagged in
+class Summary(NamedTuple):
+    surveys: pd.DataFrame  # rows like those of the table `surveys`
+    regrouped: list[int]  # the rows at which a carcass found again was put in another group
+
+
+def summarise(season: Season, rows: pd.DataFrame) -> Summary:
+    """The four counts of each group and survey. A carcass stays in the group in which it was tagged."""
+    rows = rows.assign(survey=rows["survey"].fillna(rows["date"]), fate=rows["fate"].str.lower())
+    counts: dict[tuple[str, pd.Timestamp], Counter[str]] = defaultdict(Counter)  # by group and survey
+    latest: dict[str, Handling] = {}  # the last event so far in each tag's history
     regrouped = []
-    for now in map(Handling._make, ordered.itertuples()):
-        before = last.get(now.tag)
-        if problem := _problem(now, before, last):
-            season.fault(CARCASSES, now.row, *problem)
+    for handling in _in_order(rows):
+        fault = _fault(handling, latest)
+        if fault:
+            season.fault(CARCASSES, fault.row, fault.column, fault.message)
             continue
-        if before:
-            if now.group not in ("", before.group):
-                regrouped.append(now.row)
-            now = now._replace(group=before.group)
-            counts[before.group, before.survey, "later_recaptured"] += 1
-        counts[now.group, now.survey, "recaptured" if before else "maidens"] += int(now.fish)
-        counts[now.group, now.survey, "released"] += now.fate in ("tagged", "rereleased")
-        if now.tag:
-            last[now.tag] = now
+        previous = latest.get(handling.tag)
+        if previous:
+            if handling.group not in ("", previous.group):
+                regrouped.append(handling.row)
+            handling = handling._replace(group=previous.group)
+            counts[previous.group, previous.survey]["later_recaptured"] += 1
+        this_survey = counts[handling.group, handling.survey]
+        this_survey["recaptured" if previous else "maidens"] += int(handling.fish)
+        if handling.fate in ("tagged", "rereleased"):
+            this_survey["released"] += 1
+        if handling.tag:
+            latest[handling.tag] = handling
     season.verify()
-    groups = [group for group in rows["group"].unique() if group and group in {key[0] for key in counts}]
-    table = [
-        [group, survey, *(counts[group, survey, column] for column in COUNTS)]
-        for group in groups
-        for survey in rows["survey"].unique()
-    ]
-    return pd.DataFrame(table, columns=["group", "date", *COUNTS]), regrouped
+
+    counted_groups = {group for group, _ in counts if group}
+    table = []
+    for group in rows["group"].unique():
+        if group in counted_groups:
+            for survey in rows["survey"].unique():
+                table.append([group, survey, *(counts[group, survey][column] for column in COUNTS)])
+    return Summary(pd.DataFrame(table, columns=["group", "date", *COUNTS]), regrouped)
 
 
-def _problem(now: Handling, before: Handling | None, known: dict[str, Handling]) -> tuple[str, str] | None:
-    """The column at fault and the message, if this row cannot be true."""
-    if now.fate in ("chopped", "tagged") and now.fish and not now.group:
-        return "group", "a new carcass needs its group. Fill it in."
-    if now.fate == "chopped":
-        message = f"a chopped carcass has no tag, but this has {now.tag}. If it was found with one, write recaptured."
-        return ("fate", message) if now.tag else None
-    if not now.tag:
-        return "tag", f"a {now.fate} carcass needs its tag number. Fill it in."
-    if now.fish != 1:
-        return "fish", f"tag {now.tag} is on one carcass, not {now.fish:.0f}. Leave fish blank."
-    if before is None:
-        if now.fate == "tagged":
-            return None
-        alike = next((each for tag, each in known.items() if _damaged(tag) == _damaged(now.tag)), None)
-        remedy = "Correct the number or the date, or add the row in which it was tagged."
-        if alike:
-            remedy = f"If it is {alike.tag} of row {alike.row}, write both the same way, in a column formatted as text."
-        return "tag", f"tag {now.tag} was found, but was not released at an earlier survey. {remedy}"
-    if before.survey == now.survey:
-        return "tag", f"tag {now.tag} is listed twice in one survey, here and in row {before.row}. Keep one row."
-    if now.fate == "tagged":
-        return "tag", f"tag {now.tag} was already used in row {before.row}. Give each carcass a number of its own."
-    if before.fate == "recaptured":
-        return "tag", f"tag {now.tag} was chopped in row {before.row}. If it was put back there, write rereleased."
-    return None
+def _in_order(rows: pd.DataFrame) -> list[Handling]:
+    """The rows by survey. Within one, tagging comes first, so that a tag listed twice is reported as that."""
+    rows = rows.assign(fish=rows["fish"].fillna(1), after_tagging=rows["fate"] != "tagged")
+    ordered = rows.sort_values(["survey", "after_tagging"], kind="stable")
+    return [Handling(*values) for values in ordered[["survey", "tag", "group", "fate", "fish"]].itertuples()]
 
 
-def _damaged(tag: str) -> float | str:
+def _fault(handling: Handling, latest: Mapping[str, Handling]) -> Fault | None:
+    """Why this row cannot be true, if it cannot."""
+    row, tag, fate = handling.row, handling.tag, handling.fate
+    if fate in ("chopped", "tagged") and handling.fish and not handling.group:
+        return Fault(row, "group", "a new carcass needs its group. Fill it in.")
+    if fate == "chopped":
+        message = f"a chopped carcass has no tag, but this has {tag}. If it was found with one, write recaptured."
+        return Fault(row, "fate", message) if tag else None
+    if not tag:
+        return Fault(row, "tag", f"a {fate} carcass needs its tag number. Fill it in.")
+    if handling.fish != 1:
+        return Fault(row, "fish", f"tag {tag} is on one carcass, not {handling.fish:.0f}. Leave fish blank.")
+    conflict = _conflict_with_history(handling, latest)
+    return Fault(row, "tag", conflict) if conflict else None
+
+
+def _conflict_with_history(handling: Handling, latest: Mapping[str, Handling]) -> str:
+    """A message if this event cannot follow the earlier ones of its tag, or else nothing."""
+    tag = handling.tag
+    previous = latest.get(tag)
+    if previous is None:
+        if handling.fate == "tagged":
+            return ""
+        return f"tag {tag} was found, but was not released at an earlier survey. {_remedy_for_unknown(tag, latest)}"
+    if previous.survey == handling.survey:
+        return f"tag {tag} is listed twice in one survey, here and in row {previous.row}. Keep one row."
+    if handling.fate == "tagged":
+        return f"tag {tag} was already used in row {previous.row}. Give each carcass a number of its own."
+    if previous.fate == "recaptured":
+        return f"tag {tag} was chopped in row {previous.row}. If it was put back there, write rereleased."
+    return ""
+
+
+def _remedy_for_unknown(tag: str, latest: Mapping[str, Handling]) -> str:
+    for known in latest.values():
+        if _as_a_spreadsheet_reads(known.tag) == _as_a_spreadsheet_reads(tag):
+            return f"If it is {known.tag} of row {known.row}, write both the same way, in a column formatted as text."
+    return "Correct the number or the date, or add the row in which it was tagged."
+
+
+def _as_a_spreadsheet_reads(tag: str) -> float | str:
     """What a spreadsheet may make of a tag number: 00417 becomes 417, and 12E3 becomes 12000."""
     try:
         return float(f"{float(tag):.12g}")

@@ -8,7 +8,7 @@ from scipy import special, stats
 
 import nbkit
 from nbkit.analysis import simulation
-from nbkit.designs.carcass import DESIGN, density, model
+from nbkit.designs.carcass import DESIGN, density, jolly_seber, model
 from nbkit.designs.carcass.data import MODELS
 from nbkit.model.context import case_for
 from nbkit.views import html
@@ -37,9 +37,9 @@ def text(fit, section, **settings):
 
 def stated(data, priors, capture, persistence, entry, steps=None):
     """The log posterior from SciPy's densities and the report's recursions, up to a constant."""
-    rates = model.rates(data, capture[None], persistence[None], entry[None])
+    rates = jolly_seber.rates(data, capture[None], persistence[None], entry[None])
     arrivals, total = rates.arrivals[0], rates.arrivals[0].sum(axis=0)
-    value = model.log_likelihood(data, model.expected(rates))[0]
+    value = jolly_seber.log_likelihood(data, jolly_seber.expected(rates))[0]
     if steps is None:
         for name, chance in ("capture", special.expit(capture)), ("persistence", special.expit(persistence)):
             value += (
