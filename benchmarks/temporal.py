@@ -17,7 +17,7 @@ import numpy as np
 from run import Row
 
 import nbkit
-from nbkit.designs.temporal import model
+from nbkit.designs.temporal.model_inputs import spline_basis
 from nbkit.startup import skip_slow_imports
 
 SEASON = {"species": "sockeye", "year": 2024}
@@ -50,7 +50,7 @@ def in_r(value):
 def by_jags(fit):
     """CPU seconds, and the untagged total by chain."""
     counts, recaptured = fit.data.counts, fit.data.recaptured
-    basis = model.basis(len(counts.unmarked))
+    basis = spline_basis(len(counts.unmarked))
     data = {
         "rows": len(recaptured),
         "lags": fit.data.lags,

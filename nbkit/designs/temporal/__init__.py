@@ -1,128 +1,150 @@
-"""Time-stratified mark-recapture: the stratified Petersen (SPAS) and its Bayesian successor (BTSPAS)."""
+"""Time-stratified mark-recapture: the stratified Petersen (SPAS) and its Bayesian successor (BTSPAS).
+
+Fish are tagged at one site and examined at another, week by week, so that the chance of capture may change over the
+season. The option `model` chooses the estimator:
+
+- `btspas` is the model of Bonner and Schwarz (2011), which smooths the run over the strata. model.py states it.
+- `spas` is the maximum-likelihood estimator of Darroch (1961) and of Schwarz and Taylor (1998). It needs thin strata
+  to be joined, which pooling.py does.
+
+engine.py runs either, and then allows for the tags that left the run between the sites.
+"""
 
 from collections.abc import Mapping
-from functools import partial
 
 from nbkit.designs.shared.removals.ledger import LEDGER_QUANTITIES
 from nbkit.designs.shared.removals.priors import REMOVAL_PRIORS
 from nbkit.designs.shared.removals.tables import REMOVAL_TABLES
-from nbkit.designs.temporal import checks, counts, data, engine, tables
+from nbkit.designs.temporal import checks, engine, strata, tables
+from nbkit.designs.temporal.data import Data, has_lost_tags, offered_covariates, prepare
 from nbkit.designs.temporal.priors import PRIORS
 from nbkit.designs.temporal.simulate import SIMULATOR
 from nbkit.model import Design, Option, Quantity, Section
 
-RELEASE_STRATA = partial(counts.offered, table=tables.RELEASES, column="release_stratum")
-RECOVERY_STRATA = partial(counts.offered, table=tables.UNMARKED, column="recovery_stratum")
-SPAS_ONLY = partial(Option, applies=lambda data: not data.bayesian)
-BTSPAS_ONLY = partial(Option, applies=lambda data: data.bayesian)
 
-POOLING_OPTIONS = (
-    SPAS_ONLY(
+def _is_btspas(data: Data) -> bool:
+    return data.bayesian
+
+
+def _is_spas(data: Data) -> bool:
+    return not data.bayesian
+
+
+POOLING_OPTIONS: tuple[Option[Data], ...] = (
+    Option(
         "pooling",
-        "choice",
-        "auto",
-        "Pooling",
-        "For spas: join thin or indistinguishable strata automatically, or not at all.",
-        ("auto", "none"),
+        kind="choice",
+        default="auto",
+        label="Pooling",
+        description="For spas: join thin or indistinguishable strata automatically, or not at all.",
+        choices=("auto", "none"),
+        applies=_is_spas,
     ),
-    SPAS_ONLY(
+    Option(
         "pool_rows",
-        "text",
-        "",
-        "Releases to join",
-        "For spas: ranges of release strata to join by hand, such as 23-25, 34-37. The rest stand alone.",
+        kind="text",
+        default="",
+        label="Releases to join",
+        description="For spas: ranges of release strata to join by hand, such as 23-25, 34-37. The rest stand alone.",
+        applies=_is_spas,
     ),
-    SPAS_ONLY(
+    Option(
         "pool_columns",
-        "text",
-        "",
-        "Recoveries to join",
-        "For spas: the same for recovery strata. For dates, write 2024-06-03 to 2024-06-17.",
+        kind="text",
+        default="",
+        label="Recoveries to join",
+        description="For spas: the same for recovery strata. For dates, write 2024-06-03 to 2024-06-17.",
+        applies=_is_spas,
     ),
 )
-OPTIONS = (
+OPTIONS: tuple[Option[Data], ...] = (
     Option(
         "model",
-        "choice",
-        "btspas",
-        "Estimator",
-        "btspas smooths the run over strata and needs no pooling; spas is the maximum-likelihood stratified Petersen.",
-        ("btspas", "spas"),
+        kind="choice",
+        default="btspas",
+        label="Estimator",
+        description="btspas smooths the run over strata and needs no pooling; "
+        "spas is the maximum-likelihood stratified Petersen.",
+        choices=("btspas", "spas"),
     ),
     *POOLING_OPTIONS,
     Option(
         "net_tags",
-        "flag",
-        True,
-        "Allow for tags removed",
-        "Take off the tags that the fall_back table or the removal tables say were lost. "
+        kind="flag",
+        default=True,
+        label="Allow for tags removed",
+        description="Take off the tags that the fall_back table or the removal tables say were lost. "
         "Turn it off if weekly_releases is already net of them.",
-        applies=lambda prepared: data.has_removals(prepared.season) or len(prepared.season.peek(tables.FALL_BACK)) > 0,
+        applies=lambda data: has_lost_tags(data.season),
     ),
     Option(
         "bad_releases",
-        "list",
-        (),
-        "Bad releases",
-        "Release strata whose count of tags is wrong. They are left out with their recaptures.",
-        RELEASE_STRATA,
+        kind="list",
+        default=(),
+        label="Bad releases",
+        description="Release strata whose count of tags is wrong. They are left out with their recaptures.",
+        choices=strata.release_strata,
     ),
     Option(
         "bad_recaptures",
-        "list",
-        (),
-        "Bad recaptures",
-        "Release strata whose recaptures are wrong. Their tagged fish still count in the Bayesian total.",
-        RELEASE_STRATA,
+        kind="list",
+        default=(),
+        label="Bad recaptures",
+        description="Release strata whose recaptures are wrong. Their tagged fish still count in the Bayesian total.",
+        choices=strata.release_strata,
     ),
     Option(
         "bad_unmarked",
-        "list",
-        (),
-        "Bad untagged counts",
-        "Recovery strata whose count of untagged fish is wrong, and is treated as missing.",
-        RECOVERY_STRATA,
+        kind="list",
+        default=(),
+        label="Bad untagged counts",
+        description="Recovery strata whose count of untagged fish is wrong, and is treated as missing.",
+        choices=strata.recovery_strata,
     ),
     Option(
         "closed",
-        "list",
-        (),
-        "Trap closed",
-        "Recovery strata in which nothing could be caught, so that a count of 0 says nothing of the run.",
-        RECOVERY_STRATA,
+        kind="list",
+        default=(),
+        label="Trap closed",
+        description="Recovery strata in which nothing could be caught, so that a count of 0 says nothing of the run.",
+        choices=strata.recovery_strata,
     ),
-    BTSPAS_ONLY(
+    Option(
         "jump_after",
-        "list",
-        (),
-        "Run jumps after",
-        "For btspas: recovery strata after which the run curve may break, as at a hatchery release.",
-        RECOVERY_STRATA,
+        kind="list",
+        default=(),
+        label="Run jumps after",
+        description="For btspas: recovery strata after which the run curve may break, as at a hatchery release.",
+        choices=strata.recovery_strata,
+        applies=_is_btspas,
     ),
     Option(
         "covariates",
-        "list",
-        None,
-        "Covariates on capture",
-        "For btspas: names from weekly_covariates, with ^2 for a square, or none. By default, each as a straight line.",
-        data.offered_covariates,
-        applies=lambda prepared: prepared.bayesian and len(prepared.season.peek(tables.COVARIATES)) > 0,
+        kind="list",
+        default=None,
+        label="Covariates on capture",
+        description="For btspas: names from weekly_covariates, with ^2 for a square, or none. "
+        "By default, each as a straight line.",
+        choices=offered_covariates,
+        applies=lambda data: data.bayesian and len(data.season.peek(tables.COVARIATES)) > 0,
     ),
-    BTSPAS_ONLY(
+    Option(
         "max_lag",
-        "whole",
-        None,
-        "Longest travel time",
-        "For btspas: the most strata from release to recovery. By default, the longest that was seen.",
+        kind="whole",
+        default=None,
+        label="Longest travel time",
+        description="For btspas: the most strata from release to recovery. By default, the longest that was seen.",
         bounds=(0, 100),
+        applies=_is_btspas,
     ),
-    BTSPAS_ONLY(
+    Option(
         "travel_prior",
-        "text",
-        "",
-        "Known travel times",
-        "For btspas: fish from an earlier study that took 0, 1, 2 ... strata, such as 10 50 30 5 5. "
+        kind="text",
+        default="",
+        label="Known travel times",
+        description="For btspas: fish from an earlier study that took 0, 1, 2 ... strata, such as 10 50 30 5 5. "
         "They replace the priors travel.mean and travel.sd.",
+        applies=_is_btspas,
     ),
 )
 
@@ -133,34 +155,35 @@ def _sections() -> Mapping[str, Section]:
     return SECTIONS
 
 
-DESIGN = Design(
-    "temporal",
-    "Time-stratified mark-recapture",
-    "Use it when tags are released and recovered week by week, and the chance of capture changes over the season.",
+DESIGN: Design[Data, engine.Details] = Design(
+    name="temporal",
+    title="Time-stratified mark-recapture",
+    description="Use it when tags are released and recovered week by week, "
+    "and the chance of capture changes over the season.",
     example="simulated_weekly",
     tables=(tables.RELEASES, tables.RECAPTURES, tables.UNMARKED, tables.COVARIATES, tables.FALL_BACK, *REMOVAL_TABLES),
     priors=(*PRIORS, *REMOVAL_PRIORS),
     options=OPTIONS,
     quantities=(
-        Quantity("abundance", "abundance", dimension="release"),
-        Quantity("abundance_unadjusted", "abundance if no tag had been removed"),
-        Quantity("untagged", "untagged fish", dimension="recovery"),
-        Quantity("available", "share of tags that stayed in the run", "share"),
+        Quantity("abundance", label="abundance", dimension="release"),
+        Quantity("abundance_unadjusted", label="abundance if no tag had been removed"),
+        Quantity("untagged", label="untagged fish", dimension="recovery"),
+        Quantity("available", label="share of tags that stayed in the run", unit="share"),
         *LEDGER_QUANTITIES,
-        Quantity("run_timing", "{time} by which a share of the run had passed", "number", "share"),
-        Quantity("capture", "chance of capture", "share", "recovery"),
-        Quantity("travel_share", "typical share of fish by travel time", "share", "lag"),
-        Quantity("travel_time", "mean travel time in strata", "number", "release"),
-        Quantity("covariate_effect", "effect on the logit of capture", "number", "covariate"),
+        Quantity("run_timing", label="{time} by which a share of the run had passed", unit="number", dimension="share"),
+        Quantity("capture", label="chance of capture", unit="share", dimension="recovery"),
+        Quantity("travel_share", label="typical share of fish by travel time", unit="share", dimension="lag"),
+        Quantity("travel_time", label="mean travel time in strata", unit="number", dimension="release"),
+        Quantity("covariate_effect", label="effect on the logit of capture", unit="number", dimension="covariate"),
     ),
     headlines=("abundance",),
-    prepare=data.prepare,
+    prepare=prepare,
     engines={"auto": engine.estimate},
     data_checks=checks.data_checks,
     checks=checks.checks,
     classical=engine.classical,
     effects=engine.effects,
-    names=lambda prepared: {"time": "day of the year" if prepared.counts.calendar.dated else "week"},
+    names=lambda data: {"time": "day of the year" if data.counts.calendar.dated else "week"},
     sections=_sections,
     simulator=SIMULATOR,
 )

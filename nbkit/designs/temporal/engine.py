@@ -1,178 +1,239 @@
 """Both estimators, and the allowance for tags that never reach the recovery site.
 
-If only a share A of the tags is left in the river, a fit that takes them all as present finds a chance
-of capture A times too low and a run A times too high. The counts hold almost nothing on A, so its exact
-draws are made apart and multiplied in.
+If only a share of the tags is left in the river, a fit that takes them all as present finds a chance of capture too
+low by that factor, and a run too high. The counts hold almost nothing on that share, so its exact draws are made
+apart and multiplied in.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import special
 
 from nbkit.designs.shared.removals import ledger
-from nbkit.designs.temporal import model, predictive
+from nbkit.designs.shared.removals.data import Removals
+from nbkit.designs.temporal import model, model_inputs, predictive
 from nbkit.designs.temporal.data import Data
 from nbkit.designs.temporal.priors import AVAILABLE, PRIORS
 from nbkit.model import Posterior, Request, Result, mcmc
+from nbkit.model.quantity import entry_name
 from nbkit.stats.petersen import chapman
 from nbkit.stats.streams import Streams
 from nbkit.stats.summary import Array, Estimate
 
-TIMING = (0.1, 0.25, 0.5, 0.75, 0.9)
+TIMING_SHARES = (0.1, 0.25, 0.5, 0.75, 0.9)
 
 
 @dataclass(frozen=True)
-class Tags:
-    """What is left of the tags, in each draw."""
+class Details:
+    replicated: predictive.Predictive | None = None  # SPAS has none
+
+
+@dataclass(frozen=True)
+class TagsLeft:
+    """The share of the tags that stay in the run, in each draw. Where none is taken off, it has no samples."""
 
     share: Array
     samples: Mapping[str, Array] = field(default_factory=dict)
     parameters: dict[str, Array] = field(default_factory=dict)
 
 
-def estimate(request: Request) -> Result:
+def estimate(request: Request[Data]) -> Result[Details]:
+    """The one engine, `auto`: it runs whichever estimator the option `model` names."""
     return _btspas(request) if request.data.bayesian else _spas(request)
 
 
-def handled(data: Data) -> float:
-    """Fish that were seen at the recovery site. No run is smaller."""
-    return float(data.counts.unmarked.sum() + data.counts.recaptured.sum())
-
-
-def _tags(request: Request, streams: Streams) -> Tags:
+def _tags_left(request: Request[Data], streams: Streams) -> TagsLeft:
     data = request.data
     if data.removals:
-        book = ledger.draw_ledger(data.removals, request.priors, streams)
+        drawn = ledger.draw_ledger(data.removals, request.priors, streams)
         applied = data.counts.applied.sum()
-        share = book.net[0].clip(0, applied) / applied
-        removed = {name: draws for name, draws in book.samples().items() if name not in _idle(data.removals.sources)}
-        return Tags(share, {"available": share} | removed, book.parameters)
-    if data.fall_back and not data.bayesian:
+        share = drawn.net[0].clip(0, applied) / applied
+        absent = _quantities_without_rows(data.removals)
+        removed = {name: draws for name, draws in drawn.samples().items() if name not in absent}
+        return TagsLeft(share, samples={"available": share} | removed, parameters=drawn.parameters)
+    if data.fall_back and not data.bayesian:  # the Bayesian model samples this share with the rest
         share = (streams / "available").beta(*AVAILABLE.of(request.priors))
-        return Tags(share, {"available": share}, {"available": share})
-    return Tags(np.ones(streams.size))
+        return TagsLeft(share, samples={"available": share}, parameters={"available": share})
+    return TagsLeft(np.ones(streams.size))
 
 
-def _idle(sources: list[str]) -> set[str]:
+def _quantities_without_rows(removals: Removals) -> set[str]:
     """The ledger's quantities for removals that the season has no rows for."""
-    return {
-        name
-        for names in (ledger.TAGS_QUANTITY, ledger.RATE_QUANTITY)
-        for source, name in names.items()
-        if source not in sources
-    }
+    quantities = [*ledger.TAGS_QUANTITY.items(), *ledger.RATE_QUANTITY.items()]
+    return {name for source, name in quantities if source not in removals.sources}
 
 
-def _removal_likelihoods(data: Data, tags: Tags) -> dict[str, Array]:
+def _removal_likelihoods(data: Data, tags: TagsLeft) -> dict[str, Array]:
     return ledger.log_likelihoods(data.removals, tags.parameters) if data.removals else {}
 
 
-def _labelled(name: str, labels: list[str], draws: Array) -> dict[str, Array]:
-    return {f"{name}[{label}]": column for label, column in zip(labels, draws.T.copy(), strict=True)}
-
-
-def _spas(request: Request) -> Result:
+def _spas(request: Request[Data]) -> Result[Details]:
     data, streams = request.data, request.streams()
-    fit, tags = data.pooling.fit, _tags(request, streams)
-    released, recaptured, _ = data.pooling.table
-    estimates = {"abundance": fit.abundance}
-    estimates |= {f"abundance[{name}]": row for name, row in zip(data.pooling.row_names, fit.by_row, strict=True)}
+    pooling, tags = data.pooling, _tags_left(request, streams)
+    released, recaptured, _ = pooling.table
+    estimates = {"abundance": pooling.fit.abundance}
+    for name, of_row in zip(pooling.row_names, pooling.fit.by_row, strict=True):
+        estimates[entry_name("abundance", name)] = of_row
+
+    # Normal draws, for charts and chances. None is below the fish that are known to have passed the tagging site.
     floors = [released.sum() + data.counts.unmarked.sum(), *released]
-    samples = {
-        name: (each.mean + each.sd * (streams / name).scores()).clip(floor)
-        for (name, each), floor in zip(estimates.items(), floors, strict=True)
-    }
+    unadjusted = {}
+    for (name, normal), floor in zip(estimates.items(), floors, strict=True):
+        unadjusted[name] = (normal.mean + normal.sd * (streams / name).scores()).clip(floor)
     if not tags.samples:
-        return Result(samples, estimates=estimates)
-    floors = [handled(data), *recaptured.sum(axis=1)]
-    net = {name: (tags.share * x).clip(floor) for (name, x), floor in zip(samples.items(), floors, strict=True)}
+        return Result(unadjusted, estimates=estimates, details=Details())
+
+    # Once tags are taken off, only the fish that were seen at the recovery site are certain.
+    floors = [data.counts.handled, *recaptured.sum(axis=1)]
+    samples = {}
+    for (name, draws), floor in zip(unadjusted.items(), floors, strict=True):
+        samples[name] = (tags.share * draws).clip(floor)
     return Result(
-        net | {"abundance_unadjusted": samples["abundance"], **tags.samples},
-        tags.parameters,
-        lambda: _removal_likelihoods(data, tags),
-        {"abundance_unadjusted": fit.abundance},
+        samples | {"abundance_unadjusted": unadjusted["abundance"], **tags.samples},
+        parameters=tags.parameters,
+        log_likelihood=lambda: _removal_likelihoods(data, tags),
+        estimates={"abundance_unadjusted": pooling.fit.abundance},
+        details=Details(),
     )
 
 
-def _btspas(request: Request) -> Result:
-    data, counts = request.data, request.data.counts
-    chains = mcmc.sample(model.build, model.inputs(data, request.priors), request)
+def _btspas(request: Request[Data]) -> Result[Details]:
+    data = request.data
+    chains = mcmc.sample(model.build, model_inputs.inputs(data, request.priors), request)
     streams = Streams(request.seed, len(chains))
-    tags = _tags(request, streams)
-    run, p = np.exp(chains["log_untagged"]), special.expit(chains["capture_logit"]) * counts.fishing
-    shares = model.travel_shares(chains["travel_logit"]) if data.lags > 1 else np.ones((len(p), 1, 1))
-    cells, tagged = shares * data.by_lag(p), counts.applied.sum()
-    samples = {}
-    if data.fall_back:
-        samples["available"] = chains["available"]
-        cells = cells * chains["available"][:, None, None]
-        tagged = (streams / "tags").binomial(tagged, chains["available"])
-    if tags.samples:
-        samples = {"abundance_unadjusted": run.sum(axis=1) + tagged, **tags.samples}
-    untagged = np.maximum(run * tags.share[:, None], counts.unmarked)
-    total = untagged.sum(axis=1)
-    samples = {
-        "abundance": total + np.maximum(tagged * tags.share, counts.recaptured.sum()),
-        "untagged": total,
-    } | samples
+    tags = _tags_left(request, streams)
+    draws = _model_draws(data, chains)
 
-    labels = counts.recovery_labels
-    samples |= _labelled("run_timing", [f"{q:.0%}" for q in TIMING], _timing(data, untagged))
-    samples |= _labelled("untagged", labels, untagged)
-    capture = p / np.maximum(tags.share[:, None], p).clip(1e-300)
-    samples |= _labelled("capture", np.array(labels)[counts.fishing].tolist(), capture[:, counts.fishing])
+    untagged = np.maximum(draws.run * tags.share[:, None], data.counts.unmarked)
+    samples = _totals(data, chains, tags, draws.run, untagged, streams)
+    samples |= _entries("run_timing", [f"{share:.0%}" for share in TIMING_SHARES], _timing(data, untagged))
+    samples |= _entries("untagged", data.counts.recovery_labels, untagged)
+    samples |= _capture(data, tags, draws.capture)
     if data.lags > 1:
-        lags, used = np.arange(data.lags), counts.released > 0
-        samples |= _labelled("travel_share", [f"lag {d}" for d in lags], model.travel_shares(chains["travel_mean"]))
-        samples |= _labelled("travel_time", np.array(counts.release_labels)[used].tolist(), shares[:, used] @ lags)
+        samples |= _travel(data, chains)
     if data.covariates:
-        samples |= _labelled("covariate_effect", list(data.covariates), chains["covariate_slopes"])
-    own = {prior.variable: chains[prior.variable] for prior in PRIORS if prior.applies(data)}
+        samples |= _entries("covariate_effect", data.covariates, chains["covariate_slopes"])
+    parameters = {prior.variable: chains[prior.variable] for prior in PRIORS if prior.applies(data)}
 
     def log_likelihood() -> dict[str, Array]:
-        of_counts = sum(predictive.log_likelihood(*part) for part in predictive.observed(data, cells, p, run))
-        return dict.fromkeys(own, np.asarray(of_counts)) | _removal_likelihoods(data, tags)
+        return dict.fromkeys(parameters, predictive.log_likelihood(data, draws)) | _removal_likelihoods(data, tags)
 
-    replicated = predictive.predict(data, cells, p, run, (streams / "replicates").rng())
+    replicated = predictive.predict(data, draws, (streams / "replicates").rng())
     return chains.result(
         samples,
-        parameters=own | tags.parameters,
+        parameters=parameters | tags.parameters,
         log_likelihood=log_likelihood,
         checks=(replicated.check(),),
-        details=replicated,
+        details=Details(replicated),
     )
+
+
+def _model_draws(data: Data, chains: mcmc.Chains) -> predictive.Draws:
+    """The chances and the run as the model has them, before any removals are taken off."""
+    capture = special.expit(chains["capture_logit"]) * data.counts.fishing
+    travel = _travel_shares(chains["travel_logit"]) if data.lags > 1 else np.ones((len(chains), 1, 1))
+    recapture = travel * data.by_lag(capture)
+    if data.fall_back:
+        recapture = recapture * chains["available"][:, None, None]
+    return predictive.Draws(recapture=recapture, capture=capture, run=np.exp(chains["log_untagged"]))
+
+
+def _totals(
+    data: Data, chains: mcmc.Chains, tags: TagsLeft, unadjusted_run: Array, untagged: Array, streams: Streams
+) -> dict[str, Array]:
+    """The abundance, which is the untagged fish and the tagged ones that stayed, with what became of the tags."""
+    tagged: Array | float = data.counts.applied.sum()
+    of_tags = {}
+    if data.fall_back:
+        tagged = (streams / "tags").binomial(tagged, chains["available"])
+        of_tags = {"available": chains["available"]}
+    elif tags.samples:
+        of_tags = {"abundance_unadjusted": unadjusted_run.sum(axis=1) + tagged, **tags.samples}
+    all_untagged = untagged.sum(axis=1)
+    tagged_left = np.maximum(tagged * tags.share, data.counts.recaptured.sum())
+    return {"abundance": all_untagged + tagged_left, "untagged": all_untagged, **of_tags}
+
+
+def _capture(data: Data, tags: TagsLeft, unadjusted: Array) -> dict[str, Array]:
+    """The chance of capture wherever the trap was fishing. Removals raise it, but not above 1."""
+    fishing = data.counts.fishing
+    capture = unadjusted / np.maximum(tags.share[:, None], unadjusted).clip(1e-300)
+    return _entries("capture", np.array(data.counts.recovery_labels)[fishing], capture[:, fishing])
+
+
+def _travel(data: Data, chains: mcmc.Chains) -> dict[str, Array]:
+    """The share of a typical release that takes each lag, and the mean lag of each release."""
+    lags = np.arange(data.lags)
+    has_tags = data.counts.released > 0
+    typical_shares = _travel_shares(chains["travel_mean"])
+    mean_lags = _travel_shares(chains["travel_logit"])[:, has_tags] @ lags
+    samples = _entries("travel_share", [f"lag {lag}" for lag in lags], typical_shares)
+    return samples | _entries("travel_time", np.array(data.counts.release_labels)[has_tags], mean_lags)
+
+
+def _travel_shares(logit: Array) -> Array:
+    """From the logits of arriving at each lag but the last, the share of fish that take each lag."""
+    log_still_travelling = -np.logaddexp(0, logit).cumsum(axis=-1)
+    return np.exp(np.concatenate([logit + log_still_travelling, log_still_travelling[..., -1:]], axis=-1))
 
 
 def _timing(data: Data, run: Array) -> Array:
     """When each share of the run had passed the recovery site. A stratum's fish pass evenly through it."""
-    passed = run.cumsum(axis=1) / run.sum(axis=1, keepdims=True)
-    draw, times = np.arange(len(run))[:, None], data.counts.recovery_times
-    at = (passed[:, :, None] < np.array(TIMING)).sum(axis=1)
-    left = (passed[draw, at] - TIMING) * run.sum(axis=1, keepdims=True) / run[draw, at]
-    return times[at] + data.counts.calendar.step * (1 - left)
+    total = run.sum(axis=1, keepdims=True)
+    passed = run.cumsum(axis=1) / total  # by the end of each stratum
+    stratum = (passed[:, :, None] < np.array(TIMING_SHARES)).sum(axis=1)  # in which each share is reached
+    draw = np.arange(len(run))[:, None]
+    rest_of_stratum = (passed[draw, stratum] - TIMING_SHARES) * total / run[draw, stratum]
+    return data.counts.recovery_times[stratum] + data.counts.calendar.step * (1 - rest_of_stratum)
 
 
-def classical(fit: Posterior) -> dict[str, dict[str, Estimate]]:
+def _entries(quantity: str, labels: Iterable[str], draws: Array) -> dict[str, Array]:
+    """Each column of the draws, under the name of its entry."""
+    return {entry_name(quantity, label): column for label, column in zip(labels, draws.T.copy(), strict=True)}
+
+
+def median_share_left(fit: Posterior[Data, Details]) -> float:
+    """The share of the tags that stayed in the run, for a method that takes it as known."""
+    return fit.estimate("available").median if "available" in fit.samples else 1.0
+
+
+def with_net_tags_known(fit: Posterior[Data, Details]) -> Estimate:
+    """The abundance with no doubt about the removals, as the pooled Petersen and both R packages give it."""
+    if "abundance_unadjusted" not in fit.samples:
+        return fit.estimate()
+    share = median_share_left(fit)
+    return Estimate(*(value * share for value in fit.estimate("abundance_unadjusted")))
+
+
+def classical(fit: Posterior[Data, Details]) -> dict[str, dict[str, Estimate]]:
     """The pooled Petersen, and SPAS beside the Bayesian fit. As is usual, they take the median net tags as known."""
-    released, recaptured, unmarked = (float(x.sum()) for x in fit.data.counts.complete())
-    share = fit.estimate("available").median if "available" in fit.samples else 1.0
-    found = {"pooled Chapman": chapman(max(released * share, recaptured), recaptured + unmarked, recaptured)}
+    released, recaptured, unmarked = (float(counts.sum()) for counts in fit.data.counts.complete())
+    share = median_share_left(fit)
+    net_tags = max(released * share, recaptured)
+    methods = {"pooled Chapman": {"abundance": chapman(net_tags, recaptured + unmarked, recaptured)}}
     if fit.data.bayesian:
-        stratified = fit.data.pooling.fit.abundance
-        floor = max(released * share, recaptured) + unmarked
-        found["SPAS"] = Estimate.classical(stratified.mean * share, stratified.sd * share, floor)
-    return {method: {"abundance": each} for method, each in found.items()}
+        spas = fit.data.pooling.fit.abundance
+        adjusted = Estimate.classical(spas.mean * share, spas.sd * share, floor=net_tags + unmarked)
+        methods["SPAS"] = {"abundance": adjusted}
+    return methods
 
 
-def effects(fit: Posterior) -> dict[str, dict[str, Array]]:
-    """Abundance is a product of the net tags and the fish for each tag, so each varies with the other at its mean."""
+def effects(fit: Posterior[Data, Details]) -> dict[str, dict[str, Array]]:
+    """The abundance with one source of error varying at a time.
+
+    It is a product of the net tags and the fish for each tag, so each of those varies with the other at its mean.
+    """
     if "abundance_unadjusted" not in fit.samples:
         return {}
-    whole, share = fit.samples["abundance_unadjusted"], fit.samples["available"]
-    sources = {"fall_back": share * whole.mean()}
-    if removals := fit.data.removals:
-        fish_per_tag = whole.mean() / fit.data.counts.applied.sum()
-        sources = {name: -fit.samples[ledger.TAGS_QUANTITY[name]] * fish_per_tag for name in removals.sources}
-    return {"abundance": sources | {"recaptures": whole * share.mean()}}
+    unadjusted, share = fit.samples["abundance_unadjusted"], fit.samples["available"]
+    sources = {}
+    if fit.data.removals:
+        fish_per_tag = unadjusted.mean() / fit.data.counts.applied.sum()
+        for source in fit.data.removals.sources:
+            sources[source] = -fit.samples[ledger.TAGS_QUANTITY[source]] * fish_per_tag
+    else:
+        sources["fall_back"] = share * unadjusted.mean()
+    sources["recaptures"] = unadjusted * share.mean()
+    return {"abundance": sources}

@@ -1,32 +1,35 @@
-"""Which neighbouring strata the stratified Petersen adds together. A pooling is a group number for each stratum."""
+"""Which neighbouring strata the stratified Petersen adds together.
+
+Rows are release strata and columns recovery strata. A pooling gives each of them a group number, counted from 0.
+"""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nbkit.designs.temporal.counts import Counts
+from nbkit.designs.temporal.counts import Counts, Flags, Matrix
 from nbkit.errors import InputError
 from nbkit.stats import spas
 from nbkit.stats.summary import Array
 
 type Groups = NDArray[np.int64]
 
-# SPAS's thresholds: a group must have more than these.
-FEWEST_RELEASED, FEWEST_EXAMINED, FEWEST_RECAPTURED = 100, 50, 50
+# SPAS's thresholds. A group of rows or of columns, and the season's recaptures, must have more than these.
+FEWEST_RELEASED = 100
+FEWEST_EXAMINED = 50
+FEWEST_RECAPTURED = 50
 
 
 @dataclass(frozen=True)
 class Pooling:
     """The rows that have releases and the columns that have fish, with their groups."""
 
-    released: Array
-    recaptured: Array
-    unmarked: Array
+    unpooled: Matrix
     row_labels: list[str]
     column_labels: list[str]
     rows: Groups
@@ -34,139 +37,202 @@ class Pooling:
 
     @property
     def row_names(self) -> list[str]:
-        return names(self.row_labels, self.rows)
+        return _group_names(self.row_labels, self.rows)
 
     @property
     def column_names(self) -> list[str]:
-        return names(self.column_labels, self.columns)
+        return _group_names(self.column_labels, self.columns)
+
+    @property
+    def is_stratified(self) -> bool:
+        """Whether more than one group of rows is left."""
+        return bool(self.rows.any())
 
     @cached_property
-    def table(self) -> tuple[Array, Array, Array]:
-        """Releases, recaptures and untagged fish after pooling."""
-        matrix = spas.pool(spas.pool(self.recaptured, self.rows), self.columns, axis=1)
-        return spas.pool(self.released, self.rows), matrix, spas.pool(self.unmarked, self.columns)
+    def table(self) -> Matrix:
+        """The counts after pooling."""
+        rows_pooled = spas.pool(self.unpooled.recaptured, self.rows)
+        return Matrix(
+            released=spas.pool(self.unpooled.released, self.rows),
+            recaptured=spas.pool(rows_pooled, self.columns, axis=1),
+            unmarked=spas.pool(self.unpooled.unmarked, self.columns),
+        )
 
     @cached_property
     def fit(self) -> spas.Spas:
         return spas.fit(*self.table)
 
-    def with_rows(self, rows: Groups) -> "Pooling":
-        counts = self.released, self.recaptured, self.unmarked
-        return Pooling(*counts, self.row_labels, self.column_labels, rows, self.columns)
-
     def logical(self) -> spas.Spas:
         """The same estimate with every row kept, so that its AIC can be set against other groupings of the rows."""
-        return spas.fit(self.released, spas.pool(self.recaptured, self.columns, axis=1), self.table[2], self.rows)
+        columns_pooled = spas.pool(self.unpooled.recaptured, self.columns, axis=1)
+        return spas.fit(self.unpooled.released, columns_pooled, self.table.unmarked, groups=self.rows)
+
+    def joining(self, row: int) -> "Pooling":
+        """This pooling, with one group of rows joined to the next."""
+        return replace(self, rows=_join(self.rows, row))
 
     def coarser(self) -> list["Pooling"]:
         """This pooling, then each time with the two neighbours joined whose tagged shares are closest."""
-        path = [self]
-        while path[-1].rows.any():
-            rows = path[-1].fit.by_row
-            cv = np.array([row.sd / row.mean for row in rows])
-            distance = np.abs(np.diff(np.log(path[-1].fit.tagged_share))) / (np.hypot(cv[1:], cv[:-1]) + 1e-9)
-            path.append(self.with_rows(_join(path[-1].rows, int(distance.argmin()))))
-        return path
+        poolings = [self]
+        while poolings[-1].is_stratified:
+            fit = poolings[-1].fit
+            cv = np.array([row.sd / row.mean for row in fit.by_row])
+            difference = np.abs(np.diff(np.log(fit.tagged_share)))
+            standard_error = np.hypot(cv[1:], cv[:-1]) + 1e-9
+            closest = int(np.argmin(difference / standard_error))
+            poolings.append(poolings[-1].joining(closest))
+        return poolings
 
 
-def names(labels: Sequence[str], groups: Groups) -> list[str]:
-    """Such as `23-25`, in the form that the options take."""
-    members = [[label for label, at in zip(labels, groups, strict=True) if at == group] for group in np.unique(groups)]
-    dash = " to " if "-" in labels[0] else "-"
-    return [each[0] if len(each) == 1 else f"{each[0]}{dash}{each[-1]}" for each in members]
+def choose_pooling(counts: Counts, automatic: bool = True, pool_rows: str = "", pool_columns: str = "") -> Pooling:
+    """The pooling that the options ask for. What is not pooled by hand is pooled automatically, or not at all."""
+    released, recaptured, unmarked = counts.complete()
+    has_tags = released > 0
+    has_fish = recaptured.sum(axis=0) + unmarked > 0
+    matrix = Matrix(released[has_tags], recaptured[has_tags][:, has_fish], unmarked[has_fish])
 
+    if pool_rows.strip():
+        rows = _by_hand("pool_rows", pool_rows, counts.release_labels, kept=has_tags)
+    elif not automatic:
+        rows = np.arange(has_tags.sum())
+    elif matrix.recaptured.sum() > FEWEST_RECAPTURED:
+        rows = _inward(matrix.released, FEWEST_RELEASED)
+    else:
+        rows = np.zeros(has_tags.sum(), dtype=np.int64)
 
-def choose(counts: Counts, options: Mapping[str, Any]) -> Pooling:
-    """Rows or columns that are not pooled by hand follow the option `pooling`."""
-    n, m, u = counts.complete()
-    rows, columns = n > 0, m.sum(axis=0) + u > 0
-    n, m, u = n[rows], m[rows][:, columns], u[columns]
-    automatic = options["pooling"] == "auto"
+    if pool_columns.strip():
+        columns = _by_hand("pool_columns", pool_columns, counts.recovery_labels, kept=has_fish)
+    elif not automatic:
+        columns = np.arange(has_fish.sum())
+    else:
+        columns = _inward(matrix.recaptured.sum(axis=0) + matrix.unmarked, FEWEST_EXAMINED)
 
-    def groups(option: str, labels: list[str], kept: Any, by_rule: Groups) -> tuple[list[str], Groups]:
-        if options[option].strip():
-            by_rule = np.unique(_by_hand(option, options[option], labels)[kept], return_inverse=True)[1]
-        elif not automatic:
-            by_rule = np.arange(kept.sum())
-        return [label for label, keep in zip(labels, kept, strict=True) if keep], by_rule
-
-    by_rule = _inward(n, FEWEST_RELEASED) * (m.sum() > FEWEST_RECAPTURED)
-    row_labels, row_groups = groups("pool_rows", counts.release_labels, rows, by_rule)
-    by_rule = _inward(m.sum(axis=0) + u, FEWEST_EXAMINED)
-    column_labels, column_groups = groups("pool_columns", counts.recovery_labels, columns, by_rule)
-    pooling = Pooling(n, m, u, row_labels, column_labels, row_groups, column_groups)
-    if automatic and not options["pool_rows"].strip():
+    pooling = Pooling(
+        unpooled=matrix,
+        row_labels=list(compress(counts.release_labels, has_tags)),
+        column_labels=list(compress(counts.recovery_labels, has_fish)),
+        rows=rows,
+        columns=columns,
+    )
+    if automatic and not pool_rows.strip():
         return _until_sound(pooling)
-    if row_groups[-1] > column_groups[-1]:
+    if rows[-1] > columns[-1]:
         raise InputError(
-            f"This pooling leaves {row_groups[-1] + 1} release strata and only {column_groups[-1] + 1} recovery "
+            f"This pooling leaves {rows[-1] + 1} release strata and only {columns[-1] + 1} recovery "
             "strata, so their tagging rates cannot be told apart. Join more rows with pool_rows, or use pooling=auto."
         )
     return pooling
 
 
-def _by_hand(option: str, text: str, labels: list[str]) -> Groups:
-    """From ranges such as `23-25, 30-31`. A stratum that is in none stands alone."""
-    position = {label: at for at, label in enumerate(labels)}
-    stratum = r"\d{4}-\d\d-\d\d" if "-" in labels[0] else r"\d+"
-    groups, taken = np.arange(len(labels)), np.zeros(len(labels), dtype=bool)
-    for part in filter(None, map(str.strip, re.split("[,;]", text))):
-        found = re.fullmatch(rf"({stratum})(?:\s*(?:-|–|to|\.\.)\s*({stratum}))?", part)
-        first, last = (position.get(found[1], -1), position.get(found[2] or found[1], -1)) if found else (-1, -1)
-        if not 0 <= first <= last:
-            example = names(labels[:2], np.zeros(len(labels[:2]), dtype=int))[0]
-            raise InputError(
-                f"{option} has '{part}', which is not a range of this season's strata ({labels[0]} to {labels[-1]}). "
-                f"Give ranges such as {example}, with commas between them."
-            )
-        if taken[first : last + 1].any():
-            raise InputError(f"{option} has '{part}', which overlaps an earlier range. Name each stratum once.")
-        groups[first : last + 1], taken[first : last + 1] = first, True
-    return groups
+def _is_date(label: str) -> bool:
+    return "-" in label
+
+
+def _range_name(labels: Sequence[str]) -> str:
+    """Such as `23-25`, in the form that the options take."""
+    if len(labels) == 1:
+        return labels[0]
+    between = " to " if _is_date(labels[0]) else "-"
+    return f"{labels[0]}{between}{labels[-1]}"
+
+
+def _group_names(labels: Sequence[str], groups: Groups) -> list[str]:
+    return [_range_name(list(compress(labels, groups == group))) for group in np.unique(groups)]
+
+
+def _by_hand(option: str, typed: str, labels: list[str], kept: Flags) -> Groups:
+    """The groups of the kept strata, from ranges such as `23-25, 30-31`. A stratum that is in none stands alone."""
+    groups = np.arange(len(labels))
+    taken = np.zeros(len(labels), dtype=bool)
+    for part in re.split("[,;]", typed):
+        text = part.strip()
+        if not text:
+            continue
+        strata = _read_range(option, text, labels)
+        if taken[strata].any():
+            raise InputError(f"{option} has '{text}', which overlaps an earlier range. Name each stratum once.")
+        groups[strata] = strata.start
+        taken[strata] = True
+    _, counted_from_zero = np.unique(groups[kept], return_inverse=True)
+    return counted_from_zero
+
+
+def _read_range(option: str, text: str, labels: list[str]) -> slice:
+    """The positions among `labels` of one stratum, or of a range of them."""
+    stratum = r"\d{4}-\d\d-\d\d" if _is_date(labels[0]) else r"\d+"
+    match = re.fullmatch(rf"(?P<first>{stratum})(?:\s*(?:-|–|to|\.\.)\s*(?P<last>{stratum}))?", text)
+    if match:
+        first, last = match["first"], match["last"] or match["first"]
+        if first in labels and last in labels and labels.index(first) <= labels.index(last):
+            return slice(labels.index(first), labels.index(last) + 1)
+    raise InputError(
+        f"{option} has '{text}', which is not a range of this season's strata ({labels[0]} to {labels[-1]}). "
+        f"Give ranges such as {_range_name(labels[:2])}, with commas between them."
+    )
 
 
 def _join(groups: Groups, group: int) -> Groups:
-    """Join a group and the next."""
-    return groups - (groups > group)
+    """The groups, with this one joined to the next."""
+    return np.where(groups > group, groups - 1, groups)
 
 
 def _inward(sizes: Array, fewest: float) -> Groups:
-    """Work in from both thin ends of the run, closing a group once it is large enough."""
-    starts = np.zeros(len(sizes), dtype=np.int64)
-    top = bottom = 0.0
-    for low in range(len(sizes) // 2):
-        high = len(sizes) - 1 - low
-        top, bottom = top + sizes[low], bottom + sizes[high]
-        if top > fewest:
-            starts[low + 1], top = 1, 0.0
-        if bottom > fewest:
-            starts[high], bottom = 1, 0.0
-    return _absorb(starts.cumsum(), sizes, fewest)
+    """Groups made by working in from both thin ends of the run, closing each once it is large enough."""
+    starts_a_group = np.zeros(len(sizes), dtype=np.int64)
+    early_total = late_total = 0.0
+    for early in range(len(sizes) // 2):
+        late = len(sizes) - 1 - early
+        early_total += sizes[early]
+        late_total += sizes[late]
+        if early_total > fewest:
+            starts_a_group[early + 1] = 1
+            early_total = 0.0
+        if late_total > fewest:
+            starts_a_group[late] = 1
+            late_total = 0.0
+    return _without_thin_groups(starts_a_group.cumsum(), sizes, fewest)
 
 
-def _absorb(groups: Groups, sizes: Array, fewest: float) -> Groups:
-    """Join each group that is too small to its smaller neighbour."""
-    while groups.any() and (totals := spas.pool(sizes, groups)).min() <= fewest:
-        thin, padded = int(totals.argmin()), np.r_[np.inf, totals, np.inf]
-        groups = _join(groups, thin - int(padded[thin] < padded[thin + 2]))
+def _without_thin_groups(groups: Groups, sizes: Array, fewest: float) -> Groups:
+    """The groups, with each that is too small joined to its smaller neighbour."""
+    while groups.any():
+        totals = spas.pool(sizes, groups)
+        thinnest = int(totals.argmin())
+        if totals[thinnest] > fewest:
+            break
+        before = totals[thinnest - 1] if thinnest > 0 else np.inf
+        after = totals[thinnest + 1] if thinnest + 1 < len(totals) else np.inf
+        groups = _join(groups, thinnest - 1 if before < after else thinnest)
     return groups
 
 
 def _until_sound(pooling: Pooling) -> Pooling:
-    """Join the row at fault to its most similar neighbour, until the fit is off every boundary and well conditioned."""
-    pooling = pooling.with_rows(_absorb(pooling.rows, pooling.recaptured.sum(axis=1), 0))
-    while pooling.rows.any():
-        matrix = pooling.table[1]
-        # The row that counts most in the weakest combination of rows is tiny, or nearly a mixture of others.
-        row = int(np.abs(np.linalg.svd(matrix)[0][:, -1]).argmax())
-        if len(matrix) <= matrix.shape[1] and pooling.fit.condition <= spas.NEAR_SINGULAR:
-            if not pooling.fit.boundary:
-                break
-            row = pooling.fit.boundary[0]
-        sizes = np.linalg.norm(matrix, axis=1)
-        likeness = matrix @ matrix[row] / sizes
-        other = max(
-            (at for at in (row - 1, row + 1) if 0 <= at < len(matrix)), key=lambda at: (likeness[at], -sizes[at])
-        )
-        pooling = pooling.with_rows(_join(pooling.rows, min(row, other)))
+    """The pooling with rows joined until its fit is well conditioned and off every boundary."""
+    recaptures = pooling.unpooled.recaptured.sum(axis=1)
+    pooling = replace(pooling, rows=_without_thin_groups(pooling.rows, recaptures, fewest=0))
+    while pooling.is_stratified:
+        row = _row_at_fault(pooling)
+        if row is None:
+            break
+        neighbour = _most_similar_neighbour(pooling.table.recaptured, row)
+        pooling = pooling.joining(min(row, neighbour))
     return pooling
+
+
+def _row_at_fault(pooling: Pooling) -> int | None:
+    """The pooled row that most keeps the fit from being sound, or None if it is sound."""
+    recaptured = pooling.table.recaptured
+    rows, columns = recaptured.shape
+    if rows > columns or pooling.fit.condition > spas.NEAR_SINGULAR:
+        # The row that counts most in the weakest combination of rows is tiny, or nearly a mixture of others.
+        weakest_combination = np.linalg.svd(recaptured).U[:, -1]
+        return int(np.abs(weakest_combination).argmax())
+    return pooling.fit.boundary[0] if pooling.fit.boundary else None
+
+
+def _most_similar_neighbour(recaptured: Array, row: int) -> int:
+    """The row beside this one whose recaptures are spread most like its own. Of two alike, the smaller."""
+    sizes = np.linalg.norm(recaptured, axis=1)
+    likeness = recaptured @ recaptured[row] / sizes
+    neighbours = [other for other in (row - 1, row + 1) if 0 <= other < len(recaptured)]
+    return max(neighbours, key=lambda other: (likeness[other], -sizes[other]))

@@ -1,6 +1,7 @@
 """Posterior predictive checks: could the fitted model have produced these counts?"""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -8,58 +9,107 @@ from scipy import special
 from nbkit.designs.shared.checks import predictive
 from nbkit.designs.temporal.data import Data
 from nbkit.model import Check
+from nbkit.stats.discrepancy import freeman_tukey
 from nbkit.stats.summary import Array
 
 REPLICATES = 1000
-PARTS = ("recaptures", "untagged fish", "both")
+MOST_FISH = 1e15  # a wilder draw would overflow a whole number
+
+
+class Draws(NamedTuple):
+    """What the Bayesian model says of the counts, in each draw."""
+
+    recapture: Array  # the chance for a tag, by release and lag
+    capture: Array  # the chance for any fish, by recovery stratum
+    run: Array  # untagged fish, by recovery stratum
+
+
+class Multinomials(NamedTuple):
+    """Fish by stratum and fate, and the chance of each fate in each draw. The last fate is never to be seen."""
+
+    counts: Array
+    chances: Array
+
+    def log_likelihood(self) -> Array:
+        """Summed over the strata, for each draw."""
+        by_fate = special.xlogy(self.counts, self.chances) - special.gammaln(self.counts + 1)
+        by_stratum = by_fate.sum(axis=-1) + special.gammaln(self.counts.sum(axis=-1) + 1)
+        return by_stratum.sum(axis=-1)
+
+    def freeman_tukey(self) -> Array:
+        """The discrepancy of the fish that were seen, for each draw."""
+        expected = self.counts.sum(axis=-1, keepdims=True) * self.chances
+        return freeman_tukey(self.counts[..., :-1], expected[..., :-1], axis=(1, 2))
+
+    def replicate(self, rng: np.random.Generator) -> "Multinomials":
+        """The same fish, with their fates drawn afresh in each draw."""
+        fish = self.counts.sum(axis=-1).astype(np.int64)
+        return Multinomials(rng.multinomial(fish, self.chances).astype(float), self.chances)
+
+
+def _tagged(data: Data, draws: Draws) -> Multinomials:
+    """Each release: recaptured at each lag, or never."""
+    unseen = data.counts.released - data.recaptured.sum(axis=1)
+    chance_unseen = (1 - draws.recapture.sum(axis=-1, keepdims=True)).clip(0)
+    return Multinomials(
+        counts=np.column_stack([data.recaptured, unseen]),
+        chances=np.concatenate([draws.recapture, chance_unseen], axis=-1),
+    )
+
+
+def _untagged(data: Data, draws: Draws) -> Multinomials:
+    """The run of each stratum that was counted: caught or missed."""
+    counted = data.counts.counted
+    caught = data.counts.unmarked[counted]
+    missed = (np.rint(draws.run[:, counted]) - caught).clip(0)
+    capture = draws.capture[:, counted]
+    return Multinomials(
+        counts=np.stack(np.broadcast_arrays(caught, missed), axis=-1),
+        chances=np.stack([capture, 1 - capture], axis=-1),
+    )
+
+
+def log_likelihood(data: Data, draws: Draws) -> Array:
+    """The log likelihood of all the counts, for each draw."""
+    return _tagged(data, draws).log_likelihood() + _untagged(data, draws).log_likelihood()
 
 
 @dataclass(frozen=True)
 class Predictive:
-    p_values: dict[str, dict[str, float]]  # by discrepancy, then by part
+    p_values: dict[str, dict[str, float]]  # by discrepancy, then by the counts that it is of
     recaptures: Array  # the 2.5%, 50% and 97.5% points of replicated recaptures, by release stratum
 
     def check(self) -> Check:
-        each = {f"{part} ({name})": p for name, parts in self.p_values.items() for part, p in parts.items()}
-        worst = min(each, key=each.__getitem__)
-        finding = f"The smallest of six Bayesian p-values is {each[worst]:.3f}, for {worst}."
+        tests = []
+        for discrepancy, by_counts in self.p_values.items():
+            tests += [(p, f"{counts} ({discrepancy})") for counts, p in by_counts.items()]
+        smallest, name = min(tests, key=lambda test: test[0])
+        finding = f"The smallest of six Bayesian p-values is {smallest:.3f}, for {name}."
         advice = "Look for a bad stratum, a jump in the run or a closed trap."
-        return predictive("predictive", "counts", each[worst], finding, advice)
+        return predictive("predictive", "counts", smallest, finding, advice)
 
 
-def log_likelihood(counts: Array, shares: Array) -> Array:
-    """Of Multinomials along the last axis, summed over the one before."""
-    terms = special.xlogy(counts, shares) - special.gammaln(counts + 1)
-    return (terms.sum(axis=-1) + special.gammaln(counts.sum(axis=-1) + 1)).sum(axis=-1)
-
-
-def observed(data: Data, cells: Array, p: Array, run: Array) -> list[tuple[Array, Array]]:
-    """The recaptures and the catch, each as counts and chances whose last entry is the fish that were not seen."""
-    counts = data.counts
-    tagged = np.column_stack([data.recaptured, counts.released - data.recaptured.sum(axis=1)])
-    caught = counts.unmarked[counts.counted]
-    missed = (np.rint(run[:, counts.counted]) - caught).clip(0)
-    p = p[:, counts.counted]
-    return [
-        (tagged, np.concatenate([cells, (1 - cells.sum(axis=-1, keepdims=True)).clip(0)], axis=-1)),
-        (np.stack(np.broadcast_arrays(caught, missed), axis=-1), np.stack([p, 1 - p], axis=-1)),
-    ]
-
-
-def predict(data: Data, cells: Array, p: Array, run: Array, rng: np.random.Generator) -> Predictive:
-    """`cells` is each draw's chance of recapture by release and lag. Unobserved counts take no part."""
-    every = slice(None, None, max(len(p) // REPLICATES, 1))
-    excess: dict[str, list[Array]] = {"Freeman-Tukey": [], "deviance": []}
-    replicates: list[Array] = []
-    for counts, shares in observed(data, cells[every], p[every], run[every].clip(max=1e15)):
-        totals = counts.sum(axis=-1)
-        replicates.append(rng.multinomial(totals.astype(np.int64), shares).astype(float))
-        root = np.sqrt(totals[..., None] * shares)
-        misfits = [((np.sqrt(y) - root)[..., :-1] ** 2).sum(axis=(1, 2)) for y in (replicates[-1], counts)]
-        excess["Freeman-Tukey"].append(misfits[0] - misfits[1])
-        excess["deviance"].append(log_likelihood(counts, shares) - log_likelihood(replicates[-1], shares))
+def predict(data: Data, draws: Draws, rng: np.random.Generator) -> Predictive:
+    """Simulate a season from each of about a thousand draws, and set the real one beside them."""
+    every = max(len(draws.run) // REPLICATES, 1)
+    thinned = Draws(draws.recapture[::every], draws.capture[::every], draws.run[::every].clip(max=MOST_FISH))
+    tagged, untagged = _tagged(data, thinned), _untagged(data, thinned)
+    new_tagged, new_untagged = tagged.replicate(rng), untagged.replicate(rng)
     p_values = {
-        name: {part: float(np.mean(x >= 0)) for part, x in zip(PARTS, [*parts, sum(parts)], strict=True)}
-        for name, parts in excess.items()
+        "Freeman-Tukey": _p_values(
+            of_tagged=new_tagged.freeman_tukey() - tagged.freeman_tukey(),
+            of_untagged=new_untagged.freeman_tukey() - untagged.freeman_tukey(),
+        ),
+        "deviance": _p_values(
+            of_tagged=tagged.log_likelihood() - new_tagged.log_likelihood(),
+            of_untagged=untagged.log_likelihood() - new_untagged.log_likelihood(),
+        ),
     }
-    return Predictive(p_values, np.quantile(replicates[0][..., :-1].sum(axis=-1), [0.025, 0.5, 0.975], axis=0))
+    recaptures = new_tagged.counts[..., :-1].sum(axis=-1)
+    return Predictive(p_values, np.quantile(recaptures, [0.025, 0.5, 0.975], axis=0))
+
+
+def _p_values(of_tagged: Array, of_untagged: Array) -> dict[str, float]:
+    """The share of replicates that fit no better than the real counts, given how much worse each one fits."""
+    worse_by = {"recaptures": of_tagged, "untagged fish": of_untagged, "both": of_tagged + of_untagged}
+    return {counts: float(np.mean(excess >= 0)) for counts, excess in worse_by.items()}

@@ -1,63 +1,114 @@
-"""The time-stratified estimators against the pooled Petersen, across years."""
+"""The review `years`: both estimators beside the pooled Petersen, in every season of a study."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from nbkit.designs.temporal.comparison import Comparison, across_years
+from nbkit.designs.temporal.data import Data
+from nbkit.designs.temporal.engine import Details, classical, with_net_tags_known
+from nbkit.errors import InputError
 from nbkit.model import Fit
+from nbkit.stats.summary import Estimate
 from nbkit.views.blocks import Block, Figure, Grid, Text
 from nbkit.views.year_charts import one_to_one
 from nbkit.wording import capital, figure, listed, species_name, year_ranges
 
 
-def _against_pooled(rows: list[Comparison], field: str, what: str, species: list[str]) -> Figure:
-    """`field` is `median` or `spread`."""
-    model = rows[0].model.upper()
-    series = {
-        name: {
-            row.year: (getattr(row.from_counts, field), getattr(row.pooled, field))
-            for row in rows
-            if capital(row.species) == name
-        }
-        for name in species
-    }
-    ratio = np.median([ours / max(pooled, 1) for each in series.values() for ours, pooled in each.values()])
-    title = f"The {model} {what} is typically {ratio:.2f} times the pooled Petersen's"
+class Comparison(NamedTuple):
+    """One estimator in one season."""
+
+    species: str
+    year: int
+    model: str
+    pooled: Estimate
+    tags_known: Estimate  # with the net tags taken as known, as the pooled Petersen takes them
+    tags_uncertain: Estimate
+    caveats: list[str]
+
+
+def years(fit: Fit[Data, Details]) -> Iterator[Block]:
+    comparisons, refusals = _across_years(fit)
+    species = list(dict.fromkeys([fit.species, *(each.species for each in comparisons)]))
+    for model in "spas", "btspas":
+        of_model = [each for each in comparisons if each.model == model]
+        if of_model:
+            yield _against_pooled(of_model, species, "estimate", lambda estimate: estimate.median)
+            yield _against_pooled(of_model, species, "standard error", lambda estimate: estimate.spread)
+    yield _table(comparisons)
+    yield from _caveats(comparisons)
+    for refusal in refusals:
+        yield Text(f"Left out: {refusal}", "warning")
+
+
+def _across_years(fit: Fit[Data, Details]) -> tuple[list[Comparison], list[str]]:
+    """SPAS for every species and BTSPAS for the fit's own; and the seasons that could not be fitted, with why."""
+    comparisons, refusals = [], []
+    for species, year in fit.design.available(fit.study):
+        options = fit.options
+        if (species, year) != (fit.species, fit.year):
+            # The other options may name strata, and so hold for the fit's own season alone.
+            options = {"net_tags": options["net_tags"], "pooling": options["pooling"]}
+        models = ["spas", "btspas"] if species == fit.species else ["spas"]
+        for model in models:
+            try:
+                other = fit.refit(species=species, year=year, options=options | {"model": model})
+            except InputError as error:
+                refusals.append(f"{species} {year}, {model}: {error.problems[0]}")
+                continue
+            comparisons.append(
+                Comparison(
+                    species=species,
+                    year=year,
+                    model=model,
+                    pooled=classical(other)["pooled Chapman"]["abundance"],
+                    tags_known=with_net_tags_known(other),
+                    tags_uncertain=other.estimate(),
+                    caveats=other.caveats,
+                )
+            )
+    return comparisons, refusals
+
+
+def _against_pooled(
+    comparisons: list[Comparison], species: list[str], what: str, measure: Callable[[Estimate], float]
+) -> Figure:
+    """One estimator against the pooled Petersen. `what` is the name of the `measure` that is compared."""
+    model = comparisons[0].model.upper()
+    series: dict[str, dict[int, tuple[float, float]]] = {capital(name): {} for name in species}
+    ratios = []
+    for each in comparisons:
+        stratified, pooled = measure(each.tags_known), measure(each.pooled)
+        series[capital(each.species)][each.year] = (stratified, pooled)
+        ratios.append(stratified / max(pooled, 1))
+    title = f"The {model} {what} is typically {np.median(ratios):.2f} times the pooled Petersen's"
     caption = "A point for each year. On the dashed line the two agree. Both take the net tags as known."
     return Figure(one_to_one(series, title, f"{model} {what} (fish)", f"Pooled Petersen {what} (fish)"), caption)
 
 
-def years(fit: Fit) -> Iterator[Block]:
-    found, refused = across_years(fit)
-    names = list(dict.fromkeys(map(capital, [fit.species, *(row.species for row in found)])))
-    for model in "spas", "btspas":
-        if rows := [row for row in found if row.model == model]:
-            yield _against_pooled(rows, "median", "estimate", names)
-            yield _against_pooled(rows, "spread", "standard error", names)
-
-    def with_error(estimate: float, error: float) -> str:
-        return f"{figure(estimate, spread=error)} ({figure(error, spread=error)})"
-
-    cells = [
-        [
-            capital(row.species),
-            str(row.year),
-            row.model.upper(),
-            *(with_error(each.median, each.spread) for each in (row.pooled, row.from_counts, row.whole)),
-        ]
-        for row in found
-    ]
+def _table(comparisons: list[Comparison]) -> Grid:
+    rows = []
+    for each in comparisons:
+        estimates = [_with_error(estimate) for estimate in (each.pooled, each.tags_known, each.tags_uncertain)]
+        rows.append([capital(each.species), str(each.year), each.model.upper(), *estimates])
     columns = ["Species", "Year", "Estimator", "Pooled Petersen", "Stratified", "With uncertain net tags"]
     caption = "Abundance and its standard error, taken as the width of the 95% interval over 3.92."
-    yield Grid(pd.DataFrame(cells, columns=columns), caption)
-    for caveat in dict.fromkeys(caveat for row in found for caveat in row.caveats):
-        rows = [row for row in found if caveat in row.caveats]
-        seasons = [
-            f"{species_name(species)} {year_ranges(row.year for row in rows if row.species == species)}"
-            for species in dict.fromkeys(row.species for row in rows)
-        ]
-        yield Text(f"{capital(listed(seasons))}: {caveat}", "warning")
-    for reason in refused:
-        yield Text(f"Left out: {reason}", "warning")
+    return Grid(pd.DataFrame(rows, columns=columns), caption)
+
+
+def _with_error(estimate: Estimate) -> str:
+    error = estimate.spread
+    return f"{figure(estimate.median, spread=error)} ({figure(error, spread=error)})"
+
+
+def _caveats(comparisons: list[Comparison]) -> Iterator[Text]:
+    """Each caveat once, with the seasons that it is about."""
+    seasons: dict[str, dict[str, list[int]]] = {}  # the years, by caveat and then by species
+    for each in comparisons:
+        for caveat in each.caveats:
+            by_species = seasons.setdefault(caveat, {})
+            by_species.setdefault(each.species, []).append(each.year)
+    for caveat, by_species in seasons.items():
+        names = [f"{species_name(species)} {year_ranges(years)}" for species, years in by_species.items()]
+        yield Text(f"{capital(listed(names))}: {caveat}", "warning")

@@ -6,108 +6,215 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nbkit.designs.shared.simulate import of_season
 from nbkit.model import Option, Simulated, Simulator
 
-FIRST_WEEK, LONGEST_TRIP = 24, 3
-RADIO_STUDIES, RADIO_TAGS = 6, 250
-
-
-def _setting(name: str, default: float, bounds: tuple[float, float], label: str, description: str) -> Option:
-    return Option(name, "whole" if isinstance(default, int) else "number", default, label, description, bounds=bounds)
-
-
-SETTINGS = (
-    _setting("run", 300_000, (100, 10**8), "Run", "Fish that reach the tagging site in a typical year."),
-    _setting("weeks", 13, (4, 30), "Weeks", "Weeks in which fish pass the tagging site."),
-    _setting("tagging", 0.015, (1e-4, 0.5), "Share tagged", "The chance of being tagged in a typical week."),
-    _setting("capture", 0.35, (1e-3, 0.95), "Share counted", "The chance of being seen upriver in a typical week."),
-    _setting("variation", 0.35, (0, 2), "Weekly variation", "The SD between weeks of the logits of both chances."),
-    _setting("trend", 0.0, (-4, 4), "Shared trend", "How far both logits rise over the season. It biases pooling."),
-    _setting("travel", 1.4, (0, 3), "Travel time", "Mean weeks between the sites; 0 gives a diagonal study."),
-    _setting("mortality", 0.07, (0, 0.6), "Mortality", "The typical share of tagged fish that die or drop back."),
-    _setting("harvest", 0.03, (0, 0.5), "Harvest", "The share of all fish caught between the sites."),
-    _setting(
-        "unreported_loss", 0.0, (0, 0.9), "Unreported tag loss", "Breaks an assumption: tags shed unknown to all."
-    ),
-    _setting(
-        "tag_avoidance", 0.0, (0, 0.9), "Tag avoidance", "Breaks an assumption: tagged fish are seen this much less."
-    ),
-    Option("model", "choice", "btspas", "Estimator", "The estimator that replicates fit.", ("btspas", "spas")),
-)
-
-
-def _chances(rng: np.random.Generator, typical: float, sd: float, size: int, trend: float = 0.0) -> np.ndarray:
-    odds = typical / (1 - typical) * np.exp(rng.normal(0, sd, size) + trend * np.linspace(-0.5, 0.5, size))
-    return odds / (1 + odds)
-
-
-def _trips(rng: np.random.Generator, mean: float, weeks: int) -> np.ndarray:
-    """For each week's fish, the shares that take 0, 1, ... weeks. Some weeks' fish are slower than others."""
-    if not mean:
-        return np.ones((weeks, 1))
-    days = rng.gamma(4, 7 * mean / 4, (weeks, 4000)) * rng.lognormal(0, 0.15, (weeks, 1)) + rng.uniform(
-        0, 7, (weeks, 4000)
-    )
-    taken = np.minimum(days // 7, LONGEST_TRIP)
-    return (taken[:, :, None] == np.arange(LONGEST_TRIP + 1)).mean(axis=1)
+FIRST_WEEK = 24
+LONGEST_TRIP = 3  # weeks
+TRIPS_TIMED = 4000  # fish a week, from which the shares by travel time are found
+RADIO_STUDIES = ("A", "B", "C", "D", "E", "F")
+RADIO_TAGS = 250  # in each of those studies
 
 
 def simulate(rng: np.random.Generator, species: str, year: int, settings: Mapping[str, Any]) -> Simulated:
     weeks, variation, trend = settings["weeks"], settings["variation"], settings["trend"]
-    peak = rng.normal(0.5, 0.04)
-    shape = np.exp(-0.5 * ((np.linspace(0, 1, weeks) - peak) / 0.19) ** 2 + rng.normal(0, 0.25, weeks))
-    arriving = rng.multinomial(round(settings["run"] * rng.lognormal(0, 0.3)), shape / shape.sum())
+    arriving = _run(rng, settings["run"], weeks)
     released = rng.binomial(arriving, _chances(rng, settings["tagging"], variation, weeks, trend))
 
-    # The last of these rates is this year's, and the others belong to the radio-tag studies.
-    dying = _chances(rng, settings["mortality"], 0.3, RADIO_STUDIES + 1)
-    alive = released - rng.binomial(released, dying[-1])
-    tags_caught, others_caught = (rng.binomial(fish, settings["harvest"]) for fish in (alive, arriving - released))
-    shed = rng.binomial(alive - tags_caught, settings["unreported_loss"])
-    tagged, untagged = alive - tags_caught - shed, arriving - released - others_caught + shed
+    # Between the sites some tagged fish die, fish of both kinds are harvested, and some tags are shed.
+    *mortality_in_studies, mortality = _chances(rng, settings["mortality"], 0.3, len(RADIO_STUDIES) + 1)
+    surviving = released - rng.binomial(released, mortality)
+    tagged_harvest = rng.binomial(surviving, settings["harvest"])
+    untagged_harvest = rng.binomial(arriving - released, settings["harvest"])
+    shed = rng.binomial(surviving - tagged_harvest, settings["unreported_loss"])
+    tagged = surviving - tagged_harvest - shed
+    untagged = arriving - released - untagged_harvest + shed
 
-    trips = _trips(rng, settings["travel"], weeks)
-    landing = np.arange(weeks)[:, None] + np.arange(trips.shape[1])
-    capture = _chances(rng, settings["capture"], variation, int(landing.max()) + 1, trend)
-    recaptured = rng.binomial(rng.multinomial(tagged, trips), capture[landing] * (1 - settings["tag_avoidance"]))
-    passing = np.bincount(landing.ravel(), rng.multinomial(untagged, trips).ravel()).astype(np.int64)
-
-    start = FIRST_WEEK + np.arange(weeks)
-    tables: dict[str, dict[str, Any]] = {
-        "weekly_releases": {"release_stratum": start, "released": released},
-        "weekly_recaptures": {
-            "release_stratum": np.repeat(start, trips.shape[1]),
-            "recovery_stratum": FIRST_WEEK + landing.ravel(),
-            "recaptured": recaptured.ravel(),
-        },
-        "weekly_unmarked": {
-            "recovery_stratum": FIRST_WEEK + np.arange(len(passing)),
-            "unmarked": rng.binomial(passing, capture),
-        },
+    recaptures, unmarked, longest_trip = _recoveries(rng, tagged, untagged, settings)
+    tables = {
+        "weekly_releases": pd.DataFrame({"release_stratum": FIRST_WEEK + np.arange(weeks), "released": released}),
+        "weekly_recaptures": recaptures,
+        "weekly_unmarked": unmarked,
     }
-    if catch := int(tags_caught.sum() + others_caught.sum()):
-        monitored = catch // 4
-        tables["domestic_harvest"] = {
-            "reach": ["all"],
-            "catch": max(round(rng.normal(catch, 0.1 * catch)), 0),
-            "catch_se": round(0.1 * catch),
-            "monitored": monitored,
-            "monitored_tags": rng.hypergeometric(tags_caught.sum(), others_caught.sum(), monitored),
-            "prior_a": 1,
-            "prior_b": round(1 / settings["tagging"]),
-        }
-    frames = {name: pd.DataFrame({"species": species, "year": year} | columns) for name, columns in tables.items()}
+    if tagged_harvest.any() or untagged_harvest.any():
+        tables["domestic_harvest"] = _harvest(rng, tagged_harvest, untagged_harvest, settings["tagging"])
+    tables = {name: of_season(rows, species, year) for name, rows in tables.items()}
     if settings["mortality"]:
-        studies = {"study": list("ABCDEF"), "released": RADIO_TAGS, "lost": rng.binomial(RADIO_TAGS, dying[:-1])}
-        frames["mortality_studies"] = pd.DataFrame({"species": species} | studies)
+        lost = rng.binomial(RADIO_TAGS, mortality_in_studies)
+        studies = {"species": species, "study": RADIO_STUDIES, "released": RADIO_TAGS, "lost": lost}
+        tables["mortality_studies"] = pd.DataFrame(studies)
+
     truth = {"abundance": float(tagged.sum() + untagged.sum())}
     if settings["model"] == "spas":
-        return Simulated(frames, truth, {"model": "spas"})
-    return Simulated(frames, truth | {"untagged": float(untagged.sum())}, {"max_lag": trips.shape[1] - 1})
+        return Simulated(tables, truth, options={"model": "spas"})
+    return Simulated(tables, truth | {"untagged": float(untagged.sum())}, options={"max_lag": longest_trip})
 
 
+def _run(rng: np.random.Generator, typical_run: int, weeks: int) -> np.ndarray:
+    """The fish that reach the tagging site each week: a ragged bell that peaks near mid-season."""
+    peak = rng.normal(0.5, 0.04)
+    log_bell = -0.5 * ((np.linspace(0, 1, weeks) - peak) / 0.19) ** 2
+    shape = np.exp(log_bell + rng.normal(0, 0.25, weeks))
+    return rng.multinomial(round(typical_run * rng.lognormal(0, 0.3)), shape / shape.sum())
+
+
+def _chances(rng: np.random.Generator, typical: float, sd: float, size: int, trend: float = 0.0) -> np.ndarray:
+    """Chances whose logits vary by `sd` about a typical one, and rise by `trend` from the first to the last."""
+    odds = typical / (1 - typical) * np.exp(rng.normal(0, sd, size) + trend * np.linspace(-0.5, 0.5, size))
+    return odds / (1 + odds)
+
+
+def _trip_shares(rng: np.random.Generator, mean_weeks: float, weeks: int) -> np.ndarray:
+    """For each week's fish, the shares that take 0, 1, ... weeks. Some weeks' fish are slower than others."""
+    if not mean_weeks:
+        return np.ones((weeks, 1))
+    days = rng.gamma(4, 7 * mean_weeks / 4, (weeks, TRIPS_TIMED))
+    slowness = rng.lognormal(0, 0.15, (weeks, 1))
+    day_of_release = rng.uniform(0, 7, (weeks, TRIPS_TIMED))
+    weeks_taken = np.minimum((days * slowness + day_of_release) // 7, LONGEST_TRIP)
+    return (weeks_taken[:, :, None] == np.arange(LONGEST_TRIP + 1)).mean(axis=1)
+
+
+def _recoveries(
+    rng: np.random.Generator, tagged: np.ndarray, untagged: np.ndarray, settings: Mapping[str, Any]
+) -> tuple[pd.DataFrame, pd.DataFrame, int]:
+    """The tables of recaptures and of untagged fish at the fishway, and the longest trip that is possible."""
+    weeks = len(tagged)
+    trip_shares = _trip_shares(rng, settings["travel"], weeks)
+    longest_trip = trip_shares.shape[1] - 1
+    release_week, trip = np.indices(trip_shares.shape)
+    recovery_week = release_week + trip
+    capture = _chances(rng, settings["capture"], settings["variation"], weeks + longest_trip, settings["trend"])
+
+    tagged_by_trip = rng.multinomial(tagged, trip_shares)
+    recaptured = rng.binomial(tagged_by_trip, capture[recovery_week] * (1 - settings["tag_avoidance"]))
+    untagged_by_trip = rng.multinomial(untagged, trip_shares)
+    passing = np.bincount(recovery_week.ravel(), weights=untagged_by_trip.ravel()).astype(np.int64)
+    recaptures = {
+        "release_stratum": FIRST_WEEK + release_week.ravel(),
+        "recovery_stratum": FIRST_WEEK + recovery_week.ravel(),
+        "recaptured": recaptured.ravel(),
+    }
+    unmarked = {"recovery_stratum": FIRST_WEEK + np.arange(len(passing)), "unmarked": rng.binomial(passing, capture)}
+    return pd.DataFrame(recaptures), pd.DataFrame(unmarked), longest_trip
+
+
+def _harvest(rng: np.random.Generator, tagged: np.ndarray, untagged: np.ndarray, share_tagged: float) -> pd.DataFrame:
+    """The table `domestic_harvest`: the catch is known to 10%, and a quarter of it is checked for tags."""
+    catch = int(tagged.sum() + untagged.sum())
+    monitored = catch // 4
+    row = {
+        "reach": "all",
+        "catch": max(round(rng.normal(catch, 0.1 * catch)), 0),
+        "catch_se": round(0.1 * catch),
+        "monitored": monitored,
+        "monitored_tags": rng.hypergeometric(tagged.sum(), untagged.sum(), monitored),
+        "prior_a": 1,
+        "prior_b": round(1 / share_tagged),
+    }
+    return pd.DataFrame([row])
+
+
+SETTINGS: tuple[Option, ...] = (
+    Option(
+        "run",
+        kind="whole",
+        default=300_000,
+        label="Run",
+        description="Fish that reach the tagging site in a typical year.",
+        bounds=(100, 10**8),
+    ),
+    Option(
+        "weeks",
+        kind="whole",
+        default=13,
+        label="Weeks",
+        description="Weeks in which fish pass the tagging site.",
+        bounds=(4, 30),
+    ),
+    Option(
+        "tagging",
+        kind="number",
+        default=0.015,
+        label="Share tagged",
+        description="The chance of being tagged in a typical week.",
+        bounds=(1e-4, 0.5),
+    ),
+    Option(
+        "capture",
+        kind="number",
+        default=0.35,
+        label="Share counted",
+        description="The chance of being seen upriver in a typical week.",
+        bounds=(1e-3, 0.95),
+    ),
+    Option(
+        "variation",
+        kind="number",
+        default=0.35,
+        label="Weekly variation",
+        description="The SD between weeks of the logits of both chances.",
+        bounds=(0, 2),
+    ),
+    Option(
+        "trend",
+        kind="number",
+        default=0.0,
+        label="Shared trend",
+        description="How far both logits rise over the season. It biases pooling.",
+        bounds=(-4, 4),
+    ),
+    Option(
+        "travel",
+        kind="number",
+        default=1.4,
+        label="Travel time",
+        description="Mean weeks between the sites; 0 gives a diagonal study.",
+        bounds=(0, 3),
+    ),
+    Option(
+        "mortality",
+        kind="number",
+        default=0.07,
+        label="Mortality",
+        description="The typical share of tagged fish that die or drop back.",
+        bounds=(0, 0.6),
+    ),
+    Option(
+        "harvest",
+        kind="number",
+        default=0.03,
+        label="Harvest",
+        description="The share of all fish caught between the sites.",
+        bounds=(0, 0.5),
+    ),
+    Option(
+        "unreported_loss",
+        kind="number",
+        default=0.0,
+        label="Unreported tag loss",
+        description="Breaks an assumption: tags shed unknown to all.",
+        bounds=(0, 0.9),
+    ),
+    Option(
+        "tag_avoidance",
+        kind="number",
+        default=0.0,
+        label="Tag avoidance",
+        description="Breaks an assumption: tagged fish are seen this much less.",
+        bounds=(0, 0.9),
+    ),
+    Option(
+        "model",
+        kind="choice",
+        default="btspas",
+        label="Estimator",
+        description="The estimator that replicates fit.",
+        choices=("btspas", "spas"),
+    ),
+)
 CASES: dict[str, dict[str, Any]] = {
     "tagging and capture rise together, no tags removed": {"trend": 2, "mortality": 0, "harvest": 0},
     "SPAS, no tags removed": {"model": "spas", "mortality": 0, "harvest": 0},
 }
-SIMULATOR = Simulator("sockeye", SETTINGS, simulate, CASES)
+SIMULATOR = Simulator(species="sockeye", settings=SETTINGS, simulate=simulate, cases=CASES)

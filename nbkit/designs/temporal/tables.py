@@ -8,28 +8,38 @@ RECOVERY = Column("recovery_stratum", "period", "When the fish were examined, on
 RELEASES = Table(
     "weekly_releases",
     "Fish tagged and released in each stratum.",
-    (SPECIES, YEAR, RELEASE, Column("released", "count", "Tags applied; blank if the count was lost.", blank=True)),
+    columns=(
+        SPECIES,
+        YEAR,
+        RELEASE,
+        Column("released", "count", "Tags applied; blank if the count was lost.", blank=True),
+    ),
     key=("species", "year", "release_stratum"),
     required=True,
 )
 RECAPTURES = Table(
     "weekly_recaptures",
     "Tagged fish seen again, by stratum of release and of recovery. A pair of strata with no row had none.",
-    (SPECIES, YEAR, RELEASE, RECOVERY, Column("recaptured", "count", "Tagged fish recaptured.")),
+    columns=(SPECIES, YEAR, RELEASE, RECOVERY, Column("recaptured", "count", "Tagged fish recaptured.")),
     key=("species", "year", "release_stratum", "recovery_stratum"),
     required=True,
 )
 UNMARKED = Table(
     "weekly_unmarked",
     "Untagged fish caught or counted at the recovery site. A blank or absent stratum is missing, not a catch of zero.",
-    (SPECIES, YEAR, RECOVERY, Column("unmarked", "count", "Untagged fish; recaptures are not included.", blank=True)),
+    columns=(
+        SPECIES,
+        YEAR,
+        RECOVERY,
+        Column("unmarked", "count", "Untagged fish; recaptures are not included.", blank=True),
+    ),
     key=("species", "year", "recovery_stratum"),
     required=True,
 )
 COVARIATES = Table(
     "weekly_covariates",
     "Conditions that may explain the chance of capture at the recovery site, such as flow.",
-    (
+    columns=(
         Column("species", "label", "The species; blank for every species.", blank=True, optional=True),
         YEAR,
         RECOVERY,
@@ -41,7 +51,7 @@ COVARIATES = Table(
 FALL_BACK = Table(
     "fall_back",
     "A telemetry study of how many tagged fish go on to the recovery site. A row selects the fall-back model.",
-    (
+    columns=(
         SPECIES,
         YEAR,
         Column("radio_tagged", "count", "Fish that were followed.", minimum=1),

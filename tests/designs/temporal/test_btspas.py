@@ -11,7 +11,7 @@ from scipy.interpolate import BSpline
 
 import nbkit
 from nbkit.analysis.sensitivity import Sensitivity, variance_shares
-from nbkit.designs.temporal import model
+from nbkit.designs.temporal import model_inputs
 from nbkit.designs.temporal import sections as temporal
 from nbkit.stats import nuts
 from nbkit.views import charts
@@ -67,7 +67,7 @@ def test_fall_back_matches_btspas():
 def test_the_spline_is_scipys(length):
     inner = np.arange(5, length, 4) / (length + 1) if length > 7 else [0.5]
     theirs = BSpline.design_matrix(np.arange(1, length + 1) / (length + 1), np.r_[[0] * 4, inner, [1] * 4], 3)
-    assert model.basis(length) == pytest.approx(theirs.toarray())
+    assert model_inputs.spline_basis(length) == pytest.approx(theirs.toarray())
 
 
 def test_simulated_truth_is_recovered_where_the_pooled_estimate_is_biased():

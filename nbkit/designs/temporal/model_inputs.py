@@ -1,0 +1,134 @@
+"""Everything that model.py reads: the counts, the numbers of the priors, and some guides for the sampler."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from nbkit.designs.temporal.data import Data
+from nbkit.designs.temporal.priors import PRIORS
+from nbkit.model.priors import Values
+from nbkit.stats.summary import Array
+
+
+def inputs(data: Data, priors: Values) -> dict[str, Any]:
+    """The inputs by name. The priors on tag removals are not among them, so a change of those needs no new sample."""
+    counts = data.counts
+    strata = np.arange(len(counts.unmarked))
+    capture_centring, capture_guess = _capture_guides(data)
+    given: dict[str, Any] = {
+        # By recovery stratum:
+        "unmarked": counts.unmarked,
+        "counted": counts.counted.astype(float),
+        "log_catch": np.interp(strata, strata[counts.counted], np.log1p(counts.unmarked[counts.counted])),
+        "capture_centring": capture_centring,
+        "capture_guess": capture_guess,
+        # By release and lag: the stratum that a fish reaches, 1 if it could be caught there, and how many were.
+        "arrival": data.arrival.clip(max=len(strata) - 1),
+        "open": data.by_lag(counts.fishing.astype(float)),
+        "recaptured": data.recaptured,
+        # By release:
+        "unseen": counts.released - data.recaptured.sum(axis=1),
+    }
+    given |= _curve(data.pieces)
+    numbers = _prior_numbers(priors)
+    travel_mean, travel_sd = numbers.pop("travel.mean", 0.0), numbers.pop("travel.sd", 0.0)
+    given |= numbers
+    if data.lags > 1:
+        given |= _travel(data, travel_mean, travel_sd)
+    if data.covariates:
+        given |= _covariates(data)
+    return given
+
+
+def _prior_numbers(priors: Values) -> dict[str, float]:
+    of_this_model = {number.name for prior in PRIORS for number in prior.numbers}
+    return {name: float(value) for name, value in priors.items() if name in of_this_model and value is not None}
+
+
+def _capture_guides(data: Data) -> tuple[Array, Array]:
+    """The centring and the guess for capture, from each stratum's recaptures and a rough count of the tags passing."""
+    counts = data.counts
+    strata = len(counts.unmarked)
+    share_by_lag = (data.recaptured.sum(axis=0) + 0.5) / (data.recaptured.sum() + data.lags / 2)
+    tags_by_lag = np.outer(counts.released, share_by_lag)
+    passing = np.bincount(data.arrival.ravel(), weights=tags_by_lag.ravel(), minlength=strata + 1)[:strata]
+    recaptured = counts.recaptured.sum(axis=0)
+    return _centring_and_guess(recaptured, np.maximum(passing * counts.fishing, recaptured))
+
+
+def _travel(data: Data, mean: float, sd: float) -> dict[str, Array]:
+    """For each lag but the last: the guides for each release, and the Normal prior on the typical logit of arriving."""
+    at_this_lag_or_later = data.recaptured[:, ::-1].cumsum(axis=1)[:, ::-1]
+    centring, guess = _centring_and_guess(data.recaptured[:, :-1], at_this_lag_or_later[:, :-1])
+    if data.travel_counts:
+        # The earlier study's own logits, with their Binomial standard errors.
+        arriving = np.array(data.travel_counts[:-1])
+        still_travelling = np.cumsum(data.travel_counts[::-1])[::-1][:-1]
+        share = arriving / still_travelling
+        centre, doubt = special.logit(share), (arriving * (1 - share)) ** -0.5
+    else:
+        centre, doubt = np.full(data.lags - 1, mean), np.full(data.lags - 1, sd)
+    return {"travel_centring": centring, "travel_guess": guess, "travel_centre": centre, "travel_doubt": doubt}
+
+
+def _covariates(data: Data) -> dict[str, Array]:
+    """The covariates' means, orthogonal axes that span them, and the matrix that turns those axes into slopes."""
+    values = np.column_stack(list(data.covariates.values()))
+    means = values.mean(axis=0)
+    axes, triangle = np.linalg.qr(values - means)
+    return {"covariate_means": means, "covariate_axes": axes, "covariate_rotation": np.linalg.inv(triangle)}
+
+
+def _centring_and_guess(successes: Array, trials: Array) -> tuple[Array, Array]:
+    """How far each logit is set by its own counts and not by the others', from 0 to 1, and a guess at it.
+
+    The variance between strata is DerSimonian and Laird's. This steers the sampler and leaves the posterior alone.
+    """
+    overall = (successes.sum(axis=0) + 0.5) / (trials.sum(axis=0) + 1)
+    own_logit = special.logit((successes + overall) / (trials + 1))
+    departure = own_logit - special.logit(overall)
+    precision = trials * overall * (1 - overall)
+    beyond_chance = (precision * departure**2).sum() - np.count_nonzero(trials)
+    variance = max(beyond_chance / max(precision.sum(), 1), 0.01)
+    centring = precision * variance / (1 + precision * variance)
+    return centring, special.logit(overall) + centring * departure
+
+
+def spline_basis(length: int) -> Array:
+    """Cubic B-splines at a piece's strata, with a knot every fourth stratum (Cox and de Boor's recursion)."""
+    inner_knots = np.arange(5, length, 4) / (length + 1) if length > 7 else np.array([0.5])
+    knots = np.concatenate([np.zeros(4), inner_knots, np.ones(4)])
+    strata = np.arange(1, length + 1)[:, None] / (length + 1)
+    splines = ((knots[:-1] <= strata) & (strata < knots[1:])).astype(float)
+    for degree in 1, 2, 3:
+        rising = (strata - knots[:-degree]) / np.maximum(knots[degree:] - knots[:-degree], 1e-12)
+        splines = (rising * splines)[:, :-1] + ((1 - rising) * splines)[:, 1:]
+    return splines
+
+
+def _curve(pieces: tuple[int, ...]) -> dict[str, Array]:
+    """Axes along which the log run is independent Normals, once the spline's coefficients are integrated out.
+
+    `roughness` is the variance along each axis when the bends have an SD of 1. Each piece's straight line is free.
+    Its two axes are left as zeros, and `bending` is 0 for them, so that jumps do not change the shape of the data.
+    """
+    strata = sum(pieces)
+    axes, roughness = np.zeros((strata, strata)), np.zeros(strata)
+    start = 0
+    for length in pieces:
+        end = start + length
+        axes[start + 2 : end, start:end], roughness[start + 2 : end] = _bends(length)
+        start = end
+    return {"bend_axes": axes, "roughness": roughness, "bending": axes.any(axis=1).astype(float)}
+
+
+def _bends(length: int) -> tuple[Array, Array]:
+    """One piece's axes and their variances. Its coefficients are a line plus twice-summed Normal steps."""
+    splines = spline_basis(length)
+    twice_summed = splines @ np.linalg.matrix_power(np.tri(splines.shape[1]), 2)
+    of_line, of_steps = twice_summed[:, :2], twice_summed[:, 2:]
+    off_line = np.linalg.svd(of_line).U[:, 2:]  # every direction in which the line cannot move the run
+    steps = off_line.T @ of_steps
+    variances, rotation = np.linalg.eigh(steps @ steps.T)
+    return (off_line @ rotation).T, variances.clip(0)
