@@ -1,5 +1,6 @@
 """A design applied to one season of a study: everything about a fit that its priors cannot change."""
 
+import math
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, Generic
@@ -7,6 +8,7 @@ from typing import Any, Generic
 from nbkit.errors import InputError, unknown
 from nbkit.model import registry
 from nbkit.model.design import Design
+from nbkit.model.options import to_number
 from nbkit.model.result import Check
 from nbkit.model.types import Data, Details
 from nbkit.tables import Season
@@ -28,27 +30,46 @@ class Case(Generic[Data, Details]):
             raise InputError(*problems)
         self.data = design.prepare(season, options)
         self.priors = tuple(prior for prior in design.priors if prior.applies(self.data))
-        self.defaults = self._default_priors()
+        self.numbers = {number.name: number for prior in self.priors for number in prior.numbers}
+        stated = self._stated_priors()
+        self.defaults = {
+            name: stated["value"].get(name, number.default_for(self.data)) for name, number in self.numbers.items()
+        }
+        # The plausible range of each number, and the names of those whose range the study has set.
+        self.ranges = {
+            name: number.reasonable(self.defaults[name], stated["low"].get(name), stated["high"].get(name))
+            for name, number in self.numbers.items()
+        }
+        self.own_ranges = [name for name in self.numbers if name in stated["low"] or name in stated["high"]]
         season.verify()
         self.warnings = [*file_warnings, *season.study.warn(season.misspelt_settings())]
 
-    def _default_priors(self) -> dict[str, float | None]:
-        """Each number's default: the design's, unless the study has one for every species, or one for this species."""
-        numbers = {number.name: number for prior in self.priors for number in prior.numbers}
-        defaults = {name: number.default_for(self.data) for name, number in numbers.items()}
-        rows = self.season.peek(PRIORS).sort_values("species", kind="stable")  # a blank species sorts first
-        for row, name, value in rows[["prior", "value"]].itertuples():
-            if name in numbers:
+    def _stated_priors(self) -> dict[str, dict[str, float]]:
+        """What the study's `priors` table says of this season's numbers: by its column, and then by name.
+
+        A row for one year outranks a row for one species, which outranks a row for all.
+        """
+        stated: dict[str, dict[str, float]] = {"value": {}, "low": {}, "high": {}}
+        rows = self.season.peek(PRIORS)
+        if rows.empty:
+            return stated
+        rows = rows.sort_values(["year", "species"], na_position="first", kind="stable")
+        for row in rows.itertuples():
+            if row.prior not in self.numbers:
+                if not self._is_a_prior(row.prior):
+                    self.season.fault(PRIORS, row.Index, "prior", str(unknown("prior", row.prior, self.design.numbers)))
+                continue
+            for column, values in stated.items():
+                value = getattr(row, column)
                 try:
-                    defaults[name] = numbers[name].convert(value)
+                    if not math.isnan(value):
+                        values[row.prior] = to_number(row.prior, value, self.numbers[row.prior].bounds)
                 except InputError as error:
-                    self.season.fault(PRIORS, row, "value", str(error))
-            elif not self._is_a_prior(name):
-                self.season.fault(PRIORS, row, "prior", str(unknown("prior", name, self.design.numbers)))
-        used = rows[rows["prior"].isin(list(numbers))]
+                    self.season.fault(PRIORS, row.Index, column, str(error))
+        used = rows[rows["prior"].isin(list(self.numbers))]
         if len(used):
             self.season.use(PRIORS, used)
-        return defaults
+        return stated
 
     def _is_a_prior(self, name: str) -> bool:
         """Whether any design has it, since one study may serve several."""

@@ -1,6 +1,7 @@
 """The one result that every design returns."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -94,6 +95,13 @@ class Fit(Posterior[Data, Details]):
     def refit(self, **changes: Any) -> "Fit[Data, Details]":
         """A new fit, with some arguments of `nbkit.fit` replaced."""
         return self.variant(**changes).run()
+
+    def exactly(self) -> "Fit[Data, Details]":
+        """This fit by exact draws, if it was made by MCMC and its design has an exact engine for it. Or else itself."""
+        if self.result.chains and "exact" in self.design.engines:
+            with suppress(InputError):
+                return self.refit(engine="exact", draws=None)
+        return self
 
     def with_priors(self, priors: Mapping[str, Any]) -> "Fit[Data, Details]":
         """The answer under other priors, at once: fresh draws if they are exact, or else these draws reweighted."""

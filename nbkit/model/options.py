@@ -83,6 +83,9 @@ class Option(Generic[DataRead]):
     bounds: tuple[float, float] = UNBOUNDED
     applies: Callable[[DataRead], bool] = lambda data: True  # whether it has any effect on these data
     decided: Callable[[DataRead], Any] = lambda data: None  # what it came to when left unset, for its control to show
+    # The values that a reviewer could defend for these data, which every verdict tries. Each has a phrase in field
+    # terms that follows "to", as in {True: "leave out impossible values"}. The value in effect is passed over.
+    defensible: Callable[[DataRead], Mapping[Any, str]] = lambda data: {}
 
     def in_effect(self, options: Mapping[str, Any], data: DataRead) -> Any:
         """Its value in `options`, or what the design decided where that is unset."""

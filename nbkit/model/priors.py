@@ -9,12 +9,15 @@ import numpy as np
 from nbkit.errors import InputError, unknown
 from nbkit.model.families import PLAIN, Family, Scale
 from nbkit.model.options import to_mapping, to_number
+from nbkit.model.quantity import QuantityName
 from nbkit.model.types import DataRead
 from nbkit.stats.summary import Array
-from nbkit.wording import figure
+from nbkit.wording import capital, figure
 
 type Values = Mapping[str, float | None]  # the numbers of priors by name; None where one is unset
 type Range = tuple[float, float]
+
+PROPER_NAMES = ("Beta", "CV", "Dirichlet", "Gamma", "Half-Normal", "SD")  # a label keeps their capitals in mid-sentence
 
 
 @dataclass(frozen=True)
@@ -38,9 +41,13 @@ class Number(Generic[DataRead]):
             return None
         return to_number(self.name, value, self.bounds)
 
-    def reasonable(self, default: float | None) -> Range:
-        """The range that a reviewer might argue for, widened to hold the default. Sensitivity analysis crosses it."""
-        low, high = self.plausible(default or 0.0) if callable(self.plausible) else self.plausible
+    def reasonable(self, default: float | None, low: float | None = None, high: float | None = None) -> Range:
+        """The range that a reviewer might argue for, widened to hold the default. A study may give either end."""
+        usual_low, usual_high = self.plausible(default or 0.0) if callable(self.plausible) else self.plausible
+        if low is None:
+            low = usual_low if high is None else min(usual_low, high)
+        if high is None:
+            high = max(usual_high, low)
         if default is not None:
             low, high = min(low, default), max(high, default)
         least, most = self.bounds
@@ -61,6 +68,9 @@ class Prior(Generic[DataRead]):
     numbers: tuple[Number[DataRead], ...]  # in the order that the family takes them
     scale: Scale = PLAIN
     applies: Callable[[DataRead], bool] = lambda data: True  # whether the model of these data has the variable
+    affects: tuple[str, ...] | None = (
+        None  # the only quantities that it can move, if the model shuts it off from the rest
+    )
 
     def of(self, values: Values) -> tuple[Any, ...]:
         """This prior's own numbers out of `values`, in the order that its family takes them."""
@@ -68,6 +78,17 @@ class Prior(Generic[DataRead]):
 
     def is_set(self, values: Values) -> bool:
         return None not in self.of(values)
+
+    def can_move(self, quantity: str) -> bool:
+        return self.affects is None or QuantityName.parse(quantity).quantity in self.affects
+
+    def name_of(self, number: Number) -> str:
+        """One of its numbers by its meaning, such as `Typical mortality: doubt about it (SD)`."""
+        if len(self.numbers) == 1 and number.default is not None:
+            return capital(self.label)
+        first_word = number.label.split()[0]
+        label = number.label if first_word in PROPER_NAMES else number.label[0].lower() + number.label[1:]
+        return f"{capital(self.label)}: {label}"
 
     def logpdf(self, x: Array, values: Values) -> Array:
         """The log density of each draw in `x`, summed over the entries of a variable that has several."""
@@ -96,13 +117,37 @@ class Prior(Generic[DataRead]):
     def meaning(self, values: Values) -> str:
         """Such as `typical mortality 7.6%, 95% between 0% and 97%`."""
         low, middle, high = self.quantiles([0.025, 0.5, 0.975], values)
-        if self.family.positive and high > 1e8 * low:
-            return f"{self.label} left open: almost any value is allowed"
+        if self._is_vague(values):
+            return f"{self.label} left open: {self.in_brief(values)} is allowed"
         if low == high:
             return f"{self.label} fixed at {self.in_field_terms(middle)}"
         subject = self.label if self.label.startswith("typical") else f"{self.label} about"
         interval = f"95% between {self.in_field_terms(low)} and {self.in_field_terms(high)}"
         return f"{subject} {self.in_field_terms(middle)}, {interval}"
+
+    def in_brief(self, values: Values) -> str:
+        """What it says the variable is, such as `about 7.6% (0% to 97%)`. The range holds 95% of it."""
+        if self._is_vague(values):
+            return f"almost any value{self._open_end(values)}"
+        low, middle, high = (self.in_field_terms(x) for x in self.quantiles([0.025, 0.5, 0.975], values))
+        return f"exactly {middle}" if low == high else f"about {middle} ({low} to {high})"
+
+    def _is_vague(self, values: Values) -> bool:
+        """Whether it spreads over so many powers of ten that its quantiles say nothing."""
+        low, high = self.quantiles([0.025, 0.975], values)
+        return self.family.positive and bool(high > 1e8 * low)
+
+    def _open_end(self, values: Values) -> str:
+        """Such as ` above 0.3`. A vague prior is nearly level on the log scale, up to an edge where it falls away."""
+        x = np.logspace(-12, 12, 2401)
+        with np.errstate(all="ignore"):
+            log_height = self.family.logpdf(x, *self.of(values)) + np.log(x)
+        peak = int(np.nanargmax(log_height))
+        allowed = x[log_height > log_height[peak] + np.log(0.05)]
+        falls_below, falls_above = log_height[peak] - log_height[[0, -1]]
+        if falls_below > falls_above:
+            return f" above {self.in_field_terms(allowed[0])}"
+        return f" below {self.in_field_terms(allowed[-1])}"
 
     def from_range(self, low: float, high: float) -> dict[str, float]:
         """The numbers that put 95% of this prior between two values in field terms."""

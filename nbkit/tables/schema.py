@@ -55,6 +55,7 @@ class Column:
     maximum: float | None = None
     choices: tuple[str, ...] = ()  # the only words allowed
     default: bool = False  # what a blank flag means
+    hashed_if_blank: bool = True  # False for one that a released table lacked, so that its studies keep their hashes
 
     @property
     def expects(self) -> str:

@@ -144,6 +144,7 @@ class Season:
         digest = hashlib.sha256()
         for table, rows in sorted(self.used.items(), key=lambda item: item[0].name):
             if len(rows):
-                values = rows.drop(columns="note").to_csv(index=False, lineterminator="\n")
+                unused = [c.name for c in table.columns if not c.hashed_if_blank and rows[c.name].isna().all()]
+                values = rows.drop(columns=["note", *unused]).to_csv(index=False, lineterminator="\n")
                 digest.update(f"{table.name}\n{values}".encode())
         return digest.hexdigest()
