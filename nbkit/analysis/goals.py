@@ -2,13 +2,14 @@
 
 from typing import NamedTuple
 
-from nbkit.analysis.sensitivity import Sensitivity
 from nbkit.errors import InputError, unknown
 from nbkit.model import Fit, registry
 from nbkit.model.quantity import QuantityName
 from nbkit.tables.common import GOALS
 from nbkit.tables.season import invented_by_row
-from nbkit.wording import chance, figure, listed
+
+EVEN_CHANCE = 0.5
+CHANCE_BOUNDS = (0.01, 0.99)  # draws cannot vouch for more
 
 
 class Goal(NamedTuple):
@@ -16,6 +17,10 @@ class Goal(NamedTuple):
     value: float
     upper: float | None = None  # the top of a goal range
     invented: bool = False  # its row is a stand-in, or simulated
+    chance: float = EVEN_CHANCE  # how sure the manager must be that the quantity is above the value
+
+    def is_met(self, chance_above: float) -> bool:
+        return chance_above >= self.chance
 
 
 def study_goal(fit: Fit) -> Goal | None:
@@ -30,7 +35,8 @@ def study_goal(fit: Fit) -> Goal | None:
         quantity = row.quantity or fit.headline
         if quantity in fit.samples:
             upper = row.upper if row.upper > 0 else None
-            goals.append(Goal(quantity, row.goal, upper, invented=row.Index in invented))
+            certainty = row.chance if row.chance > 0 else EVEN_CHANCE
+            goals.append(Goal(quantity, row.goal, upper, invented=row.Index in invented, chance=certainty))
         elif not _some_design_reports(quantity):
             place = fit.study.place(GOALS, row.Index, "quantity")
             raise InputError(f"{place}: {unknown('quantity', quantity, fit.headlines)}")
@@ -43,57 +49,19 @@ def _some_design_reports(name: str) -> bool:
     return any(quantity.name == wanted for design in registry.every_design() for quantity in design.quantities)
 
 
-def subject(fit: Fit, quantity: str | None = None, threshold: float | None = None) -> tuple[str, Goal | None]:
-    """The quantity to judge and its goal: the caller's, or else the study's."""
+def subject(
+    fit: Fit, quantity: str | None = None, threshold: float | None = None, certainty: float | None = None
+) -> tuple[str, Goal | None]:
+    """The quantity to judge and its goal. The caller's threshold and certainty each replace the study's."""
     goal = study_goal(fit)
     if not quantity:
         quantity = goal.quantity if goal else fit.headline
+    if goal and goal.quantity != quantity:
+        goal = None
     if threshold is not None:
-        return quantity, Goal(quantity, threshold)
-    if goal and goal.quantity == quantity:
-        return quantity, goal
-    return quantity, None
-
-
-def verdict(fit: Fit, goal: Goal) -> str:
-    """The chance that the goal was met, in a sentence or two."""
-    draws = fit.samples[goal.quantity]
-    unit = fit.quantity(goal.quantity).unit
-    noun = "made-up goal" if goal.invented else "goal"
-    above = draws > goal.value
-    sentence = (
-        f"The chance that the {fit.label(goal.quantity)} is above the {noun} of {figure(goal.value, unit)} "
-        f"is {chance(above.mean())}."
-    )
-    if goal.upper:
-        inside = chance((above & (draws <= goal.upper)).mean())
-        sentence += f" The chance that it is within the goal range, up to {figure(goal.upper, unit)}, is {inside}."
-    return sentence
-
-
-def robustness(analysis: Sensitivity, threshold: float | None) -> str:
-    """One sentence, without jargon, on whether the conclusion survives other reasonable priors."""
-    if not analysis.numbers:
-        return "This method starts from no assumed values, so there are none to vary."
-    partly = ", though not all could be tried in full" if analysis.unexplored else ""
-    if threshold is None:
-        unit = analysis.fit.quantity(analysis.quantity).unit
-        lowest = figure(min(analysis.medians), unit, analysis.base.spread)
-        highest = figure(max(analysis.medians), unit, analysis.base.spread)
-        span = "the same" if lowest == highest else f"between {lowest} and {highest}"
-        return (
-            f"Under other reasonable starting assumptions, taken one at a time, the best estimate stays {span}{partly}."
-        )
-
-    side = "above" if analysis.base.median > threshold else "below"
-    groups = {number.name: prior.group.lower() for prior in analysis.fit.case.priors for number in prior.numbers}
-    reversing = [groups[name] for name, value in analysis.tipping_points(threshold).items() if value is not None]
-    if reversing:
-        return (
-            f"It is more likely {side} the goal than not, but that does not hold firm: "
-            f"another reasonable assumption about {listed(dict.fromkeys(reversing), 'or')} reverses it."
-        )
-    return (
-        f"It is more likely {side} the goal than not, and that holds under each of the other "
-        f"reasonable starting assumptions that were tried{partly}."
-    )
+        goal = Goal(quantity, threshold, chance=goal.chance if goal else EVEN_CHANCE)
+    if certainty is not None:
+        if goal is None:
+            raise InputError("chance says how sure one must be of a goal, but there is no goal. Give one as well.")
+        goal = goal._replace(chance=certainty)
+    return quantity, goal

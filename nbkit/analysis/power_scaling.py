@@ -3,19 +3,25 @@
 This is the test of Kallioinen, Paananen, Bürkner and Vehtari (2024), as ArviZ computes it.
 """
 
+from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from nbkit.model import Fit, Prior
 from nbkit.model.families import TINY
-from nbkit.stats.summary import Array
+from nbkit.stats.summary import Array, Estimate
 
 # ArviZ's defaults: the power to which a density is raised, and the least sensitivity that counts.
 POWER = 1.01
 SENSITIVE = 0.05
 
-type Verdict = Literal["conflict", "prior_dominates", "data_dominate", "no_data"]
+# How far a prior moves the estimate across its plausible range: as a share of the median, and of the interval's width.
+NO_MOVE = 0.01, 0.05  # under both, it cannot move the estimate
+SOME_MOVE = 0.05, 0.1  # past either, the data do not decide the matter alone
+LARGE_MOVE = 0.25, 0.25  # past either, the prior decides it
+
+type Verdict = Literal["conflict", "prior_dominates", "both_count", "data_dominate", "no_data", "no_effect", "untried"]
 
 
 class Conflict(NamedTuple):
@@ -28,8 +34,21 @@ class Conflict(NamedTuple):
     verdict: Verdict
 
 
-def conflicts(fit: Fit, quantity: str) -> list[Conflict]:
-    """The test of each prior whose variable has draws. A variable with several entries is judged by its worst."""
+class Reach(NamedTuple):
+    """The furthest that a variable's plausible priors move the median or a limit of the estimate."""
+
+    alone: float  # one number at a time, as the tornado shows it
+    together: float  # with all of a prior's numbers
+    whole_range: bool  # whether all of those priors could be tried
+
+
+def conflicts(fit: Fit, quantity: str, reaches: Mapping[str, Reach]) -> list[Conflict]:
+    """The test of each prior whose variable has draws. A variable with several entries is judged by its worst.
+
+    Scaling cannot change a flat prior, so the test alone would say that the data decide wherever a prior is vague.
+    It also raises alarms about variables that hardly touch the estimate. So each verdict answers to `reaches`.
+    """
+    base = fit.estimate(quantity)
     likelihoods = fit.result.log_likelihood()
     estimate = fit.samples[quantity]
     estimate = estimate.clip(*np.quantile(estimate, [0.001, 0.999]))  # a few wild draws would decide the matter
@@ -48,15 +67,31 @@ def conflicts(fit: Fit, quantity: str) -> list[Conflict]:
         to_data = _sensitivities(entries, likelihoods.get(prior.variable))
         worst = int(np.argmax(to_prior))
         (of_estimate,) = _sensitivities(estimate[np.newaxis], log_prior)
-        verdict = _verdict(to_prior[worst], to_data[worst]) if prior.variable in likelihoods else "no_data"
+        informed = prior.variable in likelihoods
+        verdict = _verdict(to_prior[worst], to_data[worst] if informed else None, reaches[prior.variable], base)
         found.append(Conflict(prior, to_prior[worst], to_data[worst], of_estimate, verdict))
     return found
 
 
-def _verdict(to_prior: float, to_data: float) -> Verdict:
-    if to_prior < SENSITIVE:
-        return "data_dominate"
-    return "conflict" if to_data >= SENSITIVE else "prior_dominates"
+def _verdict(to_prior: float, to_data: float | None, reach: Reach, base: Estimate) -> Verdict:
+    """`to_data` is None where no data inform the variable."""
+
+    def passes(distance: float, limits: tuple[float, float]) -> bool:
+        of_median, of_width = limits
+        return distance > min(of_median * abs(base.median), of_width * (base.q975 - base.q025))
+
+    if reach.whole_range and not passes(reach.together, NO_MOVE):
+        return "no_effect"
+    if to_data is None:
+        return "no_data"
+    if passes(reach.alone, NO_MOVE):
+        if to_prior >= SENSITIVE and to_data >= SENSITIVE:
+            return "conflict"
+        if to_prior >= SENSITIVE or passes(reach.alone, LARGE_MOVE):
+            return "prior_dominates"
+    if passes(reach.together, SOME_MOVE):
+        return "both_count"
+    return "data_dominate" if reach.whole_range else "untried"
 
 
 def _sensitivities(entries: Array, log_density: Array | None) -> list[float]:

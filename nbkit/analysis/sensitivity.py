@@ -1,20 +1,21 @@
-"""Does the answer depend on the priors? Worked out from the declarations, for any design."""
+"""Does the answer depend on the assumptions? Worked out from the declarations, for any design."""
 
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, NamedTuple
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from nbkit.analysis import power_scaling
-from nbkit.analysis.variance import variance_shares
-from nbkit.errors import InputError
-from nbkit.model import Fit, Number
-from nbkit.stats.summary import Array, Estimate
+from nbkit.analysis.departures import Change, Scale, moved
+from nbkit.analysis.goals import Goal
+from nbkit.analysis.trials import Answer, Trials
+from nbkit.analysis.verdict import Verdict, judge, shortened
+from nbkit.model import Fit, Number, Prior
+from nbkit.stats.summary import Estimate
 
-CURVE_POINTS = 13
-SCAN_STEPS = 4  # on each side of the present value, in the search for a tipping point
-BISECTIONS = 7  # after that
+CURVE_POINTS = 9
+MAP_POINTS = 7  # along each side
 
 
 class Point(NamedTuple):
@@ -35,173 +36,125 @@ class Swing:
 
     def reach(self, base: Estimate) -> float:
         """The furthest that the median or a limit moves from `base`."""
-        moves = []
-        for end in self.low.estimate, self.high.estimate:
-            moves += [end.q025 - base.q025, end.median - base.median, end.q975 - base.q975]
-        return max(abs(move) for move in moves)
-
-
-def values_between(number: Number, start: float, end: float, count: int) -> Array:
-    """Values that are evenly spaced on the number's slider."""
-    if number.log and min(start, end) > 0:
-        return np.geomspace(start, end, count)
-    return np.linspace(start, end, count)
-
-
-def midpoint(number: Number, start: float, end: float) -> float:
-    return float(values_between(number, start, end, 3)[1])
+        return max(base.furthest_move(self.low.estimate), base.furthest_move(self.high.estimate))
 
 
 class Sensitivity:
-    """One quantity of one fit, with one number changed at a time."""
+    """One quantity of one fit under other assumptions. Every view of it draws on the same trials."""
 
-    def __init__(self, fit: Fit, quantity: str | None = None) -> None:
+    def __init__(self, fit: Fit, quantity: str | None = None, goal: Goal | None = None, thorough: bool = False) -> None:
         self.fit = fit
         self.quantity = quantity or fit.headline
+        self.goal = goal
         self.base = fit.estimate(self.quantity)
-        self._tried: dict[tuple[str, float], Estimate | None] = {}
+        self.trials = Trials(fit, self.quantity, goal.value if goal else None, thorough)
         # A prior that is unset is an alternative to the one in force, so it is tried. One that was replaced is not.
         tried = [prior for prior in fit.case.priors if prior in fit.in_force or not prior.is_set(fit.priors)]
-        self.numbers = [number for prior in tried for number in prior.numbers]
+        self.prior_of: dict[str, Prior] = {number.name: prior for prior in tried for number in prior.numbers}
+        self.numbers = {number.name: number for prior in tried for number in prior.numbers}
 
-    def range_of(self, number: Number) -> tuple[float, float]:
-        """The number's plausible range, widened to hold its present value."""
-        low, high = number.reasonable(self.fit.case.defaults[number.name])
-        now = self.fit.priors[number.name]
-        return (low, high) if now is None else (min(low, now), max(high, now))
+    @cached_property
+    def verdict(self) -> Verdict:
+        return judge(self.trials, self.goal)
 
-    def start_of(self, number: Number) -> float:
-        """The number's present value, or the middle of its range where it is unset."""
-        now = self.fit.priors[number.name]
-        return midpoint(number, *self.range_of(number)) if now is None else now
+    def scale(self, name: str) -> Scale:
+        return Scale.of(self.fit, self.numbers[name])
 
-    def at(self, number: Number, value: float) -> Estimate | None:
-        """The answer with one number changed. None where the value is refused, or reweighting cannot reach it."""
-        key = number.name, float(value)
-        if key not in self._tried:
-            try:
-                other = self.fit.with_priors(self.fit.given | {number.name: value})
-                self._tried[key] = other.estimate(self.quantity) if other.reliable else None
-            except InputError:
-                self._tried[key] = None
-        return self._tried[key]
+    def meaning_of(self, name: str) -> str:
+        """A number in field terms, such as `Typical mortality: doubt about it (SD)`."""
+        return self.prior_of[name].name_of(self.numbers[name])
 
-    def _nearest_to(self, number: Number, end: float) -> Point | None:
-        """The answer at an end of the range, or as near to it as can be had."""
-        for value in values_between(number, end, self.start_of(number), 5):
-            estimate = self.at(number, value)
-            if estimate:
-                return Point(float(value), estimate)
+    def change(self, values: dict[str, float]) -> Change:
+        """The change that sets these numbers, or comes as near to that as each prior's numbers can go together."""
+        priors = dict.fromkeys(self.prior_of[name] for name in values)
+        return Change.of(*(moved(self.fit, prior, values) for prior in priors if prior.can_move(self.quantity)))
+
+    def at(self, values: dict[str, float]) -> Answer | None:
+        """The answer with some numbers set. None where they are refused, or reweighting cannot reach them."""
+        change = self.change(values)
+        for departure in change.prior_moves:
+            if any(values.get(name, value) != value for name, value in departure.numbers.items()):
+                return None
+        answer = self.trials.answer(change)
+        return answer if isinstance(answer, Answer) else None
+
+    def _nearest_to(self, name: str, end: float) -> Point | None:
+        """The answer at an end of a number's range, or as near to it as can be had."""
+        scale = self.scale(name)
+        for share in 1, 0.5, 0.25, 0:
+            value = scale.between(scale.start, end, share)
+            answer = self.at({name: value})
+            if answer:
+                return Point(value, answer.estimate)
         return None
 
     @cached_property
     def tornado(self) -> list[Swing]:
-        """The swing of each number, with the widest first."""
+        """The swing of each number on its own, with the widest first."""
         swings = []
-        for number in self.numbers:
-            lowest, highest = self.range_of(number)
-            low, high = self._nearest_to(number, lowest), self._nearest_to(number, highest)
+        for name, number in self.numbers.items():
+            ends = self.scale(name).ends
+            low, high = (self._nearest_to(name, end) for end in ends)
             if low and high:
-                whole = np.allclose((low.value, high.value), (lowest, highest), atol=0)
-                swings.append(Swing(number, low, high, shortened=not whole))
+                swings.append(Swing(number, low, high, shortened=(low.value, high.value) != ends))
         return sorted(swings, key=lambda swing: -swing.reach(self.base))
-
-    @property
-    def medians(self) -> list[float]:
-        """The present median, and the median at each end of each number's range."""
-        ends = [end for swing in self.tornado for end in (swing.low, swing.high)]
-        return [self.base.median, *(end.estimate.median for end in ends)]
 
     @property
     def unexplored(self) -> list[str]:
         """The numbers whose plausible range could not be crossed whole."""
         whole = {swing.number.name for swing in self.tornado if not swing.shortened}
-        return [number.name for number in self.numbers if number.name not in whole]
+        return [name for name in self.numbers if name not in whole]
 
-    def curve(self, number: Number) -> list[Point]:
+    def across(self, name: str, count: int) -> list[float]:
+        """Values of a number that are evenly spaced on its slider, from one end of its range to the other."""
+        scale = self.scale(name)
+        return [scale.between(scale.low, scale.high, share) for share in np.linspace(0, 1, count).tolist()]
+
+    def curve(self, name: str) -> list[Point]:
         """The answer across a number's plausible range."""
-        points = []
-        for value in values_between(number, *self.range_of(number), CURVE_POINTS):
-            estimate = self.at(number, value)
-            if estimate:
-                points.append(Point(float(value), estimate))
-        return points
+        answers = {value: self.at({name: value}) for value in self.across(name, CURVE_POINTS)}
+        return [Point(value, answer.estimate) for value, answer in answers.items() if answer]
 
-    def tipping_point(self, number: Number, threshold: float) -> float | None:
-        """The nearest value in range at which the median crosses the threshold: the odds on "above" turn there."""
-        start = self.start_of(number)
-        if self._reverses(number, start, threshold):
-            return start
-        crossings = [self._first_crossing(number, start, end, threshold) for end in self.range_of(number)]
-        found = [value for value in crossings if value is not None]
-        if not found:
-            return None
-        if number.log and min(start, *found) > 0:
-            return min(found, key=lambda value: abs(np.log(value) - np.log(start)))
-        return min(found, key=lambda value: abs(value - start))
+    def map(self, across: str, up: str) -> list[list[Answer | None]]:
+        """The answer over the ranges of two numbers: a row for each value of `up`, with the lowest first."""
+        columns = self.across(across, MAP_POINTS)
+        return [[self.at({across: x, up: y}) for x in columns] for y in self.across(up, MAP_POINTS)]
 
-    def _reverses(self, number: Number, value: float, threshold: float) -> bool:
-        estimate = self.at(number, value)
-        return estimate is not None and (estimate.median > threshold) != (self.base.median > threshold)
-
-    def _first_crossing(self, number: Number, start: float, end: float, threshold: float) -> float | None:
-        """The first value from `start` towards `end` that reverses the answer, with no more digits than it needs."""
-        if start == end:
-            return None
-        holding = start
-        for reversing in values_between(number, start, end, SCAN_STEPS + 1)[1:].tolist():
-            if self._reverses(number, reversing, threshold):
-                break
-            holding = reversing
-        else:
-            return None
-        for _ in range(BISECTIONS):
-            middle = midpoint(number, holding, reversing)
-            if self._reverses(number, middle, threshold):
-                reversing = middle
-            else:
-                holding = middle
-        for digits in 3, 4, 5:
-            rounded = float(f"{reversing:.{digits}g}")
-            if self._reverses(number, rounded, threshold):
-                return rounded
-        return reversing
-
-    def tipping_points(self, threshold: float) -> dict[str, float | None]:
-        return {number.name: self.tipping_point(number, threshold) for number in self.numbers}
-
-    def chance_above(self, threshold: float) -> float:
-        return float((self.fit.samples[self.quantity] > threshold).mean())
+    @cached_property
+    def tipping_points(self) -> dict[str, float | None]:
+        """For each number on its own, the nearest value in range that reverses the decision, if any does."""
+        found: dict[str, float | None] = dict.fromkeys(self.numbers)
+        goal = self.goal
+        if goal is None:
+            return found
+        met = goal.is_met(self.trials.base.chance_above)
+        for swing in self.tornado:
+            name = swing.number.name
+            changes = []
+            for end in swing.low, swing.high:
+                answer = self.at({name: end.value})
+                if answer and goal.is_met(answer.chance_above) != met:
+                    changes.append(shortened(self.trials, goal, self.change({name: end.value})))
+            if changes:
+                found[name] = min(changes, key=lambda change: change.size).priors.get(name, self.scale(name).start)
+        return found
 
     @cached_property
     def conflicts(self) -> list[power_scaling.Conflict]:
-        return power_scaling.conflicts(self.fit, self.quantity)
+        """The power-scaling test of each prior, read beside what that prior does across its whole range."""
+        reaches = {prior.variable: self._reach_of(prior.variable) for prior in self.fit.in_force}
+        return power_scaling.conflicts(self.fit, self.quantity, reaches)
+
+    def _reach_of(self, variable: str) -> power_scaling.Reach:
+        swings = [swing for swing in self.tornado if self.prior_of[swing.number.name].variable == variable]
+        alone = max((swing.reach(self.base) for swing in swings), default=0.0)
+        own = [each for each in self.verdict.alternatives if each.change.subjects == {variable}]
+        together = max((self.base.furthest_move(each.answer.estimate) for each in own), default=0.0)
+        untried = any(each.change.subjects == {variable} for each in self.verdict.untried)
+        return power_scaling.Reach(alone, max(alone, together), whole_range=not untried)
 
 
-def to_record(fit: Fit, quantity: str | None, threshold: float | None) -> dict[str, Any]:
-    """What `nbkit sensitivity --json` adds to a fit's record."""
-    analysis = Sensitivity(fit, quantity)
-    shares = variance_shares(fit)
-
-    def end_record(end: Point) -> dict[str, float]:
-        return {"value": end.value, **end.estimate._asdict()}
-
-    def conflict_record(conflict: power_scaling.Conflict) -> dict[str, Any]:
-        return conflict._asdict() | {"prior": [number.name for number in conflict.prior.numbers]}
-
-    record: dict[str, Any] = {
-        "quantity": analysis.quantity,
-        "tornado": [
-            {"prior": swing.number.name, "low": end_record(swing.low), "high": end_record(swing.high)}
-            for swing in analysis.tornado
-        ],
-        "unexplored": analysis.unexplored,
-        "variance_shares": shares.get(analysis.quantity, {}),
-        "variance_shares_by_quantity": shares,
-        "power_scaling": [conflict_record(conflict) for conflict in analysis.conflicts],
-    }
-    if threshold is not None:
-        record["threshold"] = threshold
-        record["chance_above"] = analysis.chance_above(threshold)
-        record["tipping_points"] = analysis.tipping_points(threshold)
-    return record
+@lru_cache(maxsize=1)
+def sensitivity_of(fit: Fit, quantity: str, goal: Goal | None, thorough: bool) -> Sensitivity:
+    """The last analysis is kept, so that a report's sections and a dashboard's views share one."""
+    return Sensitivity(fit, quantity, goal, thorough)

@@ -130,21 +130,32 @@ def sensitivity(
     design: DesignName = None,
     species: Species = None,
     year: Year = None,
-    threshold: Annotated[str | None, typer.Option(metavar="X", help="Find the tipping points of 'above X'.")] = None,
+    threshold: Annotated[str | None, typer.Option(metavar="X", help="Judge 'above X'. By default the goal.")] = None,
+    chance: Annotated[
+        str | None, typer.Option(metavar="P", help="How sure one must be, such as 0.8. By default the goal's, or 0.5.")
+    ] = None,
+    thorough: Annotated[bool, typer.Option("--thorough", help="Try every alternative in full. It is slow.")] = False,
+    mapped: Annotated[str | None, typer.Option("--map", metavar="NAME,NAME", help="The two priors to map.")] = None,
     quantity: Annotated[str | None, typer.Option(help="By default the headline, or that of the study's goal.")] = None,
     data: Data = None,
     prior: Priors = None,
     option: Options = None,
     scenario: ScenarioFile = None,
     seed: Seed = None,
+    engine: Engine = None,
     draws: Draws = None,
     as_json: Json = False,
 ) -> None:
-    """Show whether an estimate depends on its priors."""
+    """Show whether an estimate, or a decision, depends on the priors or on the choice of model."""
     from nbkit.analysis import goals
-    from nbkit.analysis.sensitivity import to_record as sensitivity_record
+    from nbkit.analysis.record import sensitivity_record
+    from nbkit.analysis.sensitivity import Sensitivity
 
     limit = None if threshold is None else to_number("--threshold", threshold)
+    certainty = None if chance is None else to_number("--chance", chance, goals.CHANCE_BOUNDS)
+    across, up = _two_names(mapped) if mapped is not None else (None, None)
+    if mapped is not None and as_json:
+        raise InputError("--map draws a table, which --json does not print. Leave one of them out.")
     fitted = _fit(
         design,
         species=species,
@@ -154,14 +165,31 @@ def sensitivity(
         option=option,
         scenario=scenario,
         seed=seed,
+        engine=engine,
         draws=draws,
     )
     if as_json:
-        name, goal = goals.subject(fitted, quantity, limit)
-        record = to_record(fitted) | sensitivity_record(fitted, name, goal.value if goal else None)
-        print(json.dumps(record, indent=1, allow_nan=False))
+        analysis = Sensitivity(fitted, *goals.subject(fitted, quantity, limit, certainty), thorough)
+        print(json.dumps(to_record(fitted) | sensitivity_record(analysis), indent=1, allow_nan=False))
     else:
-        _print_under_headline(fitted, api.show(fitted, "sensitivity", threshold=limit, quantity=quantity).blocks())
+        section = api.show(
+            fitted,
+            "sensitivity",
+            threshold=limit,
+            chance=certainty,
+            quantity=quantity,
+            map_across=across,
+            map_up=up,
+            thorough=thorough,
+        )
+        _print_under_headline(fitted, section.blocks())
+
+
+def _two_names(text: str) -> tuple[str, str]:
+    names = [name.strip() for name in text.split(",")]
+    if len(names) != 2 or not all(names):
+        raise InputError(f"--map '{text}' must name two priors, as in mortality.mean,mortality.sd.")
+    return names[0], names[1]
 
 
 @app.command()

@@ -65,6 +65,11 @@ class Posterior(Generic[Data, Details]):
             self._estimates[name] = Estimate.of(self.samples[name])
         return self._estimates[name]
 
+    def chance_above(self, name: str, threshold: float) -> float:
+        """The share of a quantity's draws that are above a value."""
+        draws = self.samples[name]
+        return np.count_nonzero(draws > threshold) / len(draws)
+
     def quantity(self, name: str) -> Quantity:
         """The declaration of a quantity, or of the one that an entry belongs to."""
         wanted = QuantityName.parse(name).quantity

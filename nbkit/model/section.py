@@ -1,6 +1,6 @@
 """How a design declares a part of its report."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,5 +17,5 @@ class Section:
     controls: tuple[Option, ...] = ()
     # Whether it runs MCMC of its own, in which case a live page waits to be asked.
     slow: bool = False
-    # Given the fit, the values to offer in a drop-down list for each text control that has any.
-    suggest: Callable[..., Mapping[str, Sequence[str]]] = lambda fit: {}
+    # Given the fit, the values to offer in a drop-down list for each text control that has any, with their labels.
+    suggest: Callable[..., Mapping[str, Mapping[str, str]]] = lambda fit: {}

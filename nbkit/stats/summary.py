@@ -38,6 +38,10 @@ class Estimate(NamedTuple):
         lower, upper = max(value - Z95 * se, floor), value + Z95 * se
         return cls(mean=value, sd=float(se), q025=float(lower), median=value, q975=float(upper))
 
+    def furthest_move(self, other: "Estimate") -> float:
+        """The furthest that the median or a limit is from the other's."""
+        return max(abs(self.q025 - other.q025), abs(self.median - other.median), abs(self.q975 - other.q975))
+
     @property
     def spread(self) -> float:
         """The SD that a Normal with this interval would have. A heavy tail cannot inflate it."""

@@ -19,6 +19,12 @@ class Text:
 
 
 @dataclass(frozen=True)
+class Link:
+    text: str
+    address: str  # one that nbkit has made, and never a user's text
+
+
+@dataclass(frozen=True)
 class Headline:
     """An estimate in large type."""
 
@@ -51,6 +57,7 @@ class Figure:
 
     chart: Any
     caption: str
+    as_table: Grid | None = None  # for a terminal, which cannot draw the chart
 
 
-type Block = Text | Headline | Grid | Figure
+type Block = Text | Link | Headline | Grid | Figure

@@ -77,6 +77,11 @@ def titled(chart: Any, title: str, height: int | None = None, width: int = WIDTH
     return chart
 
 
+def wrapped(text: str) -> list[str]:
+    """The title of an axis, on as many lines as it needs to fit beside a chart."""
+    return wrap(text, 42)
+
+
 def axis(unit: Unit, title: str | None, **more: Any) -> dict[str, Any]:
     """Arguments for `alt.X` or `alt.Y`."""
     return {"title": title, "axis": {"format": FORMATS[unit], "tickCount": 6} | more}
@@ -134,6 +139,7 @@ def intervals(
     marks: Mapping[str, float] | None = None,
     zero: bool = False,
     width: int = WIDTH,
+    two_line_labels: bool = False,
 ) -> Any:
     """A point for each median, on a line for its 95% interval.
 
@@ -146,6 +152,7 @@ def intervals(
         marks: Values at which to draw a dashed line, by its label.
         zero: Whether the axis of values must start at zero.
         width: In pixels.
+        two_line_labels: Whether to break each label down the side at its colon.
     """
     rows = interval_rows(series)
     labels = list(dict.fromkeys(row["at"] for row in rows))
@@ -160,6 +167,14 @@ def intervals(
         Label, Offset, Value, ValueEnd = alt.Y, alt.YOffset, alt.X, alt.X2
         ticks = {"ticks": False, "labelPadding": 6}
         height = len(labels) * (14 + 7 * len(series)) + 10
+        if two_line_labels:
+            ticks |= {
+                "labelExpr": "split(datum.label, ': ')",
+                "labelBaseline": "middle",
+                "labelOffset": -5,
+                "labelLimit": 300,
+            }
+            height += 4 * len(labels)
 
     order = {"domain": list(series)}
     legend: dict[str, Any] | None = {} if len(series) > 1 else None

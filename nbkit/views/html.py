@@ -7,7 +7,7 @@ from functools import lru_cache
 from html import escape
 
 from nbkit.views import charts
-from nbkit.views.blocks import Block, Figure, Grid, Headline, Text
+from nbkit.views.blocks import Block, Figure, Grid, Headline, Link, Text
 
 
 @lru_cache(maxsize=64)
@@ -52,6 +52,8 @@ def render(blocks: Iterable[Block], draw: Callable[[Figure], str] = picture) -> 
                 parts.append(f"<pre><code>{escape(text)}</code></pre>")
             case Text(text, style):
                 parts.append(f'<div class="nbkit-{style}"><p>{escape(text)}</p></div>')
+            case Link(text, address):
+                parts.append(f'<div class="nbkit-link"><p><a href="{escape(address)}">{escape(text)}</a></p></div>')
             case Headline(label, figure, interval):
                 parts.append(
                     f'<div class="nbkit-headline"><p><span class="nbkit-label">{escape(label)}</span> '

@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 import altair as alt
 
 from nbkit.analysis import goals, history
-from nbkit.analysis.sensitivity import Sensitivity
+from nbkit.analysis.sensitivity import Sensitivity, sensitivity_of
 from nbkit.model import Fit, Option, Section
 from nbkit.stats.summary import Estimate
-from nbkit.views import charts
+from nbkit.views import alternatives, charts, prior_map
 from nbkit.views.blocks import Block, Figure, Headline, Text
+from nbkit.views.sensitivity import CERTAINTY, THOROUGH
+from nbkit.views.verdict import verdict_blocks
 from nbkit.wording import year_ranges
 
 THIS_YEAR, OTHER_YEARS, PUBLISHED, MADE_UP = "This year", "Other years", "As published", "Made-up example"
@@ -23,20 +25,31 @@ class YearShown(NamedTuple):
     estimate: Estimate
 
 
-def manager(fit: Fit, goal: float | None) -> Iterator[Block]:
-    quantity, target = goals.subject(fit, threshold=goal)
+def manager(fit: Fit, goal: float | None, chance: float | None, thorough: bool) -> Iterator[Block]:
+    quantity, target = goals.subject(fit, threshold=goal, certainty=chance)
     median, interval = fit.figures(quantity)
     yield Headline(f"{fit.title}: {fit.label(quantity)}", median, f"Very likely from {interval} (a 95% chance)")
     for caveat in fit.caveats:
         yield Text(caveat, "warning")
     if fit.changed_priors or fit.changed_options:
         yield Text("The assumptions behind this figure have been changed from the standard ones.", "warning")
-    if target:
-        yield Text(goals.verdict(fit, target), "lead")
-    else:
+    if target is None:
         yield Text("The study sets no goal. Give one to see the chance that it was met.", "note")
-    yield Text(goals.robustness(Sensitivity(fit, quantity), target.value if target else None))
+    analysis = sensitivity_of(fit, quantity, target, thorough)
+    yield from verdict_blocks(analysis, "manager", {"goal": goal, "chance": chance})
+    if analysis.verdict.alternatives:
+        yield alternatives.chart_of_all(analysis)
+    yield from _where_the_decision_turns(analysis)
     yield from earlier_years(fit, quantity, target)
+
+
+def _where_the_decision_turns(analysis: Sensitivity) -> Iterator[Block]:
+    """The map is worth a manager's time only if the decision turns on it."""
+    mapped = prior_map.numbers_to_map(analysis) if analysis.verdict.reversal else None
+    if mapped:
+        drawn = prior_map.Map(analysis, *mapped)
+        if drawn.contours:
+            yield drawn.figure()
 
 
 def earlier_years(fit: Fit, quantity: str, goal: goals.Goal | None) -> Iterator[Block]:
@@ -111,4 +124,4 @@ def _chart(years: Mapping[int, YearShown], goal: goals.Goal | None) -> Any:
 
 
 GOAL = Option("goal", "number", default=None, label="Goal", description="In fish. By default, that of the goals table.")
-SECTION = Section(manager, controls=(GOAL,))
+SECTION = Section(manager, controls=(GOAL, CERTAINTY, THOROUGH))

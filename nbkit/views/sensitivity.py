@@ -1,152 +1,62 @@
-"""The section `sensitivity`: whether the answer depends on the priors."""
+"""The section `sensitivity`: whether the answer depends on the priors and on the choice of model."""
 
 from collections.abc import Iterator
 
-import altair as alt
 import pandas as pd
 
 from nbkit.analysis import goals
-from nbkit.analysis.power_scaling import SENSITIVE
-from nbkit.analysis.sensitivity import Sensitivity
+from nbkit.analysis.sensitivity import Sensitivity, sensitivity_of
 from nbkit.analysis.variance import variance_shares
-from nbkit.errors import unknown
-from nbkit.model import Fit, Number, Option, Section
-from nbkit.model.quantity import figures
-from nbkit.views import charts
+from nbkit.errors import InputError, unknown
+from nbkit.model import Fit, Option, Section
+from nbkit.views import alternatives, charts, prior_map, tornado
 from nbkit.views.blocks import Block, Figure, Grid, Text
-from nbkit.wording import capital, change, figure, listed
+from nbkit.views.verdict import verdict_blocks
+from nbkit.wording import capital, listed
 
 VERDICTS = {
     "conflict": "Prior and data pull apart",
     "prior_dominates": "The prior decides it",
+    "both_count": "Prior and data both count",
     "data_dominate": "The data decide it",
     "no_data": "No data bear on it",
+    "untried": "Not known: its range was not crossed",
 }
-MOST_BARS = 12
-LEAST_MOVE = 0.005  # of the estimate. A prior that moves it less is named, and gets no rows
 
 
-def sensitivity(fit: Fit, threshold: float | None, prior: str | None, quantity: str | None) -> Iterator[Block]:
-    quantity, goal = goals.subject(fit, quantity, threshold)
-    analysis = Sensitivity(fit, quantity)
-    numbers = {number.name: number for number in analysis.numbers}
-    if prior and prior not in numbers:
-        raise unknown("prior", prior, numbers)
-    if not numbers:
-        yield Text("With these options the estimate uses no prior, so there is none to vary.")
-    elif goal:
-        yield from _tipping_points(analysis, goal)
+def sensitivity(
+    fit: Fit,
+    threshold: float | None,
+    chance: float | None,
+    quantity: str | None,
+    prior: str | None,
+    map_across: str | None,
+    map_up: str | None,
+    thorough: bool,
+) -> Iterator[Block]:
+    judged, goal = goals.subject(fit, quantity, threshold, chance)
+    analysis = sensitivity_of(fit, judged, goal, thorough)
+    for name in prior, map_across, map_up:
+        if name and name not in analysis.numbers:
+            raise unknown("prior", name, analysis.numbers)
+    if map_across and map_across == map_up:
+        raise InputError(f"map_across and map_up are both {map_up}. Name two different priors.")
+
+    controls = {"threshold": threshold, "chance": chance, "quantity": quantity}
+    yield from verdict_blocks(analysis, "sensitivity", controls)
+    if analysis.verdict.alternatives:
+        yield alternatives.chart_of_all(analysis)
+        yield alternatives.table_of_extremes(analysis)
+    mapped = prior_map.numbers_to_map(analysis, map_across, map_up)
+    if mapped:
+        yield prior_map.Map(analysis, *mapped).figure()
     if analysis.tornado:
-        yield _tornado_chart(analysis)
-        yield from _tornado_table(analysis)
-    if prior:
-        yield _curve(analysis, numbers[prior])
-    elif analysis.tornado:
-        yield _curve(analysis, analysis.tornado[0].number)
+        yield tornado.chart(analysis)
+        yield from tornado.table(analysis)
+    if prior or analysis.tornado:
+        yield tornado.curve(analysis, prior or analysis.tornado[0].number.name)
     yield from _variance_shares(fit)
     yield from _conflicts(analysis)
-
-
-def _short(value: float) -> str:
-    return f"{value:.3g}".replace("-", "−") if abs(value) < 1000 else f"{value:,.0f}"
-
-
-def _tipping_points(analysis: Sensitivity, goal: goals.Goal) -> Iterator[Block]:
-    fit = analysis.fit
-    yield Text(goals.verdict(fit, goal), "lead")
-    side = "above" if analysis.base.median > goal.value else "not above"
-    claim = f"“the {fit.label(goal.quantity)} is {side} {figure(goal.value, fit.quantity(goal.quantity).unit)}”"
-    rows = []
-    steady = []
-    for name, value in analysis.tipping_points(goal.value).items():
-        if value is None:
-            steady.append(name)
-        else:
-            now = fit.priors[name]
-            rows.append([name, "unset" if now is None else _short(now), f"{value:.5g}".replace("-", "−")])
-    if rows:
-        caption = (
-            f"Tipping points: the smallest change of each prior after which {claim} is no longer the likelier side."
-        )
-        yield Grid(pd.DataFrame(rows, columns=["Prior", "Now", "Reverses at"]), caption)
-    if steady:
-        which = listed(steady, "or") if rows else "any prior"
-        searched = "the plausible range that could be explored" if analysis.unexplored else "the plausible range"
-        yield Text(f"No value of {which} in {searched} reverses {claim}.")
-
-
-def _tornado_chart(analysis: Sensitivity) -> Figure:
-    fit, base, swings = analysis.fit, analysis.base, analysis.tornado
-    label = fit.label(analysis.quantity)
-    low_ends, high_ends = {}, {}
-    for swing in swings[:MOST_BARS]:
-        name = f"{swing.number.name}: {_short(swing.low.value)} to {_short(swing.high.value)}"
-        low_ends[name] = swing.low.estimate
-        high_ends[name] = swing.high.estimate
-    furthest = change(max(analysis.medians, key=lambda median: abs(median - base.median)), base.median)
-    chart = charts.intervals(
-        {"At the low end of its range": low_ends, "At the high end": high_ends},
-        title=f"The result depends most on {swings[0].number.name}; no prior moves the median past {furthest}",
-        value_title=capital(label),
-        unit=fit.quantity(analysis.quantity).unit,
-        marks={"2.5%": base.q025, "median": base.median, "97.5%": base.q975},
-        width=400,
-    )
-    caption = (
-        f"The median and 95% interval of the {label} with one prior at a time at the ends of its plausible range. "
-        "Dashed lines are the present fit."
-    )
-    if len(swings) > MOST_BARS:
-        caption += f" The {MOST_BARS} that matter most are drawn."
-    return Figure(chart, caption)
-
-
-def _tornado_table(analysis: Sensitivity) -> Iterator[Block]:
-    fit, base, swings = analysis.fit, analysis.base, analysis.tornado
-    unit = fit.quantity(analysis.quantity).unit
-    felt = [swing for swing in swings if swing.reach(base) >= LEAST_MOVE * abs(base.median)] or swings[:1]
-    rows = []
-    for swing in felt:
-        for name, end in (swing.number.name, swing.low), ("", swing.high):
-            moved = change(end.estimate.median, base.median)
-            rows.append([name, _short(end.value), *figures(end.estimate, unit), moved])
-    caption = f"The {fit.label(analysis.quantity)} at the ends of each prior's plausible range."
-    yield Grid(pd.DataFrame(rows, columns=["Prior", "Value", "Median", "95% interval", "Change"]), caption)
-
-    unfelt = [swing.number.name for swing in swings if swing not in felt]
-    if unfelt:
-        yield Text(f"Neither the median nor a limit moves by 0.5% of the estimate with {listed(unfelt, 'or')}.", "note")
-    if fit.result.chains:
-        yield Text("These answers are approximate: they reweight the fit's draws instead of sampling again.", "note")
-    if analysis.unexplored:
-        reason = "Pareto k passed 0.7" if fit.result.chains else "the model refused a value"
-        yield Text(
-            f"The range of {listed(analysis.unexplored)} could not be crossed whole, because {reason}. "
-            "Set such a prior and refit to see the rest.",
-            "note",
-        )
-
-
-def _curve(analysis: Sensitivity, number: Number) -> Figure:
-    fit, points = analysis.fit, analysis.curve(number)
-    unit = fit.quantity(analysis.quantity).unit
-    label = fit.label(analysis.quantity)
-    rows = charts.interval_rows({"": {point.value: point.estimate for point in points}})
-    logarithmic = number.log and analysis.range_of(number)[0] > 0
-    scale = {"type": "log" if logarithmic else "linear", "nice": False, "zero": False}
-    base = alt.Chart(charts.data(rows)).encode(x=alt.X("at:Q", title=number.name, scale=scale, axis={"grid": False}))
-    layers = list(charts.band_and_line(base, {"scale": {"zero": False}, **charts.axis(unit, capital(label))}))
-    now = fit.priors[number.name]
-    if now is not None:
-        layers += charts.reference({"now": now}, "x")
-
-    medians = [point.estimate.median for point in points] or [analysis.base.median]
-    low, high = figure(min(medians), unit, analysis.base.spread), figure(max(medians), unit, analysis.base.spread)
-    finding = f"stays at {low}" if low == high else f"runs from {low} to {high}"
-    return Figure(
-        charts.titled(alt.layer(*layers), f"Across {number.name}, the median {finding}", 190),
-        f"The median (line) and 95% interval (band) of the {label} as one prior changes. {number.description}",
-    )
 
 
 def _variance_shares(fit: Fit) -> Iterator[Block]:
@@ -161,24 +71,24 @@ def _variance_shares(fit: Fit) -> Iterator[Block]:
 
 
 def _conflicts(analysis: Sensitivity) -> Iterator[Block]:
-    tests = analysis.conflicts
-    if not tests:
-        return
+    """The power-scaling test of the priors that can move the estimate. An alarm about any other would be noise."""
+    tests = [test for test in analysis.conflicts if test.verdict != "no_effect"]
+    idle = [test.prior.label for test in analysis.conflicts if test.verdict == "no_effect"]
     clashing = [test.prior.label for test in tests if test.verdict == "conflict"]
-    deciding = [test.prior.label for test in tests if test.verdict == "prior_dominates"]
-    felt = [test.prior.label for test in tests if test.estimate_sensitivity >= SENSITIVE]
+    deciding = [test.prior.label for test in tests if test.verdict in ("prior_dominates", "no_data")]
     sentences = []
     if clashing:
         sentences.append(f"Prior and data may be in conflict over the {listed(clashing)}.")
-    else:
-        sentences.append("No prior is in conflict with the data.")
+    elif tests:
+        sentences.append("The test below finds no conflict between the data and a prior that can move the estimate.")
     if deciding:
-        sentences.append(f"The data say little about the {listed(deciding)}, so there the prior decides.")
-    if felt:
-        sentences.append(f"The estimate itself feels the prior on the {listed(felt)}.")
-    else:
-        sentences.append("The estimate itself barely feels a small change in the strength of any prior.")
-    yield Text(" ".join(sentences), "warning" if clashing and felt else "plain")
+        sentences.append(f"The data do not settle the {listed(deciding)}, so there the prior decides.")
+    if idle:
+        sentences.append(f"No plausible prior on the {listed(idle, 'or')} moves the median or a limit by 1%.")
+    if sentences:
+        yield Text(" ".join(sentences), "warning" if clashing else "plain")
+    if not tests:
+        return
 
     rows = []
     for test in tests:
@@ -187,39 +97,64 @@ def _conflicts(analysis: Sensitivity) -> Iterator[Block]:
     yield Grid(
         pd.DataFrame(rows, columns=["Variable", "To its prior", "To its data", "Estimate to that prior", "Verdict"]),
         "Power-scaling sensitivity: how far a posterior moves when a prior or the data count for slightly more. "
-        "From 0.05 it is taken as sensitive; sensitivity to both suggests a conflict. "
-        "Scaling cannot change a flat prior, so judge a vague one by the tornado chart.",
+        "From 0.05 it is taken as sensitive; sensitivity to both suggests a conflict. Scaling cannot change a flat "
+        "prior, so each verdict also allows for how far that prior moves the estimate across its plausible range.",
     )
 
 
-def _suggestions(fit: Fit) -> dict[str, list[str]]:
-    return {"prior": [number.name for number in Sensitivity(fit).numbers], "quantity": fit.headlines}
+def _suggestions(fit: Fit) -> dict[str, dict[str, str]]:
+    analysis = Sensitivity(fit)
+    numbers = {name: analysis.meaning_of(name) for name in analysis.numbers}
+    quantities = {name: capital(fit.label(name)) for name in fit.headlines}
+    return {"prior": numbers, "map_across": numbers, "map_up": numbers, "quantity": quantities}
 
 
-SECTION = Section(
-    sensitivity,
-    controls=(
-        Option(
-            "threshold",
-            "number",
-            default=None,
-            label="Threshold",
-            description="Find the tipping points of “above this”. By default, the study's goal.",
-        ),
-        Option(
-            "prior",
-            "text",
-            default=None,
-            label="Curve for",
-            description="The prior whose curve is drawn. By default, the one that matters most.",
-        ),
-        Option(
-            "quantity",
-            "text",
-            default=None,
-            label="Quantity",
-            description="By default the headline, or the quantity of the study's goal.",
-        ),
-    ),
-    suggest=_suggestions,
+CERTAINTY = Option(
+    "chance",
+    "number",
+    default=None,
+    label="Chance wanted",
+    description="How sure one must be of being above the goal, such as 0.8. By default the goal's, or else 0.5.",
+    bounds=goals.CHANCE_BOUNDS,
 )
+THOROUGH = Option(
+    "thorough",
+    "flag",
+    default=False,
+    label="Thorough (slow)",
+    description="Sample what reweighting cannot reach. With exact draws, fit every pair in full.",
+)
+CONTROLS = (
+    Option(
+        "threshold",
+        "number",
+        default=None,
+        label="Goal",
+        description="Judge whether it is above this. By default, the study's goal.",
+    ),
+    CERTAINTY,
+    Option(
+        "quantity",
+        "text",
+        default=None,
+        label="Quantity",
+        description="By default the headline, or the quantity of the study's goal.",
+    ),
+    Option(
+        "map_across",
+        "text",
+        default=None,
+        label="Map across",
+        description="One number of the map. By default, one that matters most.",
+    ),
+    Option("map_up", "text", default=None, label="Map up", description="The other number of the map."),
+    Option(
+        "prior",
+        "text",
+        default=None,
+        label="Curve for",
+        description="The prior whose curve is drawn. By default, the one that matters most.",
+    ),
+    THOROUGH,
+)
+SECTION = Section(sensitivity, controls=CONTROLS, suggest=_suggestions)

@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text as Plain
 
-from nbkit.views.blocks import Block, Figure, Grid, Headline, Text
+from nbkit.views.blocks import Block, Figure, Grid, Headline, Link, Text
 
 STYLES = {"warning": "yellow", "lead": "bold"}
 
@@ -22,20 +22,24 @@ def show(blocks: Iterable[Block]) -> None:
         match block:
             case Text(text, style):
                 console.print(Plain(text, STYLES.get(style, "")), end="\n\n")
+            case Link(text, address):
+                console.print(Plain(f"{text}:\n{address}"), soft_wrap=True, end="\n\n")
             case Headline(label, figure, interval):
                 console.print(Plain.assemble(f"{label}: ", (figure, "bold"), f" ({interval})"))
             case Grid():
                 console.print(Plain(block.caption), _table(block))
-            case Figure(chart):
+            case Figure(chart, _, as_table):
                 console.print(Plain(_title(chart)), end=".\n\n")
+                if as_table:
+                    console.print(Plain(as_table.caption), _table(as_table))
 
 
 def _table(grid: Grid) -> Table:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for name, numeric in zip(grid.rows.columns, grid.numeric(), strict=True):
         table.add_column(Plain(str(name)), justify="right" if numeric else "left", overflow="fold")
-    for row in grid.cells():
-        table.add_row(*(Plain(cell) for cell in row))
+    for position, row in enumerate(grid.cells()):
+        table.add_row(*(Plain(cell) for cell in row), style="bold" if position in grid.strong else None)
     return table
 
 

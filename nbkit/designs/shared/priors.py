@@ -199,8 +199,8 @@ def gamma_prior(
     With `on_precision` the variable is an SD, and the Gamma is on 1 / SD², as models written for JAGS have it.
     """
     if on_precision:
-        of_shape = f"Of the precision behind the {label}. A larger shape makes that SD smaller."
-        of_rate = f"Of the precision behind the {label}. A larger rate makes that SD larger."
+        of_shape = f"A larger shape makes the {label} smaller. The Gamma is on 1 / SD²."
+        of_rate = f"A larger rate makes the {label} larger. The Gamma is on 1 / SD²."
     else:
         of_shape = "A larger shape is surer. Near 0, the prior is even on the log scale."
         of_rate = "The prior's mean is shape / rate. Near 0, it sets no upper limit."

@@ -13,6 +13,7 @@ from nbkit.model import Fit
 from nbkit.stats.summary import Estimate
 from nbkit.views import charts, manager
 from nbkit.views.blocks import Block, Figure, Grid, Text
+from nbkit.views.verdict import chance_sentence
 from nbkit.wording import figure, year_ranges
 
 type Factors = Mapping[int, Estimate]  # by year, the spawners for each fish counted at the weir
@@ -21,7 +22,7 @@ type Factors = Mapping[int, Estimate]  # by year, the spawners for each fish cou
 def years(fit: Fit[Data, Details]) -> Iterator[Block]:
     quantity, goal = goals.subject(fit)
     if goal:
-        yield Text(goals.verdict(fit, goal))
+        yield Text(chance_sentence(fit, goal))
     yield from manager.earlier_years(fit, quantity, goal)
 
 

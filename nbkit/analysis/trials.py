@@ -1,0 +1,157 @@
+"""The answer under a change of assumptions, worked out by the quickest route that can be trusted."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nbkit.analysis.departures import Change, ModelChosen, PriorMoved
+from nbkit.errors import InputError
+from nbkit.model import Fit
+from nbkit.stats.summary import Estimate
+
+ROUGH_DRAWS = 2000  # enough to tell which of many alternatives deserve all their draws
+# The data flatly contradict a prior if they are typically a hundred times less likely under it.
+CONTRADICTION = np.log(100)
+LARGE_MOVE = 0.1  # of the interval's width. Past it, an alternative's own checks are run too
+
+NEEDS_SAMPLING = "It needs a slow fit of its own."
+NOT_CONVERGED = "The sampler did not converge."
+
+
+@dataclass(frozen=True)
+class Answer:
+    estimate: Estimate
+    chance_above: float  # NaN without a threshold
+    approximate: bool  # it reweights the draws of MCMC
+
+
+@dataclass(frozen=True)
+class NoAnswer:
+    reason: str
+    matters: bool = True  # False where the change makes no sense, as for a prior that the other model lacks
+
+
+class Trials:
+    """Tries changes on one quantity of one fit, and remembers each answer.
+
+    Whatever can be drawn exactly is. A choice of model is fitted, by MCMC if need be. A prior of a model that needs
+    MCMC is tried by reweighting, and where that cannot be trusted it is sampled only if the trials are `thorough`.
+    """
+
+    def __init__(self, fit: Fit, quantity: str, threshold: float | None, thorough: bool = False) -> None:
+        self.fit = fit
+        self.quantity = quantity
+        self.threshold = threshold
+        self.thorough = thorough
+        self.base = self._answer_of(fit)
+        self._models: dict[tuple[Change, bool], Fit | NoAnswer] = {}
+        self._answers: dict[tuple[Change, bool], Answer | NoAnswer] = {}
+        self._contradicted: dict[Change, bool] = {}
+        self._fits_of_data: dict[Change, dict[str, float]] = {}
+
+    def answer(self, change: Change, rough: bool = False) -> Answer | NoAnswer:
+        """With `rough`, an exact answer has few draws. It is then fit only to be ranked among other rough ones."""
+        model = self.model(change)
+        rough = rough and isinstance(model, Fit) and not model.result.chains
+        if (change, rough) not in self._answers:
+            fit = self._fit(change, rough)
+            self._answers[change, rough] = fit if isinstance(fit, NoAnswer) else self._answer_of(fit)
+        return self._answers[change, rough]
+
+    def _answer_of(self, fit: Fit) -> Answer:
+        estimate = fit.estimate(self.quantity)
+        chance = np.nan if self.threshold is None else fit.chance_above(self.quantity, self.threshold)
+        return Answer(estimate, chance, approximate=fit.pareto_k is not None)
+
+    def model(self, change: Change, rough: bool = False) -> Fit | NoAnswer:
+        """The fit under a change's choices of model alone, from which its priors are then moved."""
+        choices = Change.of(*(departure for departure in change.departures if isinstance(departure, ModelChosen)))
+        if (choices, rough) not in self._models:
+            self._models[choices, rough] = self._rough_model(choices) if rough else self._fit_model(choices.options)
+        return self._models[choices, rough]
+
+    def _rough_model(self, choices: Change) -> Fit | NoAnswer:
+        model = self.model(choices)
+        if isinstance(model, NoAnswer) or model.result.chains or len(model.samples[self.quantity]) <= ROUGH_DRAWS:
+            return model
+        try:
+            return model.refit(draws=ROUGH_DRAWS)
+        except InputError as error:
+            return NoAnswer(error.problems[0])
+
+    def _fit_model(self, options: dict[str, Any]) -> Fit | NoAnswer:
+        if not options:
+            return self.fit.exactly()
+        start = self.model(Change.of())
+        assert isinstance(start, Fit)
+        try:
+            model = start.refit(options=start.options | options).exactly()
+        except InputError as error:
+            return NoAnswer(error.problems[0])
+        if self.quantity not in model.samples:
+            return NoAnswer("that model does not estimate this quantity", matters=False)
+        return self._if_converged(model)
+
+    def _fit(self, change: Change, rough: bool) -> Fit | NoAnswer:
+        model = self.model(change, rough)
+        priors = change.priors
+        if isinstance(model, NoAnswer) or not priors:
+            return model
+        if not all(name in model.priors for name in priors):
+            return NoAnswer("that model has no such prior", matters=False)
+        try:
+            fit = model.with_priors(model.given | priors)
+            if fit.reliable:
+                return fit
+            if self.thorough:
+                return self._if_converged(model.refit(priors=model.given | priors))
+        except InputError as error:
+            return NoAnswer(error.problems[0])
+        return NoAnswer(NEEDS_SAMPLING)
+
+    @staticmethod
+    def _if_converged(fit: Fit) -> Fit | NoAnswer:
+        failed = fit.result.chains and any(check.status == "fail" for check in fit.result.checks)
+        return NoAnswer(NOT_CONVERGED) if failed else fit
+
+    def contradicted(self, change: Change) -> bool:
+        """Whether the data flatly contradict any departure of a change. A prior is judged under the change's model."""
+        choices = [departure for departure in change.departures if isinstance(departure, ModelChosen)]
+        parts = [Change.of(choice) for choice in choices]
+        parts += [Change.of(*choices, each) for each in change.departures if isinstance(each, PriorMoved)]
+        for part in parts:
+            if part not in self._contradicted:
+                self._contradicted[part] = self._judge(part)
+        return any(self._contradicted[part] for part in parts)
+
+    def _judge(self, change: Change) -> bool:
+        """True if the data are far less likely under the change, or if it fails a check that the fit does not."""
+        fit = self._fit(change, rough=True)
+        if isinstance(fit, NoAnswer):
+            return False
+        for departure in change.departures:
+            if isinstance(departure, PriorMoved):
+                variable = departure.prior.variable
+                before = self._fit_of_data(Change(change.departures - {departure})).get(variable)
+                if before is not None and before - _typical_log_likelihoods(fit).get(variable, before) > CONTRADICTION:
+                    return True
+        base = self.base.estimate
+        if base.furthest_move(fit.estimate(self.quantity)) < LARGE_MOVE * (base.q975 - base.q025):
+            return False
+        return bool(_failures(fit) - _failures(self.fit))
+
+    def _fit_of_data(self, choices: Change) -> dict[str, float]:
+        if choices not in self._fits_of_data:
+            model = self.model(choices, rough=True)
+            self._fits_of_data[choices] = {} if isinstance(model, NoAnswer) else _typical_log_likelihoods(model)
+        return self._fits_of_data[choices]
+
+
+def _typical_log_likelihoods(fit: Fit) -> dict[str, float]:
+    """By variable, the median over the draws of the log likelihood of the data that inform it."""
+    return {variable: float(np.median(values)) for variable, values in fit.result.log_likelihood().items()}
+
+
+def _failures(fit: Fit) -> set[str]:
+    return {check.name for check in fit.checks if check.status == "fail"}

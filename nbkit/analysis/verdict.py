@@ -1,0 +1,108 @@
+"""Does the decision hold under every reasonable alternative, and if not, what is the least that reverses it?"""
+
+from dataclasses import dataclass
+
+from nbkit.analysis.alternatives import Alternative, Search, Untried
+from nbkit.analysis.departures import Change
+from nbkit.analysis.goals import Goal
+from nbkit.analysis.trials import Answer, Trials
+
+CANDIDATES = 3  # the changes that are shortened, in the search for the smallest
+BISECTIONS = 6
+
+
+@dataclass(frozen=True)
+class Verdict:
+    base: Answer
+    goal: Goal | None
+    alternatives: list[Alternative]  # with the lowest median first
+    untried: list[Untried]
+    pairs_screened: int  # with rough fits, of which those that reach furthest are among the alternatives
+    reversal: Alternative | None  # the smallest change that reverses the decision
+
+    @property
+    def met(self) -> bool:
+        """The decision: whether the chance of being above the goal is at least what the goal asks for."""
+        return self.goal is not None and self.goal.is_met(self.base.chance_above)
+
+    def reverses(self, answer: Answer) -> bool:
+        return self.goal is not None and self.goal.is_met(answer.chance_above) != self.met
+
+    @property
+    def answers(self) -> list[Answer]:
+        """That of the fit itself, and of every alternative."""
+        return [self.base, *(alternative.answer for alternative in self.alternatives)]
+
+    @property
+    def allowed_answers(self) -> list[Answer]:
+        """The same, less those that the data contradict."""
+        return [self.base, *(each.answer for each in self.alternatives if not each.contradicted)]
+
+    @property
+    def chance_range(self) -> tuple[float, float]:
+        chances = [answer.chance_above for answer in self.answers]
+        return min(chances), max(chances)
+
+    @property
+    def holds(self) -> bool | None:
+        """False if an alternative reverses the decision. Otherwise True if all were tried, and None if not."""
+        if self.reversal:
+            return False
+        return None if self.untried else True
+
+
+def judge(trials: Trials, goal: Goal | None) -> Verdict:
+    """Try the alternatives, and find the smallest that reverses the decision."""
+    search = Search(trials, goal)
+    smallest = _smallest_reversal(search, goal) if goal else None
+    if smallest is not None:
+        search.add(smallest)
+    listed = {
+        change: Alternative(change, answer, trials.contradicted(change)) for change, answer in search.tried.items()
+    }
+    return Verdict(
+        base=trials.base,
+        goal=goal,
+        alternatives=sorted(listed.values(), key=lambda alternative: alternative.answer.estimate.median),
+        untried=[Untried(change, reason) for change, reason in search.untried.items()],
+        pairs_screened=len(search.screened),
+        reversal=None if smallest is None else listed[smallest],
+    )
+
+
+def _smallest_reversal(search: Search, goal: Goal) -> Change | None:
+    """One departure is preferred to two, and a change that the data allow to any that they contradict."""
+    trials = search.trials
+    now = trials.base.chance_above
+    reversing = {
+        change: answer
+        for change, answer in search.tried.items()
+        if goal.is_met(answer.chance_above) != goal.is_met(now)
+    }
+
+    def likely_size(change: Change) -> float:
+        """The size that it would have once shortened, if the chance moved in a straight line."""
+        return change.part_way((goal.chance - now) / (reversing[change].chance_above - now)).size
+
+    found: list[Change] = []
+    for departures in 1, 2:
+        candidates = sorted((change for change in reversing if len(change) == departures), key=likely_size)
+        allowed = [change for change in candidates if not trials.contradicted(change)]
+        found += [shortened(trials, goal, change) for change in dict.fromkeys([*candidates[:CANDIDATES], *allowed[:1]])]
+        if not all(trials.contradicted(change) for change in found):
+            break
+    return min(found, key=lambda change: (trials.contradicted(change), len(change), change.size), default=None)
+
+
+def shortened(trials: Trials, goal: Goal, change: Change) -> Change:
+    """The shortest part of a reversing change that still reverses the decision, found by bisection."""
+    met = goal.is_met(trials.base.chance_above)
+    holding, reversing = 0.0, 1.0
+    for _ in range(BISECTIONS):
+        middle = (holding + reversing) / 2
+        answer = trials.answer(change.part_way(middle))
+        if isinstance(answer, Answer) and goal.is_met(answer.chance_above) != met:
+            reversing = middle
+        else:
+            holding = middle
+    return change.part_way(reversing)

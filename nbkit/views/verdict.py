@@ -1,0 +1,206 @@
+"""The verdict in sentences. The manager's view, the section `sensitivity` and `nbkit sensitivity` all use these."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+
+from nbkit.analysis.alternatives import Alternative
+from nbkit.analysis.departures import Change, PriorMoved
+from nbkit.analysis.goals import EVEN_CHANCE, Goal
+from nbkit.analysis.sensitivity import Sensitivity
+from nbkit.analysis.trials import NEEDS_SAMPLING, Answer
+from nbkit.analysis.verdict import Verdict
+from nbkit.model import Fit, context
+from nbkit.views.blocks import Block, Link, Text
+from nbkit.views.links import link_to
+from nbkit.wording import chance, counted, figure, listed
+
+CONTRADICTED = "The data flatly contradict that assumption."
+WITHOUT_CONTRADICTED = "Without those that the data contradict,"
+MOST_NAMED = 4  # of the assumptions that were not tried in full
+
+
+def chance_sentence(fit: Fit, goal: Goal, verdict: Verdict | None = None) -> str:
+    """The chance that the goal was met. With a verdict, it gives the range of that chance too."""
+    unit = fit.quantity(goal.quantity).unit
+    noun = "made-up goal" if goal.invented else "goal"
+    above = fit.chance_above(goal.quantity, goal.value)
+    claim = f"the {fit.label(goal.quantity)} is above the {noun} of {figure(goal.value, unit)}"
+    sentence = f"The chance that {claim} is {chance(above)}"
+    if verdict and verdict.alternatives:
+        span = _span_of_chances(verdict.answers)
+        sentence += f", and {span} under {_other_assumptions(verdict)}"
+        allowed = _span_of_chances(verdict.allowed_answers)
+        if allowed != span:
+            sentence += f". {WITHOUT_CONTRADICTED} it is {allowed}"
+    sentence += "."
+    if goal.upper:
+        inside = chance(above - fit.chance_above(goal.quantity, goal.upper))
+        sentence += f" The chance that it is within the goal range, up to {figure(goal.upper, unit)}, is {inside}."
+    return sentence
+
+
+def _span_of_chances(answers: list[Answer]) -> str:
+    chances = [answer.chance_above for answer in answers]
+    least, greatest = chance(min(chances)), chance(max(chances))
+    return "the same" if least == greatest else f"between {least} and {greatest}"
+
+
+def _other_assumptions(verdict: Verdict) -> str:
+    return "the other reasonable assumptions that could be tried" if verdict.untried else "other reasonable assumptions"
+
+
+def verdict_blocks(analysis: Sensitivity, view: str, controls: Mapping[str, object]) -> Iterator[Block]:
+    """The verdict, a link to the alternative that it names, and what was not tried.
+
+    The link opens the dashboard's `view`, with its `controls` set.
+    """
+    fit, verdict = analysis.fit, analysis.verdict
+    if analysis.goal:
+        yield Text(chance_sentence(fit, analysis.goal, verdict), "lead")
+    if not verdict.alternatives and not verdict.untried:
+        yield Text("This method starts from no assumed values, so there are none to vary.")
+        return
+
+    if analysis.goal:
+        named = verdict.reversal
+        yield Text(_on_the_decision(analysis, analysis.goal))
+    else:
+        named = max(verdict.alternatives, key=lambda each: _how_telling(each, analysis), default=None)
+        if named:
+            yield Text(_on_the_estimate(analysis, named))
+    if named:
+        scenario = fit.variant(priors=fit.given | named.change.priors, options=fit.options | named.change.options)
+        where = "" if context.current().query_to else " (while nbkit serve is running)"
+        yield Link(f"Open that scenario{where}", link_to(scenario, fit, view, controls))
+    if verdict.untried:
+        yield Text(_not_tried(verdict), "warning" if verdict.holds is None else "note")
+    if fit.case.own_ranges:
+        subjects = dict.fromkeys(
+            analysis.prior_of[name].label for name in fit.case.own_ranges if name in analysis.prior_of
+        )
+        yield Text(f"The study itself says what is reasonable for the {listed(subjects)}.", "note")
+
+
+def _how_telling(alternative: Alternative, analysis: Sensitivity) -> tuple[bool, float]:
+    """One that the data allow says more than one that they contradict, and then one that moves further."""
+    return not alternative.contradicted, analysis.base.furthest_move(alternative.answer.estimate)
+
+
+def decision(verdict: Verdict, goal: Goal) -> str:
+    """Such as `It is more likely above the goal than not`."""
+    if goal.chance == EVEN_CHANCE:
+        return f"It is more likely {'above' if verdict.met else 'below'} the goal than not"
+    wanted = figure(goal.chance, "share")
+    return f"That {'meets' if verdict.met else 'falls short of'} the {wanted} chance that the goal asks for"
+
+
+def _on_the_decision(analysis: Sensitivity, goal: Goal) -> str:
+    verdict = analysis.verdict
+    opening = decision(verdict, goal)
+    tried = counted(len(verdict.alternatives), "alternative")
+    if verdict.holds:
+        return (
+            f"{opening}, and that holds. Every assumption was changed alone, and in the pairs that matter most, "
+            f"and none of those {tried} reverses it."
+        )
+    if verdict.reversal is None:
+        return (
+            f"{opening}. None of the {tried} tried reverses it, but others could not be tried, so it is not confirmed."
+        )
+
+    then = verdict.reversal.answer.chance_above
+    if chance(then) == chance(goal.chance):
+        outcome = f"just {'under' if verdict.met else 'over'} {figure(goal.chance, 'share')}"
+    else:
+        outcome = chance(then)
+    sentences = [
+        f"{opening}, but that does not hold firm.",
+        f"The smallest change that reverses it is to {_with_present(verdict.reversal.change, analysis.fit)}.",
+        f"The chance is then {outcome}.",
+    ]
+    if verdict.reversal.contradicted:
+        sentences.append(CONTRADICTED)
+    return " ".join(sentences)
+
+
+def estimate_in_words(analysis: Sensitivity, value: float) -> str:
+    """A figure under some alternative. A published model may let a count go negative, which no reader should quote."""
+    unit = analysis.fit.quantity(analysis.quantity).unit
+    return "below zero" if unit == "count" and value < 0 else figure(value, unit, analysis.base.spread)
+
+
+def _spans(analysis: Sensitivity, answers: list[Answer]) -> tuple[str, str, str]:
+    """In words, where the median lies across some answers, and the lowest and the highest of their limits."""
+    medians = [answer.estimate.median for answer in answers]
+    least, greatest = estimate_in_words(analysis, min(medians)), estimate_in_words(analysis, max(medians))
+    return (
+        f"stays at {least}" if least == greatest else f"is between {least} and {greatest}",
+        estimate_in_words(analysis, min(answer.estimate.q025 for answer in answers)),
+        estimate_in_words(analysis, max(answer.estimate.q975 for answer in answers)),
+    )
+
+
+def _on_the_estimate(analysis: Sensitivity, furthest: Alternative) -> str:
+    """Without a goal: how far the median and each limit can go, and what moves them most."""
+    verdict = analysis.verdict
+    median, lowest, highest = spans = _spans(analysis, verdict.answers)
+    _, low, high = _spans(analysis, [verdict.base])
+    lower = f"goes no lower than {low}" if lowest == low else f"can fall from {low} to {lowest}"
+    upper = f"goes no higher than {high}" if highest == high else f"can rise from {high} to {highest}"
+    sentences = [
+        f"Under {_other_assumptions(verdict)} the best estimate {median}.",
+        f"The lower limit of its range {lower}, and the upper limit {upper}.",
+    ]
+    allowed = _spans(analysis, verdict.allowed_answers)
+    if allowed != spans:
+        median, lowest, highest = allowed
+        sentences.append(
+            f"{WITHOUT_CONTRADICTED} the best estimate {median}, and the limits reach {lowest} and {highest}."
+        )
+    sentences.append(f"What moves them most is to {_with_present(furthest.change, analysis.fit)}.")
+    if furthest.contradicted:
+        sentences.append(CONTRADICTED)
+    return " ".join(sentences)
+
+
+def _with_present(change: Change, fit: Fit) -> str:
+    """A change in field terms, with what each of its priors says at present."""
+    present = {prior.variable: prior.in_brief(fit.priors) for prior in fit.in_force}
+    phrases = []
+    for departure in change:
+        if isinstance(departure, PriorMoved) and departure.subject in present:
+            phrases.append(f"{departure.phrase}, in place of {present[departure.subject]}")
+        else:
+            phrases.append(departure.phrase)
+    return "; and to ".join(phrases)
+
+
+def _not_tried(verdict: Verdict) -> str:
+    """What could not be tried and why, by the assumption that it concerns."""
+    alone = {each for untried in verdict.untried if len(untried.change) == 1 for each in untried.change}
+    subjects: dict[str, dict[str, None]] = defaultdict(dict)
+    pairs: dict[str, int] = defaultdict(int)
+    for untried in verdict.untried:
+        if len(untried.change) == 1:
+            (departure,) = untried.change
+            if isinstance(departure, PriorMoved):
+                subjects[untried.reason][f"the whole range of the {departure.prior.label}"] = None
+            else:
+                subjects[untried.reason][f"the choice to {departure.phrase}"] = None
+        elif not alone & untried.change.departures:
+            pairs[untried.reason] += 1
+
+    sentences = []
+    for reason in dict.fromkeys([*subjects, *pairs]):
+        named = list(subjects[reason])
+        if len(named) > MOST_NAMED:
+            named = [*named[: MOST_NAMED - 1], f"{len(named) - MOST_NAMED + 1} more"]
+        if pairs[reason]:
+            named.append(f"{counted(pairs[reason], 'pair')} of changes")
+        why = (
+            "Each needs a slow fit of its own: ask for a thorough analysis to have them made."
+            if reason == NEEDS_SAMPLING
+            else reason
+        )
+        sentences.append(f"Not tried: {listed(named)}. {why}")
+    return " ".join(sentences)
