@@ -84,7 +84,7 @@ class Search:
         self._screen(of_other_models)
         self._screen(pair for pair in _pairs_of(outermost) if _related(pair))
         for direction in self.directions:
-            self._climb(outermost, direction)
+            self._climb(singles, direction)
         self._keep_furthest()
         if self._near_miss():
             self._screen(_pairs_of(singles))

@@ -7,7 +7,7 @@ import numpy as np
 
 from nbkit.analysis.departures import Change, ModelChosen, PriorMoved
 from nbkit.errors import InputError
-from nbkit.model import Fit
+from nbkit.model import Fit, context
 from nbkit.stats.summary import Estimate
 
 ROUGH_DRAWS = 2000  # enough to tell which of many alternatives deserve all their draws
@@ -55,6 +55,9 @@ class Trials:
         model = self.model(change)
         rough = rough and isinstance(model, Fit) and not model.result.chains
         if (change, rough) not in self._answers:
+            report = context.current().progress
+            if report:
+                report(0, "Trying other assumptions")  # a live page stops here if a slider has moved on
             fit = self._fit(change, rough)
             self._answers[change, rough] = fit if isinstance(fit, NoAnswer) else self._answer_of(fit)
         return self._answers[change, rough]

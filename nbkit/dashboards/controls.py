@@ -1,7 +1,7 @@
 """A control for each prior's number and each option, from its declaration."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import ipywidgets
@@ -10,6 +10,7 @@ import numpy as np
 from nbkit.dashboards import markup, widgets
 from nbkit.model import Number, Option
 from nbkit.model.options import spell
+from nbkit.model.priors import Range
 
 type OnChange = Callable[[Any], None]
 
@@ -144,15 +145,17 @@ def css_class(kind: str, name: str) -> str:
     return f"nbkit-{kind}-{name.replace('.', '-')}"
 
 
-def for_option(option: Option, choices: list[str], on_change: OnChange, css: str) -> Control:
-    """The control that suits an option's kind, given the choices that this season offers."""
+def for_option(
+    option: Option, choices: list[str], on_change: OnChange, css: str, labels: Mapping[str, str] | None = None
+) -> Control:
+    """The control that suits an option's kind, given the choices that this season offers and any words for them."""
     label = markup.label(option.label, description=option.description)
     if option.kind == "flag":
         return TickBox(label, on_change, css)
     if option.kind == "list" and choices:
         return TickList(label, choices, on_change, css)
     if choices:
-        entries = [(choice, choice) for choice in choices]
+        entries = [((labels or {}).get(choice, choice), choice) for choice in choices]
         if option.default is None:
             entries.insert(0, ("Automatic", ""))
         return Dropdown(label, entries, on_change, css)
@@ -162,9 +165,9 @@ def for_option(option: Option, choices: list[str], on_change: OnChange, css: str
     return TextBox(label, on_change, css)
 
 
-def for_number(number: Number, default: float | None, on_change: OnChange) -> Slider:
+def for_number(number: Number, default: float | None, plausible: Range, on_change: OnChange) -> Slider:
     label = markup.label(number.label, number.name, number.description)
-    return Slider(label, _stops_for_number(number, default), on_change, css_class("prior", number.name))
+    return Slider(label, _stops_for_number(number, default, plausible), on_change, css_class("prior", number.name))
 
 
 def _stops_for_option(option: Option) -> list[float]:
@@ -174,9 +177,9 @@ def _stops_for_option(option: Option) -> list[float]:
     return sorted({*_even_stops(low, high, whole=option.kind == "whole"), option.default})
 
 
-def _stops_for_number(number: Number, default: float | None) -> list[float]:
+def _stops_for_number(number: Number, default: float | None, plausible: Range) -> list[float]:
     """They reach somewhat beyond the plausible range, stay within the bounds, and include the default."""
-    low, high = number.reasonable(default)
+    low, high = plausible
     log_scale = number.log and low > 0
     if log_scale:
         low, high = low / 5, high * 10

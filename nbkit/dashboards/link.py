@@ -20,7 +20,7 @@ from nbkit.dashboards.settings import SEED, SPECIES, YEAR, Key
 from nbkit.errors import InputError, unknown
 from nbkit.model import Fit
 from nbkit.model.options import spell
-from nbkit.model.scenario import to_query
+from nbkit.model.scenario import rows_of, to_query
 
 FIRST_VIEW = "priors"
 ADDED_BY_OTHERS = ("token", "fbclid", "gclid", "utm_")  # how the parameters of servers and mail programs begin
@@ -108,8 +108,3 @@ def write_link(
             parameters.append(("pin", f"{urlencode({'name': name})}&{to_query(scenario, start)}"))
     parameters.append(("rows", rows_of(fit)))
     return f"{to_query(fit, start)}&{urlencode(parameters)}"
-
-
-def rows_of(fit: Fit) -> str:
-    """The value of the parameter `rows` for a fit's data."""
-    return fit.case.digest[:10]

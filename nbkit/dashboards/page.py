@@ -10,7 +10,7 @@ import ipywidgets
 from nbkit.dashboards import widgets
 from nbkit.dashboards.answer import Answer
 from nbkit.dashboards.frontend import Shell
-from nbkit.dashboards.link import FIRST_VIEW, SectionKey, read_link, rows_of, write_link
+from nbkit.dashboards.link import FIRST_VIEW, SectionKey, read_link, write_link
 from nbkit.dashboards.panel import Panel
 from nbkit.dashboards.pins import Pins
 from nbkit.dashboards.problems import explain_bad_link
@@ -19,6 +19,7 @@ from nbkit.dashboards.sidebar import Sidebar
 from nbkit.dashboards.state import State
 from nbkit.errors import InputError
 from nbkit.model import Fit, context
+from nbkit.model.scenario import rows_of, to_query
 from nbkit.views.sections import SectionOutput, sections
 
 TAB_TITLES = {
@@ -64,13 +65,15 @@ class Page:
                 self._tabs[view] = widgets.button(title, partial(self.show_view, view), css=[f"nbkit-tab-{view}"])
         self.box = self._lay_out()
 
+        if served:
+            context.install(
+                replace(context.current(), show_live=self._live_section, query_to=partial(to_query, start=fit))
+            )
         self._follow_link(query or "")
         self._opened = True
         self.state.notify = self._state_changed
         self.shell.on_msg(self._answer_ping)
         self.show_view(self.view)
-        if served:
-            context.install(replace(context.current(), show_live=self._live_section))
 
     def _bodies_of_views(self, served: bool) -> dict[str, list[ipywidgets.Widget]]:
         """What each view shows below the estimate."""

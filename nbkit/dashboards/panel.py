@@ -123,9 +123,12 @@ class Panel:
         choices = self._choices_now()
         if choices != self._choices:
             self._choices = choices
+            labels = self.section.suggest(self.state.fit)
             for name, option in self._options.items():
                 css = controls.css_class("setting", name)
-                self._controls[name] = controls.for_option(option, choices[name], partial(self.set, name), css)
+                self._controls[name] = controls.for_option(
+                    option, choices[name], partial(self.set, name), css, labels.get(name)
+                )
             widgets.replace_children(self._bar, [control.box for control in self._controls.values()])
         for name, option in self._options.items():
             is_dropdown = bool(choices[name]) and option.kind != "list"

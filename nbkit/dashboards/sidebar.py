@@ -113,7 +113,8 @@ class Sidebar:
         for number in prior.numbers:
             key = Key("prior", number.name)
             on_change = partial(self._change_number, prior, key)
-            self.controls[key] = controls.for_number(number, fit.case.defaults[number.name], on_change)
+            default, plausible = fit.case.defaults[number.name], fit.case.ranges[number.name]
+            self.controls[key] = controls.for_number(number, default, plausible, on_change)
             sliders.append(self.controls[key].box)
         card = PriorCard(prior, sliders, on_range=partial(self._change_range, prior))
         self.cards[_range_key(prior)] = card

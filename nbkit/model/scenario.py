@@ -97,3 +97,8 @@ def to_query(fit: Fit, start: Fit) -> str:
             settings[f"option.{name}"] = value
     settings["seed"] = fit.seed
     return urlencode({key: spell(value) for key, value in settings.items()}, safe=",")
+
+
+def rows_of(fit: Fit) -> str:
+    """The value of a link's parameter `rows`: enough of the data's hash to tell if they have changed."""
+    return fit.case.digest[:10]

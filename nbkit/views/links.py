@@ -5,10 +5,9 @@ from urllib.parse import quote, urlencode
 
 from nbkit.model import Fit, context
 from nbkit.model.options import spell
-from nbkit.model.scenario import to_query
+from nbkit.model.scenario import rows_of, to_query
 
 DEFAULT_SERVER = "http://127.0.0.1:8866/"  # where `nbkit serve` listens unless it is told otherwise
-HASH_LENGTH = 10  # of the data's hash, in a link
 
 
 def link_to(scenario: Fit, start: Fit, view: str, controls: Mapping[str, object]) -> str:
@@ -18,7 +17,7 @@ def link_to(scenario: Fit, start: Fit, view: str, controls: Mapping[str, object]
     """
     more = {"view": view}
     more |= {f"{view}.{name}": spell(value) for name, value in controls.items() if value is not None}
-    more["rows"] = scenario.case.digest[:HASH_LENGTH]
+    more["rows"] = rows_of(scenario)
     query_on_page = context.current().query_to
     if query_on_page:
         return f"?{query_on_page(scenario)}&{urlencode(more)}"

@@ -53,10 +53,23 @@ def _classical_headlines(fit: Fit) -> list[str]:
 
 
 def changes(fit: Fit) -> list[str]:
-    """A phrase for each prior and option that is not at its default."""
-    defaults = fit.case.defaults | {option.name: option.default for option in fit.design.options}
-    changed = fit.changed_priors | fit.changed_options
-    return [f"{name} = {spell(value)} (default {spell(defaults[name]) or 'unset'})" for name, value in changed.items()]
+    """A phrase for each prior and option that is not at its default. A prior is named by its meaning."""
+    phrases = []
+    for prior in fit.case.priors:
+        changed = [number.name for number in prior.numbers if number.name in fit.changed_priors]
+        if changed:
+            settings = listed(_setting(name, fit.priors[name], fit.case.defaults[name]) for name in changed)
+            if prior in fit.in_force:
+                phrases.append(f"the {prior.label} is taken to be {prior.in_brief(fit.priors)}, by {settings}")
+            else:
+                phrases.append(f"{settings}, which is not in use")
+    defaults = {option.name: option.default for option in fit.design.options}
+    phrases += [_setting(name, value, defaults[name]) for name, value in fit.changed_options.items()]
+    return phrases
+
+
+def _setting(name: str, value: object, default: object) -> str:
+    return f"{name} = {spell(value)} (default {spell(default) or 'unset'})"
 
 
 def estimates_table(fit: Fit, names: Iterable[str], caption: str) -> Grid:

@@ -19,6 +19,12 @@ function make(tag, properties = {}, ...children) {
   return element;
 }
 
+// An address on this page keeps its token, so that it opens for whoever it is sent to.
+function withToken(address) {
+  const token = new URLSearchParams(location.search).get("token");
+  return token ? `${address}&token=${encodeURIComponent(token)}` : address;
+}
+
 function save(name, content, type) {
   const href = content instanceof Blob || type ? URL.createObjectURL(new Blob([content], { type })) : content;
   make("a", { href, download: name }).click();
@@ -118,6 +124,7 @@ function Sheet({ model, el }) {
         holder.parentNode.append(chartDownloads(model, () => spec));
         draw(model, holder, spec).then(() => { holder.style.minHeight = ""; });
       }
+      for (const link of part.querySelectorAll('.nbkit-link a[href^="?"]')) link.href = withToken(link.getAttribute("href"));
       for (const table of part.querySelectorAll("table")) table.parentNode.after(tableDownload(model, table));
     });
     while (el.children.length > parts.length) el.lastChild.remove();
@@ -141,11 +148,7 @@ function keepAddress(model) {
   const show = () => {
     if (!model.get("view")) return;
     document.body.dataset.nbkitView = model.get("view");
-    let query = model.get("address");
-    if (!query) return;
-    const token = new URLSearchParams(location.search).get("token");
-    if (token) query += `&token=${encodeURIComponent(token)}`;
-    history.replaceState(null, "", `?${query}`);
+    if (model.get("address")) history.replaceState(null, "", withToken(`?${model.get("address")}`));
   };
   model.on("change:address", show);
   model.on("change:view", show);

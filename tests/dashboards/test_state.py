@@ -85,7 +85,9 @@ def test_every_sliders_stops_are_allowed_and_hold_the_default():
     for design in registry.every_design():
         for number in design.numbers.values():
             if not callable(number.default):
-                slider = controls.for_number(number, number.default, lambda value: None)
+                slider = controls.for_number(
+                    number, number.default, number.reasonable(number.default), lambda value: None
+                )
                 assert len(slider.stops) > 30, number.name
                 assert np.all(np.diff([number.convert(value) for value in slider.stops]) > 0)
                 assert number.default in (None, *slider.stops)
