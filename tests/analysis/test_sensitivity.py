@@ -1,12 +1,13 @@
 import pytest
 from designs.shared.fishwheel.studies import fit, radio, river
-from scipy import optimize, stats
+from scipy import stats
 
 import nbkit
 from nbkit.analysis import goals, history
 from nbkit.analysis.sensitivity import Sensitivity
 from nbkit.analysis.variance import variance_shares
 from nbkit.designs.shared.fishwheel import plan as plans
+from nbkit.views.verdict import chance_sentence
 
 
 def text_of(made, section, **settings):
@@ -18,16 +19,6 @@ def test_the_tornado_is_the_closed_form_at_each_end():
     assert [swing.number.name for swing in swings] == ["marked_fraction.b", "marked_fraction.a"]
     for end, b in (swings[0].low, 1), (swings[0].high, 30):
         assert end.estimate.median == pytest.approx(200 / stats.beta.median(8, 83 + b), rel=1e-3)
-
-
-def test_the_tipping_point_is_the_closed_form():
-    analysis = Sensitivity(fit(river(200, 90, 7)))
-    exact = optimize.brentq(lambda b: 200 / stats.beta.median(8, 83 + b) - 2700, 5, 30)
-    assert analysis.tipping_points(2700)["marked_fraction.b"] == pytest.approx(exact, rel=0.01)
-    assert set(analysis.tipping_points(100).values()) == {None}
-    assert "does not hold firm" in goals.robustness(analysis, 2700)
-    assert "holds under each" in goals.robustness(analysis, 100)
-    assert "No value of any prior" in text_of(analysis.fit, "sensitivity", threshold=100)
 
 
 def test_variance_shares_by_hand():
@@ -45,12 +36,45 @@ def test_power_scaling_is_quiet_without_conflict_and_rises_with_it():
 
     found = [conflict(mean) for mean in (0.05, 0.07, 0.15)]
     assert [each.prior_sensitivity for each in found] == sorted(each.prior_sensitivity for each in found)
-    assert (found[0].verdict, found[-1].verdict) == ("data_dominate", "conflict")
+    assert (found[0].verdict == "conflict", found[-1].verdict) == (False, "conflict")
+    assert Sensitivity(fit(river())).conflicts[0].verdict == "data_dominate"
     far = fit(
         river(mortality_studies=radio(*[(30, 300)] * 6)),
         priors={"mortality.mean": -1, "mortality.sd": 0.2, "mortality.spread": 0.3},
     )
     assert "in conflict over the typical mortality" in text_of(far, "sensitivity")
+
+
+def verdicts(made):
+    return {conflict.prior.variable: conflict.verdict for conflict in Sensitivity(made).conflicts}
+
+
+def test_the_data_are_not_said_to_decide_what_a_prior_swings():
+    no_recaptures = fit(river(200, 90, 0, mortality_studies=radio((7, 100), (10, 110), (5, 70))))
+    swing = next(swing for swing in Sensitivity(no_recaptures).tornado if swing.number.name == "marked_fraction.a")
+    assert swing.low.estimate.median / no_recaptures.estimate().median == pytest.approx(3.03, abs=0.05)
+    assert verdicts(no_recaptures)["first_marked_fraction"] == "prior_dominates"
+    assert "The data do not settle the share of fish with a tag" in text_of(no_recaptures, "sensitivity")
+
+
+def test_one_study_cannot_give_the_sd_between_years():
+    assert verdicts(fit(river(mortality_studies=radio((10, 100)))))["mortality_sd"] == "prior_dominates"
+
+
+def test_there_is_no_alarm_about_a_prior_that_cannot_move_the_estimate():
+    """The spawning share enters the run at the lower site alone, once no tags are applied there to be lost by it."""
+    studies = [{"year": year, "proportion": 0.2, "se": 0.02} for year in (2018, 2019)]
+    releases = [{"site": "A", "tags": 0}, {"site": "B", "tags": 2000}]
+    made = fit(river(releases=releases, spawning_studies=studies), priors={"spawning.mean": 1, "spawning.sd": 0.3})
+    assert verdicts(made)["spawning_mean"] == "no_effect"
+    assert "No plausible prior on the typical spawning share" in text_of(made, "sensitivity")
+    assert "may be in conflict" not in text_of(made, "sensitivity")
+    lower = Sensitivity(made, "run_lower").conflicts
+    assert {conflict.verdict for conflict in lower if conflict.prior.variable == "spawning_mean"} <= {
+        "conflict",
+        "prior_dominates",
+    }
+    assert "No plausible prior on the typical spawning share" not in text_of(made, "sensitivity", quantity="run_lower")
 
 
 def test_the_manager_gets_the_studys_goal_and_none_is_invented(nass):
@@ -69,7 +93,7 @@ def test_a_goal_or_an_earlier_estimate_is_made_up_by_the_same_rule_as_data(sourc
     earlier = {"method": "weir", "quantity": "run_upper", "estimate": 9, "source": source}
     published = [earlier, earlier | {"method": "sonar", "source": "Annual report"}]
     made = fit(river(goals=[{"goal": 40_000, "source": source}], published=published))
-    assert "made-up goal of 40,000" in goals.verdict(made, goals.study_goal(made))
+    assert "made-up goal of 40,000" in chance_sentence(made, goals.study_goal(made))
     assert [bool(method.invented) for method in history.published(made, "run_upper")] == [True, False]
 
 

@@ -1,0 +1,254 @@
+"""The verdict: its figures against closed forms and refits, and each of its sentences against the truth."""
+
+import json
+import re
+from dataclasses import replace
+from urllib.parse import parse_qsl, urlsplit
+
+import pytest
+from designs.shared.fishwheel.studies import fit, river
+from helpers import command
+from scipy import optimize, stats
+
+import nbkit
+from nbkit.analysis.goals import Goal
+from nbkit.analysis.sensitivity import Sensitivity
+from nbkit.model import Option, registry
+from nbkit.views import prior_map
+from nbkit.views.blocks import Figure, Grid, Link, Text
+
+SMALL = 200, 90, 7  # tags, inspected and tagged: the run is 200 over a Beta(a + 7, b + 83)
+
+
+def closed_form(goal, a=1, b=5):
+    return stats.beta.cdf(200 / goal, a + 7, b + 83)
+
+
+def analysis_of(made, goal, chance=0.5, **more):
+    return Sensitivity(made, goal=Goal(made.headline, goal, chance=chance), **more)
+
+
+def blocks_of(made, section, kind, **settings):
+    return [block for block in nbkit.show(made, section, **settings).blocks() if isinstance(block, kind)]
+
+
+def text_of(made, section="manager", **settings):
+    return " ".join(block.text for block in blocks_of(made, section, Text, **settings))
+
+
+def titles_of(made, section="manager", **settings):
+    return " ".join(" ".join(block.chart.title["text"]) for block in blocks_of(made, section, Figure, **settings))
+
+
+def test_the_range_of_the_chance_is_the_closed_form_at_the_corners():
+    verdict = analysis_of(fit(river(*SMALL)), 2000).verdict
+    assert verdict.base.chance_above == pytest.approx(closed_form(2000), abs=0.002)
+    assert verdict.chance_range == pytest.approx((closed_form(2000, 3, 1), closed_form(2000, 0.5, 30)), abs=0.002)
+    for each in verdict.alternatives:
+        a, b = ({"marked_fraction.a": 1, "marked_fraction.b": 5} | each.change.priors).values()
+        assert each.answer.chance_above == pytest.approx(closed_form(2000, a, b), abs=0.002)
+
+
+@pytest.mark.parametrize(
+    ("goal", "side", "holds"),
+    [(1200, "above", True), (2200, "above", False), (2900, "below", False), (5000, "below", True)],
+)
+def test_above_and_below_are_the_right_way_round(goal, side, holds):
+    made = fit(river(*SMALL, goals=[{"goal": goal}]))
+    least, now, greatest = closed_form(goal, 3, 1), closed_form(goal), closed_form(goal, 0.5, 30)
+    assert (now > 0.5, (least > 0.5) == (greatest > 0.5)) == (side == "above", holds)
+    verdict = analysis_of(made, goal).verdict
+    assert (verdict.met, verdict.holds) == (side == "above", holds)
+    for section in "manager", "sensitivity":
+        text = text_of(made, section)
+        assert f"more likely {side} the goal than not" in text
+        assert f"is above the goal of {goal:,} is {nbkit.wording.chance(now)}, and between " in text
+        assert (
+            f"between {nbkit.wording.chance(least)} and {nbkit.wording.chance(greatest)} under other reasonable" in text
+        )
+        assert ("that holds" in text, "does not hold firm" in text) == (holds, not holds)
+        assert ("reversed by none" in titles_of(made, section)) == holds
+
+
+@pytest.mark.parametrize(("goal", "then"), [(2200, "just under 50%|49%"), (2900, "just over 50%|51%")])
+def test_the_smallest_change_only_just_reverses_it_and_its_link_opens_it(goal, then):
+    made = fit(river(*SMALL))
+    reversal = analysis_of(made, goal).verdict.reversal
+    a, b = (made.priors | reversal.change.priors).values()
+    assert closed_form(goal, a, b) == pytest.approx(0.5, abs=0.006)
+    assert (closed_form(goal, a, b) > 0.5) != (closed_form(goal) > 0.5)
+    assert re.search(f"The chance is then ({then})", text_of(made, goal=goal))
+    assert f"the share of fish with a tag is about {stats.beta.median(a, b) * 100:.2g}%" in text_of(made, goal=goal)
+
+    (link,) = blocks_of(made, "manager", Link, goal=goal)
+    asked = dict(parse_qsl(urlsplit(link.address).query))
+    assert urlsplit(link.address).path == "/voila/render/unstratified/coho.ipynb"
+    assert (asked["view"], asked["manager.goal"], asked["year"]) == ("manager", str(goal), "2020")
+    assert {key[6:]: float(value) for key, value in asked.items() if key.startswith("prior.")} == reversal.change.priors
+
+
+def test_the_chart_marks_as_reversed_just_those_on_the_other_side():
+    chart = blocks_of(fit(river(*SMALL)), "manager", Figure, goal=2200)[0].chart.to_dict(validate=False)
+    rows = next(rows for rows in chart["datasets"].values() if "kind" in rows[0])
+    assert [row["median"] for row in rows] == sorted(row["median"] for row in rows)
+    assert {(row["kind"], row["median"] > 2200) for row in rows} == {
+        ("As it stands", True),
+        ("Same decision", True),
+        ("Decision reversed", False),
+    }
+
+
+@pytest.mark.parametrize(
+    ("wanted", "words", "holds"),
+    [(0.7, "meets the 70%", True), (0.9, "meets the 90%", False), ("98%", "falls short of the 98%", False)],
+)
+def test_the_decision_is_judged_against_the_chance_that_the_goal_asks_for(wanted, words, holds):
+    assert 0.7 < closed_form(1500, 3, 1) < 0.9 < closed_form(1500) < 0.98 < closed_form(1500, 0.5, 30)
+    made = fit(river(*SMALL, goals=[{"goal": 1500, "chance": wanted}]))
+    assert f"That {words} chance that the goal asks for" in text_of(made)
+    assert ("that holds" in text_of(made)) == holds
+    assert words in text_of(made, goal=1501)  # a goal that is typed keeps the study's certainty
+
+
+def test_a_chance_without_a_goal_is_refused():
+    with pytest.raises(nbkit.InputError, match="there is no goal"):
+        text_of(fit(river()), chance=0.8)
+
+
+def test_a_tipping_point_is_the_closed_form():
+    made = fit(river(*SMALL))
+    exact = optimize.brentq(lambda b: closed_form(2700, b=b) - 0.5, 5, 30)
+    assert analysis_of(made, 2700).tipping_points["marked_fraction.b"] == pytest.approx(exact, rel=0.03)
+    assert set(analysis_of(made, 100).tipping_points.values()) == {None}
+
+
+def test_the_map_and_its_contour_are_the_closed_form():
+    analysis = analysis_of(fit(river(*SMALL)), 2500)
+    drawn = prior_map.Map(analysis, "marked_fraction.a", "marked_fraction.b")
+    assert drawn.values[0, -1] == pytest.approx(closed_form(2500, 3, 1), abs=0.002)
+    assert drawn.values[-1, 0] == pytest.approx(closed_form(2500, 0.5, 30), abs=0.002)
+    (line,) = drawn.contours
+    inside = [(x, y) for x, y in line if 0 <= x <= 6 and 0 <= y <= 6]
+    assert len(inside) > 4
+    for x, y in inside:
+        assert closed_form(2500, 0.5 * 6 ** (x / 6), 30 ** (y / 6)) == pytest.approx(0.5, abs=0.01)
+    assert not prior_map.Map(analysis_of(analysis.fit, 1200), "marked_fraction.a", "marked_fraction.b").contours
+
+
+def test_a_study_sets_its_own_ranges_and_says_so():
+    ranges = [
+        {"prior": "marked_fraction.a", "low": 1, "high": 1.2},
+        {"prior": "marked_fraction.b", "low": 4, "high": 60},
+    ]
+    made = fit(river(*SMALL, priors=[{"value": ""} | row for row in ranges]))
+    verdict = analysis_of(made, 2200).verdict
+    assert verdict.chance_range == pytest.approx((closed_form(2200, 1.2, 4), closed_form(2200, 1, 60)), abs=0.002)
+    assert verdict.holds
+    assert "The study itself says what is reasonable for the share of fish with a tag" in text_of(made, goal=2200)
+    assert "The study itself" not in text_of(fit(river(*SMALL)), goal=2200)
+
+
+def test_a_row_of_priors_for_one_year_outranks_the_others():
+    rows = [(2020, "", 3), ("", "coho", 2), (2019, "coho", 9), ("", "", 4)]
+    priors = [{"year": year, "species": species, "prior": "marked_fraction.a", "value": a} for year, species, a in rows]
+    assert fit(river(priors=priors)).priors["marked_fraction.a"] == 3
+    assert fit(river(priors=priors[1:])).priors["marked_fraction.a"] == 2
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ({"value": ""}, "value is blank"),
+        ({"value": "", "low": 3, "high": 2}, "high is below low"),
+        ({"value": 5, "high": 2}, "not between low and high"),
+        ({"value": "", "low": -1}, "must be a number from 0.01"),
+    ],
+)
+def test_a_bad_range_is_refused_with_its_place(row, message):
+    with pytest.raises(nbkit.InputError, match=f"priors, row 2.*{message}"):
+        fit(river(priors=[{"prior": "marked_fraction.a"} | row]))
+
+
+def test_a_prior_that_the_data_contradict_is_shown_and_labelled():
+    """With 150 tags in 3,000 fish, a prior that counts as 2,000 more tagged fish is out of the question."""
+    made = fit(river(priors=[{"prior": "marked_fraction.a", "value": "", "high": 2000}]))
+    verdict = analysis_of(made, 20_000).verdict
+    for each in verdict.alternatives:
+        a = each.change.priors.get("marked_fraction.a", 1)
+        log_likelihood = stats.binom.logpmf(150, 3000, [0.05, (a + 150) / (a + 3005)])
+        assert each.contradicted == (log_likelihood[0] - log_likelihood[1] > 5), a
+    assert verdict.holds is False
+    assert verdict.reversal.contradicted
+    text = text_of(made, goal=20_000)
+    assert "between under 1% and over 99%" in text
+    assert "Without those that the data contradict, it is the same" in text
+    assert "The data flatly contradict that assumption" in text
+    assert "contradict" not in text_of(fit(river()), goal=20_000)
+
+
+def test_it_is_not_said_to_hold_where_something_could_not_be_tried():
+    design = registry.get("unstratified")
+
+    def prepare(season, options):
+        if options["weir"]:
+            raise nbkit.InputError("The weir was washed out.")
+        return design.prepare(season, options)
+
+    weir = Option("weir", "flag", False, "Weir", "", defensible=lambda data: {True: "count at the weir"})
+    made = fit(river(*SMALL), replace(design, prepare=prepare, options=(*design.options, weir)))
+    assert analysis_of(made, 1200).verdict.holds is None
+    assert analysis_of(made, 2200).verdict.holds is False
+    text = text_of(made, goal=1200)
+    assert "hold" not in text
+    assert "Not tried: the choice to count at the weir. The weir was washed out." in text
+
+
+def test_without_a_goal_it_speaks_of_the_limits(nass):
+    made = nbkit.fit(nass, "stratified", species="sockeye", year=2021)
+    lower = made.refit(priors={"mortality.rate": 0.3}).estimate().q025
+    assert lower == pytest.approx(61_000, abs=1000)
+    assert "The lower limit of its range can fall from 236,000 to below zero" in text_of(made)
+    assert "the limits reach 61,000 and" in titles_of(made, "sensitivity")
+
+
+def test_no_sentence_or_chart_names_a_prior_by_its_code(nass):
+    made = nbkit.fit(nass, "unstratified", species="sockeye", year=2021, draws=2000)
+    for section, settings in ("manager", {"goal": 380_000}), ("sensitivity", {"threshold": 380_000}):
+        blocks = [
+            block for block in nbkit.show(made, section, **settings).blocks() if not isinstance(block, Grid | Link)
+        ]
+        shown = " ".join(
+            f"{block.caption} {block.chart.to_dict(validate=False)}" if isinstance(block, Figure) else str(block)
+            for block in blocks
+        )
+        assert "mortality" in shown
+        assert not [name for name in made.priors if name in shown]
+
+
+# Verdicts that were once wrongly said to hold: design, species, year, goal, the chance, a change and its chance.
+NASS = [
+    ("unstratified", "sockeye", 2021, 380_000, 0.63, {"priors": {"mortality.rate": 0.3, "tag_loss.rate": 0.3}}, 0.49),
+    ("unstratified", "chinook", 2021, 10_000, 0.84, {"priors": {"mortality.mean": -0.5, "mortality.sd": 0.5}}, 0.32),
+    ("unstratified", "sockeye", 2016, 348_000, 0.21, {"options": {"sites": ["MF", "KW"]}}, 0.57),
+    ("stratified", "sockeye", 2021, 397_000, 0.41, {"options": {"bounded": True}}, 0.56),
+]
+
+
+@pytest.mark.parametrize(("design", "species", "year", "goal", "now", "change", "then"), NASS)
+def test_the_nass_verdicts(nass, design, species, year, goal, now, change, then):
+    record = json.loads(
+        command("sensitivity", design, "--species", species, "--year", year, "--threshold", goal, "--json").stdout
+    )
+    made = nbkit.fit(nass, design, species=species, year=year)
+    assert made.refit(**change).chance_above("run_upper", goal) == pytest.approx(then, abs=0.01)
+    assert record["chance_above"] == pytest.approx(now, abs=0.01)
+    assert record["holds"] is False
+    chances = [each["chance_above"] for each in record["alternatives"]]
+    assert record["chance_range"] == [min(chances), max(chances)]
+    assert min(chances) - 0.01 <= then <= max(chances) + 0.01
+    for each in record["reversal"], record["alternatives"][0], record["alternatives"][-1]:
+        refitted = made.refit(priors=each["priors"], options=each["options"])
+        assert (each["median"], each["chance_above"]) == (
+            refitted.estimate().median,
+            refitted.chance_above("run_upper", goal),
+        )
