@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nbkit.analysis import history
-from nbkit.analysis.sensitivity import variance_shares
+from nbkit.analysis.variance import variance_shares
 from nbkit.designs.shared.fishwheel.data import ENOUGH_IN_A_STRATUM, ENOUGH_RECAPTURES, Data, recovery_sites
 from nbkit.designs.shared.fishwheel.engine import Details, classical
 from nbkit.designs.shared.fishwheel.tables import RECOVERIES, RELEASES
