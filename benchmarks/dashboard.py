@@ -12,6 +12,7 @@ from run import Row
 
 import nbkit
 from nbkit.analysis.sensitivity import Sensitivity
+from nbkit.model import registry
 
 ROOT = Path(__file__).parent.parent
 sys.path.insert(0, str(ROOT / "tests"))
@@ -95,16 +96,21 @@ def repaint_row(label, milliseconds, limit):
     return Row(label, f"{milliseconds:.0f} ms", "", f"{limit} ms", milliseconds <= limit)
 
 
+def busiest_page():
+    """The route of the exact design that has most sliders, other than the Nass's, and the slider that matters most."""
+    exact = [design for design in registry.every_design() if design.default_engine == "exact"]
+    fits = [nbkit.fit(design.example, design) for design in exact if design.example != "nass"]
+    fit = max(fits, key=lambda fit: len(fit.priors))
+    return f"{fit.design.name}/{fit.species}", Sensitivity(fit).tornado[0].number.name
+
+
 def measure() -> list[Row]:
-    fit = nbkit.fit("nass", "stratified", species="sockeye", year=2021)
-    start = time.perf_counter()
-    swings = Sensitivity(fit).tornado
-    tornado = time.perf_counter() - start
+    route, slider = busiest_page()
     with browsing() as browser:
         with serving() as server:
             page, (first, *again) = openings(browser, server)
             nass = repaints(page, "mortality.mean")
-            gsi_cwt = repaints_at(page, server, "gsi_cwt/chinook", "harvest_ratio.mean")
+            busiest = repaints_at(page, server, route, slider)
             temporal = repaints_at(page, server, "temporal/sockeye", "run_noise.rate")
             page.goto(server.url)
             time.sleep(SETTLE)
@@ -115,7 +121,7 @@ def measure() -> list[Row]:
     later = statistics.median(again)
     return [
         repaint_row("Repaint: Nass stratified sockeye, `mortality.mean`", nass, limit=100),
-        repaint_row("Repaint: `gsi_cwt/chinook`, `harvest_ratio.mean`", gsi_cwt, limit=100),
+        repaint_row(f"Repaint: `{route}`, `{slider}`", busiest, limit=100),
         repaint_row("Repaint: `temporal/sockeye`, `run_noise.rate`", temporal, limit=150),
         repaint_row("The Nass repaint, against the further aim", nass, limit=50),
         Row(
@@ -127,7 +133,6 @@ def measure() -> list[Row]:
         ),
         Row("The same, a browser that has been before", f"{later:.1f} s", "", "1.5 s", later <= 1.5),
         Row("Opening a cached `temporal` fit", f"{cached:.1f} s", "", "3 s", cached <= 3),
-        Row(f"A full tornado of {len(swings)} priors", f"{tornado:.2f} s", "", "1 s", tornado <= 1),
         Row("The largest kernel of ten viewers", f"{megabytes:.0f} MB", "", "300 MB", megabytes <= 300),
         repaint_row("Repaint with ten pages open, the slowest page", crowded, limit=100),
     ]

@@ -51,6 +51,11 @@ def priors(design):
             else spell(number.default)
         )
 
+    def plausible(number):
+        if callable(number.default):
+            return "about the default" if callable(number.plausible) else span(number.reasonable(None))
+        return span([float(f"{end:.4g}") for end in number.reasonable(number.default)])
+
     yield "Set one with `--prior NAME=VALUE`, in `priors={...}`, in the `priors` table or with its slider."
     for group in dict.fromkeys(prior.group for prior in design.priors):
         members = [prior for prior in design.priors if prior.group == group]
@@ -60,8 +65,8 @@ def priors(design):
             for prior in members
         )
         numbers = {number.name: number for prior in members for number in prior.numbers}.values()
-        rows = [[f"`{n.name}`", n.description, default(n), span(n.bounds)] for n in numbers]
-        yield grid(["Prior", "Meaning", "Default", "Allowed"], rows)
+        rows = [[f"`{n.name}`", n.description, default(n), plausible(n), span(n.bounds)] for n in numbers]
+        yield grid(["Prior", "Meaning", "Default", "Plausible", "Allowed"], rows)
 
 
 def options(design):

@@ -142,9 +142,11 @@ def test_sensitivity_plan_and_report_follow_the_sliders(server, browser):
     page = browser.open(server.page("unstratified/coho", "view=sensitivity"))
     expect(page.get_by_text("Power-scaling sensitivity")).to_be_visible()
     enter(page.locator(".nbkit-dashboard .nbkit-setting-threshold"), "108,000")
-    expect(page.get_by_text("Tipping points:")).to_be_visible()
-    page.locator(".nbkit-dashboard .nbkit-setting-prior select").select_option("tag_loss.sd")
-    expect(page.get_by_text("Across tag_loss.sd")).to_be_visible()
+    expect(page.get_by_text("is above the goal of 108,000 is")).to_be_visible()
+    page.locator(".nbkit-dashboard .nbkit-setting-prior select").select_option(
+        label="Typical tag loss: doubt about it (SD)"
+    )
+    expect(page.get_by_text("across one number of the prior on the typical tag loss")).to_be_visible()
     enter(prior(page, "marked_fraction.a"), "20")
     page.locator(".nbkit-tab-plan").click()
     enter(page.locator(".nbkit-dashboard .nbkit-setting-more_tags"), "1")
@@ -161,13 +163,21 @@ def test_a_manager_on_a_phone_and_on_paper(server, browser):
     expect(page.get_by_text("The study sets no goal")).to_be_visible()
     enter(page.locator(".nbkit-setting-goal"), "300000")
     expect(page.get_by_text("is above the goal of 300,000 is")).to_be_visible()
-    expect(page.get_by_text("holds under each")).to_be_visible()
-    expect(page.locator(".nbkit-canvas svg")).to_be_visible()
+    expect(page.get_by_text("more likely above the goal than not, and that holds")).to_be_visible()
+    expect(page.locator(".nbkit-canvas svg")).to_have_count(2)
     assert page.evaluate("document.documentElement.scrollWidth") <= 380
     assert dict(parse_qsl(urlsplit(page.url).query))["manager.goal"] == "300000"
     page.emulate_media(media="print")
     expect(page.locator(".nbkit-tabs")).to_be_hidden()
     expect(page.locator(".nbkit-estimate")).to_be_visible()
+
+
+def test_the_verdicts_link_opens_the_scenario_that_reverses_it(server, browser):
+    page = browser.open(server.page("unstratified/chinook", "view=manager&manager.goal=10000"))
+    expect(page.get_by_text("is above the goal of 10,000 is 84%")).to_be_visible()
+    page.locator(".nbkit-dashboard").get_by_role("link", name="Open that scenario").click()
+    expect(page.get_by_text("It is more likely below the goal than not")).to_be_visible()
+    expect(page.get_by_text("have been changed from the standard ones")).to_be_visible()
 
 
 def test_a_stale_link_says_so_and_cannot_choose_the_data(server, browser):
