@@ -11,7 +11,13 @@ from nbkit.wording import capital, listed
 
 FOLDER = Path(__file__).parent / "reference"
 STAMP = "<!-- Written by docs/generate.py from the declarations. Edit those, and run it again. -->"
-OPTION_KINDS = {"flag": "true or false", "whole": "a whole number", "number": "a number", "text": "text"}
+OPTION_KINDS = {
+    "flag": "true or false",
+    "whole": "a whole number",
+    "number": "a number",
+    "share": "a share",
+    "text": "text",
+}
 UNITS = {"count": "count", "share": "share, 0 to 1", "number": "number"}
 
 

@@ -34,11 +34,6 @@ class Verdict:
         return [self.base, *(alternative.answer for alternative in self.alternatives)]
 
     @property
-    def allowed_answers(self) -> list[Answer]:
-        """The same, less those that the data contradict."""
-        return [self.base, *(each.answer for each in self.alternatives if not each.contradicted)]
-
-    @property
     def chance_range(self) -> tuple[float, float]:
         chances = [answer.chance_above for answer in self.answers]
         return min(chances), max(chances)

@@ -12,7 +12,7 @@ from nbkit import api
 from nbkit.cli.shared import Data, Json, Options, Priors, ScenarioFile, Seed, Settings, Species, Year, app, pairs
 from nbkit.errors import InputError
 from nbkit.model import Design, Fit, registry
-from nbkit.model.options import spell, to_number
+from nbkit.model.options import spell, to_number, to_share
 from nbkit.model.record import to_record
 from nbkit.model.scenario import Scenario
 from nbkit.project.folder import own_data
@@ -132,7 +132,7 @@ def sensitivity(
     year: Year = None,
     threshold: Annotated[str | None, typer.Option(metavar="X", help="Judge 'above X'. By default the goal.")] = None,
     chance: Annotated[
-        str | None, typer.Option(metavar="P", help="How sure one must be, such as 0.8. By default the goal's, or 0.5.")
+        str | None, typer.Option(metavar="P", help="How sure one must be, such as 80%. By default the goal's, or 50%.")
     ] = None,
     thorough: Annotated[bool, typer.Option("--thorough", help="Try every alternative in full. It is slow.")] = False,
     mapped: Annotated[str | None, typer.Option("--map", metavar="NAME,NAME", help="The two priors to map.")] = None,
@@ -152,7 +152,7 @@ def sensitivity(
     from nbkit.analysis.sensitivity import Sensitivity
 
     limit = None if threshold is None else to_number("--threshold", threshold)
-    certainty = None if chance is None else to_number("--chance", chance, goals.CHANCE_BOUNDS)
+    certainty = None if chance is None else to_share("--chance", chance, goals.CHANCE_BOUNDS)
     across, up = _two_names(mapped) if mapped is not None else (None, None)
     if mapped is not None and as_json:
         raise InputError("--map draws a table, which --json does not print. Leave one of them out.")

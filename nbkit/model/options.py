@@ -35,6 +35,19 @@ def to_whole(name: str, value: object, bounds: tuple[float, float]) -> int:
     return int(number)
 
 
+def to_share(name: str, value: object, bounds: tuple[float, float]) -> float:
+    """A share that was typed as 0.8 or as 80%."""
+    text = str(value).strip()
+    try:
+        share = to_number(name, text.removesuffix("%")) / 100 if text.endswith("%") else text
+        return to_number(name, share, bounds)
+    except InputError:
+        low, high = bounds
+        raise InputError(
+            f"{name} is '{value}', but it must be from {low:.0%} to {high:.0%}, such as 80% or 0.8."
+        ) from None
+
+
 def to_seed(value: object) -> int:
     return to_whole("seed", value, (0, 2**32 - 1))
 
@@ -75,7 +88,7 @@ class Option(Generic[DataRead]):
     """
 
     name: str
-    kind: Literal["flag", "whole", "number", "choice", "list", "text"]
+    kind: Literal["flag", "whole", "number", "share", "choice", "list", "text"]
     default: Any
     label: str
     description: str
@@ -111,6 +124,8 @@ class Option(Generic[DataRead]):
                 return to_whole(self.name, value, self.bounds)
             case "number":
                 return to_number(self.name, value, self.bounds)
+            case "share":
+                return to_share(self.name, value, self.bounds)
             case "choice":
                 return self._choose(value, season)
             case "list":

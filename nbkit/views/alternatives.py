@@ -39,6 +39,8 @@ def chart_of_all(analysis: Sensitivity) -> Figure:
     reach = MOST_WIDTHS * (base.q975 - base.q025)
     must_show = [rows[0]["median"], rows[-1]["median"], *([analysis.goal.value] if analysis.goal else [])]
     bottom, top = min(max(low, base.q025 - reach), *must_show), max(min(high, base.q975 + reach), *must_show)
+    if unit == "count":
+        bottom = max(bottom, 0)
     margin = 0.03 * (top - bottom)
     y = {"scale": {"domain": [bottom - margin, top + margin], "nice": False}}
     y |= charts.axis(unit, "Fish" if unit == "count" else capital(fit.label(analysis.quantity)))

@@ -129,6 +129,7 @@ class Map:
                 "labelExpr": f"{self._ticks(name)}[datum.value]",
                 "grid": False,
                 "labelOverlap": False,
+                "tickCount": MAP_POINTS,
             },
         }
 

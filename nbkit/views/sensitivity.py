@@ -111,10 +111,10 @@ def _suggestions(fit: Fit) -> dict[str, dict[str, str]]:
 
 CERTAINTY = Option(
     "chance",
-    "number",
+    "share",
     default=None,
     label="Chance wanted",
-    description="How sure one must be of being above the goal, such as 0.8. By default the goal's, or else 0.5.",
+    description="How sure one must be of being above the goal, such as 80%. By default the goal's, or else 50%.",
     bounds=goals.CHANCE_BOUNDS,
 )
 THOROUGH = Option(

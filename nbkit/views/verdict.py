@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from functools import partial
 
 from nbkit.analysis.alternatives import Alternative
 from nbkit.analysis.departures import Change, PriorMoved
 from nbkit.analysis.goals import EVEN_CHANCE, Goal
 from nbkit.analysis.sensitivity import Sensitivity
-from nbkit.analysis.trials import NEEDS_SAMPLING, Answer
+from nbkit.analysis.trials import NEEDS_SAMPLING
 from nbkit.analysis.verdict import Verdict
 from nbkit.model import Fit, context
 from nbkit.views.blocks import Block, Link, Text
@@ -15,7 +16,6 @@ from nbkit.views.links import link_to
 from nbkit.wording import chance, counted, figure, listed
 
 CONTRADICTED = "The data flatly contradict that assumption."
-WITHOUT_CONTRADICTED = "Without those that the data contradict,"
 MOST_NAMED = 4  # of the assumptions that were not tried in full
 
 
@@ -27,22 +27,14 @@ def chance_sentence(fit: Fit, goal: Goal, verdict: Verdict | None = None) -> str
     claim = f"the {fit.label(goal.quantity)} is above the {noun} of {figure(goal.value, unit)}"
     sentence = f"The chance that {claim} is {chance(above)}"
     if verdict and verdict.alternatives:
-        span = _span_of_chances(verdict.answers)
+        least, greatest = (chance(end) for end in verdict.chance_range)
+        span = "the same" if least == greatest else f"between {least} and {greatest}"
         sentence += f", and {span} under {_other_assumptions(verdict)}"
-        allowed = _span_of_chances(verdict.allowed_answers)
-        if allowed != span:
-            sentence += f". {WITHOUT_CONTRADICTED} it is {allowed}"
     sentence += "."
     if goal.upper:
         inside = chance(above - fit.chance_above(goal.quantity, goal.upper))
         sentence += f" The chance that it is within the goal range, up to {figure(goal.upper, unit)}, is {inside}."
     return sentence
-
-
-def _span_of_chances(answers: list[Answer]) -> str:
-    chances = [answer.chance_above for answer in answers]
-    least, greatest = chance(min(chances)), chance(max(chances))
-    return "the same" if least == greatest else f"between {least} and {greatest}"
 
 
 def _other_assumptions(verdict: Verdict) -> str:
@@ -63,7 +55,7 @@ def verdict_blocks(analysis: Sensitivity, view: str, controls: Mapping[str, obje
 
     if analysis.goal:
         named = verdict.reversal
-        yield Text(_on_the_decision(analysis, analysis.goal))
+        yield Text(_on_the_decision(analysis, analysis.goal) + _on_the_ends(verdict))
     else:
         named = max(verdict.alternatives, key=lambda each: _how_telling(each, analysis), default=None)
         if named:
@@ -123,41 +115,41 @@ def _on_the_decision(analysis: Sensitivity, goal: Goal) -> str:
     return " ".join(sentences)
 
 
+def _on_the_ends(verdict: Verdict) -> str:
+    """A sentence to add if only assumptions that the data contradict reach an end of the range of the chance."""
+    allowed = [verdict.base, *(each.answer for each in verdict.alternatives if not each.contradicted)]
+    reached = {chance(answer.chance_above) for answer in allowed}
+    ends = [chance(end) for end in verdict.chance_range if chance(end) not in reached]
+    return f" The data contradict the assumptions that take the chance as far as {listed(ends)}." if ends else ""
+
+
 def estimate_in_words(analysis: Sensitivity, value: float) -> str:
     """A figure under some alternative. A published model may let a count go negative, which no reader should quote."""
     unit = analysis.fit.quantity(analysis.quantity).unit
     return "below zero" if unit == "count" and value < 0 else figure(value, unit, analysis.base.spread)
 
 
-def _spans(analysis: Sensitivity, answers: list[Answer]) -> tuple[str, str, str]:
-    """In words, where the median lies across some answers, and the lowest and the highest of their limits."""
-    medians = [answer.estimate.median for answer in answers]
-    least, greatest = estimate_in_words(analysis, min(medians)), estimate_in_words(analysis, max(medians))
-    return (
-        f"stays at {least}" if least == greatest else f"is between {least} and {greatest}",
-        estimate_in_words(analysis, min(answer.estimate.q025 for answer in answers)),
-        estimate_in_words(analysis, max(answer.estimate.q975 for answer in answers)),
-    )
-
-
 def _on_the_estimate(analysis: Sensitivity, furthest: Alternative) -> str:
     """Without a goal: how far the median and each limit can go, and what moves them most."""
-    verdict = analysis.verdict
-    median, lowest, highest = spans = _spans(analysis, verdict.answers)
-    _, low, high = _spans(analysis, [verdict.base])
+    verdict, base = analysis.verdict, analysis.base
+    estimates = [answer.estimate for answer in verdict.answers]
+    words = partial(estimate_in_words, analysis)
+
+    least, greatest = words(min(each.median for each in estimates)), words(max(each.median for each in estimates))
+    low, lowest = words(base.q025), words(min(each.q025 for each in estimates))
+    high, highest = words(base.q975), words(max(each.q975 for each in estimates))
+    median = f"stays at {least}" if least == greatest else f"is between {least} and {greatest}"
     lower = f"goes no lower than {low}" if lowest == low else f"can fall from {low} to {lowest}"
     upper = f"goes no higher than {high}" if highest == high else f"can rise from {high} to {highest}"
+    some_contradicted = not furthest.contradicted and any(each.contradicted for each in verdict.alternatives)
+    opening = "Of the changes that the data do not contradict, what" if some_contradicted else "What"
+    then = furthest.answer.estimate
     sentences = [
         f"Under {_other_assumptions(verdict)} the best estimate {median}.",
         f"The lower limit of its range {lower}, and the upper limit {upper}.",
+        f"{opening} moves them most is to {_with_present(furthest.change, analysis.fit)}.",
+        f"That gives {words(then.median)} ({words(then.q025)} to {words(then.q975)}).",
     ]
-    allowed = _spans(analysis, verdict.allowed_answers)
-    if allowed != spans:
-        median, lowest, highest = allowed
-        sentences.append(
-            f"{WITHOUT_CONTRADICTED} the best estimate {median}, and the limits reach {lowest} and {highest}."
-        )
-    sentences.append(f"What moves them most is to {_with_present(furthest.change, analysis.fit)}.")
     if furthest.contradicted:
         sentences.append(CONTRADICTED)
     return " ".join(sentences)

@@ -168,6 +168,7 @@ function watchKernel(model, el) {
   const ping = (event) => {
     if (!dashboard()?.contains(event.target) && !pressedInside) return;
     pressedInside = false;
+    if (event.target.closest?.("a[href]")) return; // the page is about to close
     setTimeout(() => model.send({ ping: true }), 30);
     if (timers.length) return;
     const fade = () => dashboard().classList.add("nbkit-silent");

@@ -110,7 +110,10 @@ def test_the_decision_is_judged_against_the_chance_that_the_goal_asks_for(wanted
     assert words in text_of(made, goal=1501)  # a goal that is typed keeps the study's certainty
 
 
-def test_a_chance_without_a_goal_is_refused():
+def test_a_chance_is_typed_as_a_share_or_a_percentage_and_needs_a_goal():
+    assert "That meets the 80% chance" in text_of(fit(river()), goal=20_000, chance="80%")
+    with pytest.raises(nbkit.InputError, match="from 1% to 99%"):
+        text_of(fit(river()), goal=20_000, chance=80)
     with pytest.raises(nbkit.InputError, match="there is no goal"):
         text_of(fit(river()), chance=0.8)
 
@@ -181,7 +184,7 @@ def test_a_prior_that_the_data_contradict_is_shown_and_labelled():
     assert verdict.reversal.contradicted
     text = text_of(made, goal=20_000)
     assert "between under 1% and over 99%" in text
-    assert "Without those that the data contradict, it is the same" in text
+    assert "The data contradict the assumptions that take the chance as far as under 1%." in text
     assert "The data flatly contradict that assumption" in text
     assert "contradict" not in text_of(fit(river()), goal=20_000)
 
@@ -208,6 +211,7 @@ def test_without_a_goal_it_speaks_of_the_limits(nass):
     lower = made.refit(priors={"mortality.rate": 0.3}).estimate().q025
     assert lower == pytest.approx(61_000, abs=1000)
     assert "The lower limit of its range can fall from 236,000 to below zero" in text_of(made)
+    assert "That gives 384,000 (61,000 to " in text_of(made)
     assert "the limits reach 61,000 and" in titles_of(made, "sensitivity")
 
 
