@@ -10,7 +10,7 @@ by age and sex (`composition`). `huggins` and `model` are for comparison, and ne
 
 from collections.abc import Mapping
 
-from nbkit.designs.two_event import checks, engine
+from nbkit.designs.two_event import checks, choices, engine
 from nbkit.designs.two_event.data import Data, label_words, prepare
 from nbkit.designs.two_event.engine import Details
 from nbkit.designs.two_event.priors import PRIORS
@@ -27,6 +27,7 @@ OPTIONS: tuple[Option[Data], ...] = (
         description="The estimate that leads. "
         "Chapman's, with its bootstrap, is the source's and is shown in either case.",
         choices=("bayesian", "chapman"),
+        defensible=choices.models,
     ),
     Option(
         "stratify",
@@ -36,6 +37,7 @@ OPTIONS: tuple[Option[Data], ...] = (
         description="auto does what the selectivity tests prescribe.",
         choices=("auto", "none", "length", "sex", "length_and_sex"),
         applies=lambda data: data.was_tested("length") or data.was_tested("sex"),
+        defensible=choices.stratifications,
     ),
     Option(
         "breaks",
@@ -44,6 +46,7 @@ OPTIONS: tuple[Option[Data], ...] = (
         label="Length breaks",
         description="The lengths in mm at which strata begin, such as 750,850. By default the data choose them.",
         applies=lambda data: data.was_tested("length") or data.is_stratified_by("length"),
+        defensible=choices.length_breaks,
     ),
     Option(
         "small_fish",
@@ -54,6 +57,7 @@ OPTIONS: tuple[Option[Data], ...] = (
         "auto takes the first if it is within 50%.",
         choices=("auto", "experiment", "share"),
         applies=lambda data: SMALL in data.classes,
+        defensible=choices.small_fish_methods,
     ),
     Option(
         "bootstrap",
@@ -63,6 +67,7 @@ OPTIONS: tuple[Option[Data], ...] = (
         description="Resample every fish's capture history, as the source does, "
         "or only the recaptures, as recapr does.",
         choices=("histories", "recaptures"),
+        defensible=choices.bootstraps,
     ),
 )
 

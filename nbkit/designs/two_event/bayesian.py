@@ -32,24 +32,28 @@ def share_lost(mean: float, cv: float, streams: Streams) -> Array:
 
 
 @lru_cache(maxsize=8)
-def _marks_after_censoring(samples: Samples, streams: Streams) -> Array:
-    """The marks that stayed above the marking site. No prior moves them, so a slider finds them cached.
+def _marks_after_censoring(samples: Samples, prior_marks: float, streams: Streams) -> Array:
+    """The marks that stayed above the marking site. They are cached, for the sliders of other priors.
 
     Those that left and were missed are Negative Binomial, about the source's expansion of those that were found.
+    The prior's part of that count is drawn apart, so that the rest stays the same as the prior moves.
     """
     rng = (streams / f"censored {samples.size}").rng()
     marks = np.full(streams.size, count_fish(samples.marked))
-    for site in samples.censored.itertuples():
+    for number, site in enumerate(samples.censored.itertuples()):
         marks -= site.recovered
         if site.recovered and site.rate < 1:
             marks -= rng.negative_binomial(site.recovered, site.rate, streams.size)
+        if prior_marks and site.rate < 1:
+            own_stream = streams / f"prior marks {samples.size} {number}"
+            marks -= own_stream.rng().negative_binomial(prior_marks, site.rate, streams.size)
     return marks
 
 
-def net_marks(experiment: Experiment, lost: Array, streams: Streams) -> Array:
+def net_marks(experiment: Experiment, lost: Array, prior_marks: float, streams: Streams) -> Array:
     """The marks at large, with a row for each stratum. They are never fewer than its recaptures."""
     samples = experiment.samples
-    after_censoring = _marks_after_censoring(samples, streams)
+    after_censoring = _marks_after_censoring(samples, prior_marks, streams)
     strata = []
     for counts in experiment.counts:
         at_large = counts.marks * after_censoring * (1 - lost) / samples.counts.marks
@@ -90,15 +94,17 @@ def _poisson(mean: Array, streams: Streams) -> Array:
     return np.where(mean > 0, count.clip(0), 0)
 
 
-def _small_per_large(data: Data, streams: Streams) -> Array:
-    """The small spawners for each large one, under Jeffreys' prior on the share that is large."""
-    small = (streams / "small spawners").gamma(data.classes[SMALL].samples.spawners_inspected + 0.5)
-    large = (streams / "large spawners").gamma(data.large.samples.spawners_inspected + 0.5)
+def small_per_large(data: Data, a: float, b: float, streams: Streams) -> Array:
+    """The small spawners for each large one, under a Beta(a, b) prior on the share that is small."""
+    small = (streams / "small spawners").gamma(data.classes[SMALL].samples.spawners_inspected + a)
+    large = (streams / "large spawners").gamma(data.large.samples.spawners_inspected + b)
     return small / large
 
 
-def runs(data: Data, marks: Mapping[str, Array], fraction: Mapping[str, Array], streams: Streams) -> Runs:
-    """The posterior of the runs, from each class's `net_marks` and `marked_fractions`."""
+def runs(
+    data: Data, marks: Mapping[str, Array], fraction: Mapping[str, Array], small_ratio: Array | None, streams: Streams
+) -> Runs:
+    """The posterior of the runs, from each class's `net_marks` and `marked_fractions`, and any `small_per_large`."""
     from_marks = {}
     for size, experiment in data.experiments.items():
         strata = []
@@ -106,5 +112,4 @@ def runs(data: Data, marks: Mapping[str, Array], fraction: Mapping[str, Array], 
             own_stream = streams / f"unseen {size} {stratum}"
             strata.append(_stratum_run(counts, marks[size][stratum], fraction[size][stratum], own_stream))
         from_marks[size] = np.array(strata)
-    small_per_large = _small_per_large(data, streams) if data.small_fish_method == "share" else None
-    return abundance.to_runs(data, from_marks, small_per_large)
+    return abundance.to_runs(data, from_marks, small_ratio)

@@ -114,7 +114,10 @@ def _selectivity(name: str, data: Data, trait: str) -> Check:
         if not told_under_length:
             sentences.append(_what_was_done(data, experiment))
         if experiment.both_still_select_by(trait):
-            status = "warn"
+            if size == LARGE and test.case == "IV" and _is_left_uncorrected(data, trait):
+                status = "fail"
+            elif status != "fail":
+                status = "warn"
             where = "within a stratum" if experiment.stratified_by else "in the pooled estimate"
             sentences.append(f"Both still select {where}.")
             if size == LARGE:
@@ -152,10 +155,15 @@ def _what_was_done(data: Data, experiment: Experiment) -> str:
     return f"{run}, and composition comes from the second event."
 
 
+def _is_left_uncorrected(data: Data, trait: str) -> bool:
+    """Whether the option `stratify` forbids strata by this trait."""
+    return data.stratify not in ("auto", trait, "length_and_sex")
+
+
 def _selection_caveat(data: Data, trait: str) -> str:
-    if data.stratify in ("auto", trait, "length_and_sex"):
-        return f"Both samples favour fish by {trait}, which could not be fully corrected: this may be biased."
-    return f"Both samples favour fish by {trait}, and that is left uncorrected: this may be biased."
+    if _is_left_uncorrected(data, trait):
+        return f"Both samples favour fish by {trait}, and that is left uncorrected: this may be biased."
+    return f"Both samples favour fish by {trait}, which could not be fully corrected: this may be biased."
 
 
 def _small_fish(data: Data) -> Check:

@@ -1,10 +1,11 @@
 """The age, sex and length composition of the harvest, the escapement and the run (equations 15 to 26).
 
 `by` is always one of `GROUPINGS`. Where `streams` is None the shares are those of the samples, as a single draw.
+`prior_fish` is the number that the prior adds to each group that a sample holds.
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ from nbkit.stats.streams import Streams
 from nbkit.stats.summary import Array
 
 GROUPINGS = {"age": ("age",), "sex": ("sex",), "age and sex": ("age", "sex"), "length": ("length",)}
+REPORTED_GROUPINGS = ("age", "sex")  # those that every fit has as quantities
 LENGTH_STEP = 100  # mm
 
 
@@ -44,6 +46,22 @@ class Composition(NamedTuple):
     inriver_run: ByGroup
 
 
+class SampledGroup(NamedTuple):
+    """The fish of one group in one sample, and draws of that group's share."""
+
+    fish: float
+    share: Array
+
+
+class _SampleCounts(NamedTuple):
+    """The fish of each group in the samples of one size class. A sample that is not used is None."""
+
+    harvest: dict[Group, float] | None
+    harvest_by_stratum: Array
+    marked: dict[Group, float] | None
+    spawners: list[dict[Group, float]]  # by stratum; empty where the marked fish are used
+
+
 @dataclass(frozen=True)
 class _SampleShares:
     """What the samples of one size class tell of its composition, whatever the size of its run."""
@@ -52,6 +70,7 @@ class _SampleShares:
     harvest_by_stratum: Array  # in fish
     marked: ByGroup  # empty unless the marked fish stand for the run
     spawners: list[ByGroup]  # by stratum; empty where the marked fish are used
+    groups: list[SampledGroup]  # of all those samples that hold more than one
 
 
 def from_first_event(experiment: Experiment, by: str) -> bool:
@@ -64,7 +83,7 @@ def from_first_event(experiment: Experiment, by: str) -> bool:
     return not has_traits(samples.spawner_sample, traits).any()
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=64)
 def was_sampled(data: Data, by: str) -> bool:
     """Whether any fish that can stand for the harvest or the escapement has these traits."""
     for experiment in data.classes.values():
@@ -98,14 +117,17 @@ def _fish_by_group(rows: pd.DataFrame, by: str, large_length: float) -> dict[Gro
     return {_trait_group(values): fish for *values, fish in by_traits.itertuples(index=False)}
 
 
-def _draw_shares(sampled: dict[Group, float], streams: Streams | None) -> ByGroup:
-    """Each group's share. The draws are Dirichlet with no prior counts, so their means are the sample's shares."""
+def _draw_shares(sampled: dict[Group, float], prior_fish: float, streams: Streams | None) -> ByGroup:
+    """Each group's share. The draws are Dirichlet, and with no prior fish their means are the sample's shares."""
     if not sampled:
         return {UNKNOWN: np.ones(1)}
     groups = sorted(sampled, key=lambda group: group.label)  # a seed's draws depend on this order
     fish = np.array([[sampled[group]] for group in groups])
     if streams:
         fish = streams.rng().standard_gamma(fish, (len(groups), streams.size))
+        if prior_fish:  # Gamma variables add, so the sample's part stays the same as the prior moves
+            one_for_each = replace(streams / "prior", size=fish.size)
+            fish += one_for_each.gamma(prior_fish).reshape(fish.shape)
     return dict(zip(groups, fish / fish.sum(axis=0), strict=True))
 
 
@@ -117,25 +139,42 @@ def _harvest_by_stratum(experiment: Experiment) -> Array:
     return experiment.samples.harvest * sampled / sampled.sum()
 
 
-@lru_cache(maxsize=16)  # one fit's two classes and four groupings, with and without draws
-def _sample_shares(data: Data, size: str, by: str, streams: Streams | None) -> _SampleShares:
-    """The shares in each of a class's samples. No prior moves them, so a slider finds them cached."""
-    experiment = data.classes[size]
+@lru_cache(maxsize=64)
+def _sample_counts(experiment: Experiment, by: str, large_length: float) -> _SampleCounts:
+    """The fish of each group in those samples of a class that are used. Counting takes longer than drawing."""
     samples = experiment.samples
-
-    def shares(rows: pd.DataFrame, stream_name: str | int) -> ByGroup:
-        own_stream = streams / f"{size} {by} {stream_name}" if streams else None
-        return _draw_shares(_fish_by_group(rows, by, data.large_length), own_stream)
-
-    harvest = shares(samples.harvest_sample, "harvest") if samples.harvest else {}
-    marked: ByGroup = {}
+    harvest = _fish_by_group(samples.harvest_sample, by, large_length) if samples.harvest else None
+    marked = None
     spawners = []
     if from_first_event(experiment, by):
-        marked = shares(samples.marked, "marked")
+        marked = _fish_by_group(samples.marked, by, large_length)
     else:
-        for number, stratum in enumerate(experiment.strata):
-            spawners.append(shares(stratum.select(samples.spawner_sample), number))
-    return _SampleShares(harvest, _harvest_by_stratum(experiment), marked, spawners)
+        for stratum in experiment.strata:
+            spawners.append(_fish_by_group(stratum.select(samples.spawner_sample), by, large_length))
+    return _SampleCounts(harvest, _harvest_by_stratum(experiment), marked, spawners)
+
+
+@lru_cache(maxsize=16)  # one fit's two classes and four groupings, with and without draws
+def _sample_shares(
+    experiment: Experiment, by: str, large_length: float, prior_fish: float, streams: Streams | None
+) -> _SampleShares:
+    """The shares in each of a class's samples. They are cached, for the sliders of other priors."""
+    counts = _sample_counts(experiment, by, large_length)
+    groups: list[SampledGroup] = []
+
+    def shares(sampled: dict[Group, float] | None, stream_name: str | int) -> ByGroup:
+        if sampled is None:
+            return {}
+        own_stream = streams / f"{experiment.samples.size} {by} {stream_name}" if streams else None
+        drawn = _draw_shares(sampled, prior_fish, own_stream)
+        if len(sampled) > 1:
+            groups.extend(SampledGroup(fish, drawn[group]) for group, fish in sampled.items())
+        return drawn
+
+    harvest = shares(counts.harvest, "harvest")
+    marked = shares(counts.marked, "marked")
+    spawners = [shares(sampled, number) for number, sampled in enumerate(counts.spawners)]
+    return _SampleShares(harvest, counts.harvest_by_stratum, marked, spawners, groups)
 
 
 def _added(parts: list[ByGroup]) -> ByGroup:
@@ -171,11 +210,13 @@ def _escapement_from_spawners(shares: _SampleShares, run_by_stratum: Array, esca
     return strata
 
 
-def compose(data: Data, runs: Runs, by: str, streams: Streams | None, size: str = "all") -> Composition:
+def compose(
+    data: Data, runs: Runs, by: str, streams: Streams | None, size: str = "all", prior_fish: float = 0.0
+) -> Composition:
     """The fish of each group, in one size class or in `all` those that are estimated."""
     harvests, escapements = [], []
     for each_size in runs.by_stratum if size == "all" else [size]:
-        shares = _sample_shares(data, each_size, by, streams)
+        shares = _sample_shares(data.classes[each_size], by, data.large_length, prior_fish, streams)
         run_by_stratum = runs.by_stratum[each_size]
         escapement = runs.escapement[each_size]
         harvested = np.full(len(escapement), data.classes[each_size].samples.harvest)
@@ -190,13 +231,23 @@ def compose(data: Data, runs: Runs, by: str, streams: Streams | None, size: str 
     return Composition(all_harvest, all_escapement, inriver_run=_added([all_harvest, all_escapement]))
 
 
-def quantities(data: Data, runs: Runs, streams: Streams | None) -> dict[str, Array]:
+def sampled_groups(data: Data, runs: Runs, streams: Streams, prior_fish: float) -> list[SampledGroup]:
+    """Each age and each sex of every sample that enters `quantities`."""
+    groups = []
+    for by in REPORTED_GROUPINGS:
+        if was_sampled(data, by):
+            for size in runs.by_stratum:
+                groups += _sample_shares(data.classes[size], by, data.large_length, prior_fish, streams).groups
+    return groups
+
+
+def quantities(data: Data, runs: Runs, streams: Streams | None, prior_fish: float = 0.0) -> dict[str, Array]:
     """The draws by age and by sex, under public names such as `escapement_age[1.3]`."""
     draws = {}
-    for by in ("age", "sex"):
+    for by in REPORTED_GROUPINGS:
         if not was_sampled(data, by):
             continue
-        for place, groups in compose(data, runs, by, streams)._asdict().items():
+        for place, groups in compose(data, runs, by, streams, prior_fish=prior_fish)._asdict().items():
             for group, fish in groups.items():
                 draws[entry_name(f"{place}_{by}", group.label)] = fish
     return draws

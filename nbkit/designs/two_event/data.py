@@ -31,6 +31,7 @@ class Data:
     has_harvest: bool
     is_bayesian: bool
     stratify: str  # the option of that name
+    breaks: tuple[float, ...]  # mm; the lengths at which the user wants strata to begin
     bootstrap: str  # the option of that name
 
     @property
@@ -87,12 +88,12 @@ def is_precise_enough(small: Experiment) -> bool:
 def prepare(season: Season, options: Mapping[str, Any]) -> Data:
     large_length = read_large_length(season)
     samples = read_samples(season, large_length)
-    breaks = sorted({to_number("breaks", length, (1, 5000)) for length in options["breaks"]} - {large_length})
-    classes = _stratified_classes(samples, options["stratify"], breaks, large_length)
+    breaks = tuple(sorted({to_number("breaks", length, (1, 5000)) for length in options["breaks"]} - {large_length}))
+    classes = stratified_classes(samples, options["stratify"], breaks, large_length)
 
     small_fish_method = _small_fish_method(classes, options["small_fish"])
     if small_fish_method == "share":  # their strata are for their own marks, which are then not used
-        classes[SMALL] = Experiment(samples[SMALL], classes[SMALL].tests)
+        classes[SMALL] = stratified(samples[SMALL], "none", ())
 
     return Data(
         classes=classes,
@@ -102,18 +103,20 @@ def prepare(season: Season, options: Mapping[str, Any]) -> Data:
         has_harvest=not season.peek(HARVEST).empty,
         is_bayesian=options["model"] == "bayesian",
         stratify=options["stratify"],
+        breaks=breaks,
         bootstrap=options["bootstrap"],
     )
 
 
-def _stratified_classes(
-    samples: Mapping[str, Samples], stratify: str, breaks: list[float], large_length: float
+def stratified_classes(
+    samples: Mapping[str, Samples], stratify: str, breaks: tuple[float, ...], large_length: float
 ) -> dict[str, Experiment]:
+    """Each size class with its tests and its strata. Options that these fish cannot bear raise InputError."""
     if breaks and stratify in ("none", "sex"):
         raise InputError(f"breaks divides fish by length, but stratify is {stratify}. Unset one of them.")
     if SMALL in samples:
-        large_breaks = [length for length in breaks if length > large_length]
-        small_breaks = [length for length in breaks if length < large_length]
+        large_breaks = tuple(length for length in breaks if length > large_length)
+        small_breaks = tuple(length for length in breaks if length < large_length)
         classes = {
             LARGE: stratified(samples[LARGE], stratify, large_breaks),
             SMALL: stratified(samples[SMALL], stratify, small_breaks),

@@ -8,8 +8,9 @@ from scipy import special
 from nbkit.designs.shared.priors import MARKED_FRACTION
 from nbkit.designs.two_event import abundance, bayesian, chapman, composition
 from nbkit.designs.two_event.abundance import Runs
+from nbkit.designs.two_event.composition import SampledGroup
 from nbkit.designs.two_event.data import Data
-from nbkit.designs.two_event.priors import LOST_MARKS
+from nbkit.designs.two_event.priors import BY_AGE_AND_SEX, COMPOSITION, LOST_MARKS, SMALL_SHARE
 from nbkit.designs.two_event.tables import LARGE, SMALL
 from nbkit.model import Posterior, Request, Result
 from nbkit.model.quantity import entry_name
@@ -24,6 +25,7 @@ class Details:
 
     runs: Runs
     streams: Streams
+    prior_fish: float = 0.0  # of each group in a sample; Chapman's method has none
 
 
 def exact(request: Request[Data]) -> Result[Details]:
@@ -37,25 +39,37 @@ def _bayesian(request: Request[Data]) -> Result[Details]:
     data, streams = request.data, request.streams()
     lost_mean, lost_cv = LOST_MARKS.of(request.priors)
     a, b = MARKED_FRACTION.of(request.priors)
+    prior_marks = request.priors.get("censored_marks.prior_marks") or 0.0
+    prior_fish = request.priors.get("composition.concentration") or 0.0
 
     lost = bayesian.share_lost(lost_mean, lost_cv, streams)
     marks, fractions = {}, {}
     for size, experiment in data.experiments.items():
-        marks[size] = bayesian.net_marks(experiment, lost, streams)
+        marks[size] = bayesian.net_marks(experiment, lost, prior_marks, streams)
         fractions[size] = bayesian.marked_fractions(experiment, a, b, streams)
-    runs = bayesian.runs(data, marks, fractions, streams)
+    small_per_large = None
+    if SMALL_SHARE.applies(data):
+        small_a, small_b = SMALL_SHARE.of(request.priors)
+        small_per_large = bayesian.small_per_large(data, small_a, small_b, streams)
+    runs = bayesian.runs(data, marks, fractions, small_per_large, streams)
 
     samples = abundance.quantities(data, runs)
     samples["net_marks"] = marks[LARGE].sum(axis=0)
     samples |= _marked_fraction_quantities(data, fractions)
-    samples |= composition.quantities(data, runs, streams)
+    samples |= composition.quantities(data, runs, streams, prior_fish)
 
     every_fraction = np.concatenate(list(fractions.values()))
+    parameters = {MARKED_FRACTION.variable: every_fraction.T, LOST_MARKS.variable: lost}
+    if small_per_large is not None:
+        parameters[SMALL_SHARE.variable] = small_per_large / (1 + small_per_large)
+    groups = composition.sampled_groups(data, runs, streams, prior_fish)
+    if groups:
+        parameters[COMPOSITION.variable] = np.array([group.share for group in groups]).T
     return Result(
         samples,
-        parameters={MARKED_FRACTION.variable: every_fraction.T, LOST_MARKS.variable: lost},
-        log_likelihood=lambda: {MARKED_FRACTION.variable: _log_likelihood(data, fractions)},
-        details=Details(runs, streams),
+        parameters=parameters,
+        log_likelihood=lambda: _log_likelihood(data, fractions, small_per_large, groups),
+        details=Details(runs, streams, prior_fish),
     )
 
 
@@ -70,13 +84,22 @@ def _marked_fraction_quantities(data: Data, fractions: dict[str, Array]) -> dict
     return draws
 
 
-def _log_likelihood(data: Data, fractions: dict[str, Array]) -> Array:
-    """For each draw, the log likelihood of the recaptures in every stratum."""
+def _log_likelihood(
+    data: Data, fractions: dict[str, Array], small_per_large: Array | None, groups: list[SampledGroup]
+) -> dict[str, Array]:
+    """For each variable and each draw, the log likelihood of the data that inform it, up to a constant."""
     terms = []
     for size, experiment in data.experiments.items():
         for counts, fraction in zip(experiment.counts, fractions[size], strict=True):
             terms.append(Count(counts.recaptured, counts.inspected).log_likelihood(special.logit(fraction)))
-    return np.sum(terms, axis=0)
+    found = {MARKED_FRACTION.variable: np.sum(terms, axis=0)}
+    if small_per_large is not None:
+        small = data.classes[SMALL].samples.spawners_inspected
+        spawners = Count(small, small + data.large.samples.spawners_inspected)
+        found[SMALL_SHARE.variable] = spawners.log_likelihood(np.log(small_per_large))
+    if groups:
+        found[COMPOSITION.variable] = np.sum([special.xlogy(group.fish, group.share) for group in groups], axis=0)
+    return found
 
 
 def _chapman(request: Request[Data]) -> Result[Details]:
@@ -140,7 +163,7 @@ def tails(fit: Posterior[Data, Details]) -> dict[str, float]:
         "inriver_run_all": heaviest,
         "weir_expansion": large,
     }
-    for quantity in ("escapement_age", "inriver_run_age", "escapement_sex", "inriver_run_sex"):
+    for quantity in BY_AGE_AND_SEX:
         for name in fit.by_label(quantity).values():
             shapes[name] = heaviest
     return {name: shape for name, shape in shapes.items() if name in fit.samples}

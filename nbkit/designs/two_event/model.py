@@ -13,12 +13,12 @@ from scipy import special
 
 from nbkit.designs.shared import bambi
 from nbkit.designs.two_event.huggins import histories_by
-from nbkit.designs.two_event.samples import Samples, has_traits
+from nbkit.designs.two_event.samples import Samples, one_per_fish
+from nbkit.designs.two_event.strata import FEWEST_TO_TEST
 from nbkit.model import Check, Request, mcmc
 from nbkit.stats.summary import Array
 
 LENGTH_BINS = 24  # a fixed number lets one compiled model serve every study
-FEWEST_MEASURED = 3  # rows of recaptures with a length, in some size class
 INTERCEPT_PRIOR = (-2.0, 2.5)  # the mean and SD of a Normal, on the log odds of capture at the mean length
 
 
@@ -64,13 +64,12 @@ def selectivity_curves(classes: Sequence[Samples], prior_sd: float, seed: int) -
 
 def _length_bins(classes: Sequence[Samples]) -> _Bins | None:
     """The capture histories in equal bins of length. The few shortest and longest fish join the bins at the ends."""
-    by_class = [histories_by(samples, "length") for samples in classes]
-    by_class = [histories for histories in by_class if histories is not None]
-    most_measured = max(has_traits(samples.recaptured, ["length"]).sum() for samples in classes)
-    if not by_class or most_measured < FEWEST_MEASURED:
+    measured = [samples for samples in classes if samples.recorded_throughout(["length"])]
+    recaptures = sum(len(one_per_fish(samples.recaptured, "length")) for samples in measured)
+    if recaptures < FEWEST_TO_TEST:
         return None
 
-    histories = pd.concat(by_class)
+    histories = pd.concat([histories_by(samples, "length") for samples in measured])
     lengths = histories.index.to_numpy(float)
     fish = histories.sum(axis=1).clip(lower=0).to_numpy()
     shortest, longest = np.quantile(lengths, [0.002, 0.998], weights=fish, method="inverted_cdf")

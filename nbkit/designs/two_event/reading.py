@@ -1,5 +1,6 @@
 """Reads a season's rows, checks the tables against each other, and sorts the fish into size classes."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from nbkit.designs.two_event.samples import Samples, count_fish
 from nbkit.designs.two_event.tables import CENSORED, HARVEST, INSPECTED, LARGE, MARKED, SMALL
 from nbkit.errors import InputError
 from nbkit.model.options import to_number
-from nbkit.tables import Season, Table
+from nbkit.tables import Season, Study, Table
 
 LARGE_CHINOOK = "660"  # mm from mid-eye to fork, as in the source
 SEXES = {"f": "female", "female": "female", "m": "male", "male": "male"}
@@ -38,6 +39,15 @@ def read_large_length(season: Season) -> float:
 
 def read_samples(season: Season, large_length: float) -> dict[str, Samples]:
     """The samples of each size class, large first. A study with no small fish has only the class `large`."""
+    for table in (MARKED, INSPECTED, CENSORED, HARVEST):
+        season.use(table)
+    return dict(_samples_of(season.study, season.species, season.year, large_length))
+
+
+@lru_cache(maxsize=1)
+def _samples_of(study: Study, species: str, year: int, large_length: float) -> dict[str, Samples]:
+    """The last season that was read is kept, since no option changes its samples and a verdict tries many."""
+    season = Season(study, species, year)
     rows = _read_with_sizes(season, large_length)
     _check_tags(season, rows.marked, rows.inspected)
     _check_periods(season, rows.marked, rows.inspected)

@@ -1,7 +1,7 @@
 """The strata of a size class, their counts, and the tests of selectivity within them (Appendix B1)."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pandas as pd
@@ -46,6 +46,7 @@ class Stratum:
 EVERY_FISH = Stratum()
 
 
+@lru_cache(maxsize=32)
 def selectivity(samples: Samples, trait: str, within: Stratum = EVERY_FISH) -> Selectivity | None:
     """The three tests of one trait, or None where too few fish have it.
 

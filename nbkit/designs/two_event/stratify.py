@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -18,7 +19,8 @@ FEWEST_RECAPTURES = 10  # in a stratum that the data choose
 CUT_STEP = 5  # mm; a length that the data choose is a multiple of this
 
 
-def stratified(samples: Samples, stratify: str, breaks: Sequence[float]) -> Experiment:
+@lru_cache(maxsize=16)  # for the choices of model that a verdict tries
+def stratified(samples: Samples, stratify: str, breaks: tuple[float, ...]) -> Experiment:
     """A size class with its tests and its strata. It is left pooled where some stratum would have no fish.
 
     `stratify` is the option of that name, and `breaks` the lengths at which the user wants strata to begin.

@@ -9,7 +9,9 @@ from helpers import check, study
 from scipy import stats
 
 import nbkit
-from nbkit.designs.two_event import chapman, composition
+from nbkit.analysis.departures import model_departures
+from nbkit.analysis.sensitivity import Sensitivity
+from nbkit.designs.two_event import chapman, composition, model
 from nbkit.designs.two_event.sections import SECTIONS
 from nbkit.designs.two_event.sections.composition import summarise
 from nbkit.views import charts, html
@@ -250,3 +252,90 @@ def test_a_slider_repeats_neither_the_bootstrap_nor_the_draws_of_composition(mon
     moved = fit.with_priors({"lost_marks.mean": 0.1})
     assert moved.estimate("escapement_age[1.3]").median < fit.estimate("escapement_age[1.3]").median
     assert moved.design.classical(moved) == classical
+
+
+@pytest.mark.parametrize("prior_marks", [0, 0.5, 1])
+def test_the_prior_on_censored_marks_adds_to_those_found_at_each_sampled_site(prior_marks):
+    sites = [
+        {"site": "sea", "recovered": 2, "sampled": 100, "total": 1000},
+        {"site": "creek", "recovered": 0, "sampled": 100, "total": 500},
+        {"site": "weir", "recovered": 3},
+    ]
+    counts = totals(500, 3000, 50, censored_marks=sites)
+    marks = nbkit.fit(counts, "two_event", priors={"censored_marks.prior_marks": prior_marks}).samples["net_marks"]
+    # For each mark found, a Negative Binomial misses (1 - rate) / rate, with a variance of (1 - rate) / rate².
+    assert marks.mean() == pytest.approx(495 - 9 * (2 + prior_marks) - 4 * prior_marks, abs=0.4)
+    assert marks.var() == pytest.approx(90 * (2 + prior_marks) + 20 * prior_marks, rel=0.05)
+
+
+def test_the_share_of_small_spawners_has_the_conjugate_posterior():
+    fit = nbkit.fit(two_classes(5), "two_event", priors={"small_share.a": 50, "small_share.b": 200})
+    share = fit.samples["escapement_small"] / fit.samples["escapement_all"]
+    assert stats.kstest(share, stats.beta(150 + 50, 600 + 200).cdf).statistic < 0.01
+    assert fit.result.parameters["small_share"] == pytest.approx(share)
+    assert np.ptp(fit.result.log_likelihood()["small_share"] - stats.binom.logpmf(150, 750, share)) < 1e-6
+
+
+def test_the_composition_has_the_conjugate_posterior_in_the_fit_and_in_its_section():
+    fit = nbkit.fit(two_classes(5), "two_event", priors={"composition.concentration": 100})
+    share = fit.samples["escapement_age[1.4]"] / fit.samples["escapement"]
+    expected = stats.beta(200 + 100, 400 + 100)
+    assert stats.kstest(share, expected.cdf).statistic < 0.015
+    assert summarise(fit, "age", "large").shares["Escapement"]["1.4"].mean == pytest.approx(expected.mean(), rel=0.005)
+    fish = [750, 750, 400, 200, 120, 30]  # the small fish of the harvest are all of one age
+    by_hand = np.log(fit.result.parameters["composition"]) @ fish
+    assert fit.result.log_likelihood()["composition"] == pytest.approx(by_hand)
+
+
+def test_another_power_in_the_prior_on_the_run_is_another_number_of_tagged_fish():
+    """So `marked_fraction.a` is its slider. Here the prior on the n fish that were not inspected is 1 / √n."""
+    runs = np.arange(380, 200_000)
+    log = stats.hypergeom.logpmf(20, runs, 200, 200) + stats.betabinom.logpmf(200, runs, 1, 5)
+    weights = np.exp(log - log.max()) / np.sqrt(runs - 200)
+    expected = runs[np.searchsorted(weights.cumsum() / weights.sum(), [0.025, 0.5, 0.975])]
+    fit = nbkit.fit(totals(200, 200, 20), "two_event", priors={"marked_fraction.a": 0.5})
+    assert fit.estimate("inriver_run")[2:] == pytest.approx(expected, rel=0.007)  # the default is 2% to 3% lower
+
+
+@pytest.mark.parametrize("name", ["small_share.a", "composition.concentration"])
+def test_a_prior_moves_just_the_quantities_that_it_declares(name):
+    fit = nbkit.fit("stikine", "two_event", options={"stratify": "sex"}, draws=500)
+    other = fit.with_priors({name: 50})
+    moved = {each.split("[")[0] for each in fit.samples if not np.array_equal(fit.samples[each], other.samples[each])}
+    (prior,) = [prior for prior in fit.in_force if name.startswith(prior.variable)]
+    assert moved == set(prior.affects)
+
+
+def test_a_prior_or_a_choice_is_offered_only_where_the_data_have_a_use_for_it():
+    def offered(counts, **options):
+        fit = nbkit.fit(counts, "two_event", options=options, draws=200)
+        return {each.value for each in model_departures(fit)}, {prior.variable for prior in fit.in_force}
+
+    always = {"first_marked_fraction", "lost_marks"}
+    assert offered(totals(50, 40, 0)) == (set(), always)
+    assert offered(totals(50, 40, 9), model="chapman") == ({"bayesian", "recaptures"}, set())
+    assert offered(two_classes(5)) == ({"chapman"}, always | {"censored_marks", "small_share", "composition"})
+    assert offered(two_classes(9))[0] == {"chapman", "experiment"}
+    assert offered(two_classes(30)) == ({"chapman", "share"}, always | {"censored_marks", "composition"})
+
+
+def test_the_verdict_has_the_sources_figures_under_each_choice():
+    fit = nbkit.fit(two_classes(30), "two_event", draws=2000)
+    verdict = Sensitivity(fit, "inriver_run_small", thorough=True).verdict
+    medians = {tuple(each.change.options.values()): each.answer.estimate.median for each in verdict.alternatives}
+    assert medians["chapman",] == pytest.approx(201 * 651 / 31 - 1)
+    assert medians["chapman", "share"] == pytest.approx((LARGE_RUN - 2250) / 4 + 750)
+    assert not verdict.untried
+
+
+@pytest.mark.parametrize(("recaptures_by_row", "is_drawn"), [([1, 1, 1, 1], False), ([2, 3], True)])
+def test_selectivity_curves_need_five_recaptured_fish_in_however_many_rows(monkeypatch, recaptures_by_row, is_drawn):
+    marked = [{"length": 700 + 50 * row, "marked": 30} for row in range(4)]
+    inspected = []
+    for row, fish in enumerate(recaptures_by_row):
+        inspected.append(SPAWNERS | {"length": 700 + 50 * row, "inspected": 40, "recaptured": fish})
+    fit = nbkit.fit(season(marked_fish=marked, inspected_fish=inspected), "two_event", draws=200)
+    monkeypatch.setattr(model, "_fit_curve", lambda *arguments: "a curve")  # which spares the sampling
+    assert bool(model.selectivity_curves([fit.data.large.samples], prior_sd=1, seed=1)) == is_drawn
+    if not is_drawn:
+        assert "of 5 recaptures" in nbkit.show(fit, "selectivity_curves").blocks()[0].text

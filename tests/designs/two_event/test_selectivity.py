@@ -1,11 +1,15 @@
 """Selectivity on simulated rivers whose capture depends on length or sex."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 from helpers import check
 
 import nbkit
 from nbkit.analysis import simulation
+from nbkit.analysis.departures import model_departures
+from nbkit.analysis.sensitivity import Sensitivity
 from nbkit.designs.two_event import composition, huggins, model
 from nbkit.stats import nuts
 from nbkit.stats.selectivity import Comparison, Selectivity
@@ -89,3 +93,34 @@ def test_bambi_recovers_each_events_selectivity_and_compiles_once():
     flat = nbkit.show(fit, "selectivity_curves", prior_sd=0.01).blocks()[0]
     assert "was 1." in " ".join(flat.chart.title["text"])
     assert set(nuts._compiled) == compiled
+
+
+def test_pooling_is_offered_and_is_contradicted_only_where_both_events_select():
+    def pooled_in_verdict(fit):
+        alternatives = Sensitivity(fit, "inriver_run").verdict.alternatives
+        (pooled,) = [each for each in alternatives if len(each.change) == 1 and "none" in each.change.options.values()]
+        return pooled
+
+    fit, _ = river(first_length=1, second_length=1)
+    pooled = pooled_in_verdict(fit)
+    marks, inspected, recaptured = fit.data.large.samples.counts
+    assert pooled.answer.estimate.median == pytest.approx(marks * inspected / recaptured, rel=0.01)
+    assert pooled.contradicted
+    assert check(fit.refit(options={"stratify": "none"}), "size_selectivity").status == "fail"
+    assert check(fit, "size_selectivity").status != "fail"
+    assert not pooled_in_verdict(river(options={"stratify": "length"})[0]).contradicted
+
+
+@pytest.mark.parametrize("options", [{}, {"model": "chapman"}, {"stratify": "sex"}, {"breaks": "780"}])
+@pytest.mark.parametrize("settings", [{"first_length": 1, "second_length": 1}, {"run": 2000}])
+def test_each_choice_is_another_fit_and_any_two_can_be_made_together(options, settings):
+    fit, _ = river(options=options, **settings)
+    choices = model_departures(fit)
+    assert len({choice.option for choice in choices}) > 1
+    summaries = [fit.summary().to_csv()]
+    for choice in choices:
+        summaries.append(fit.refit(options=fit.options | {choice.option: choice.value}).summary().to_csv())
+    assert len(set(summaries)) == len(summaries)
+    for one, other in combinations(choices, 2):
+        pair = fit.refit(options=fit.options | {one.option: one.value, other.option: other.value}, draws=200)
+        assert np.isfinite(pair.estimate()).all()

@@ -52,7 +52,7 @@ class Summary(NamedTuple):
 def summarise(fit: Fit[Data, Details], by: str, size: str) -> Summary:
     """The number and the share of each group. With Chapman's method they centre on the source's formulas."""
     data, details = fit.data, fit.result.details
-    drawn = compose(data, details.runs, by, details.streams, size)._asdict()
+    drawn = compose(data, details.runs, by, details.streams, size, details.prior_fish)._asdict()
     points = {}
     if not data.is_bayesian:
         points = compose(data, chapman.point_estimates(data), by, streams=None, size=size)._asdict()
