@@ -10,7 +10,7 @@ gives the classical estimate from the same ratio.
 
 from collections.abc import Mapping
 
-from nbkit.designs.gsi_cwt import checks, engine
+from nbkit.designs.gsi_cwt import checks, choices, engine
 from nbkit.designs.gsi_cwt.data import Data, fishery_choices, label_words, prepare
 from nbkit.designs.gsi_cwt.engine import Details
 from nbkit.designs.gsi_cwt.priors import PRIORS
@@ -26,6 +26,7 @@ OPTIONS: tuple[Option[Data], ...] = (
         label="Fishery",
         description=f"The fishery whose catch is expanded, or '{EVERY_FISHERY}' for one estimate from all of them.",
         choices=fishery_choices,
+        defensible=choices.fisheries,
     ),
     Option(
         "tag_chance",
@@ -37,6 +38,7 @@ OPTIONS: tuple[Option[Data], ...] = (
             "were found. The source leaves it out. An estimate from several fisheries always counts it."
         ),
         applies=lambda data: len(data.fisheries) == 1,
+        defensible=choices.tag_chances,
     ),
 )
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nbkit.designs.gsi_cwt.data import Data
-from nbkit.designs.gsi_cwt.drawing import CACHE_SIZE, Beta, fill_gaps, poisson
+from nbkit.designs.gsi_cwt.drawing import CACHE_SIZE, AgeingPrior, Beta, fill_gaps, poisson
 from nbkit.designs.gsi_cwt.samples import Fishery, GeneticSample
 from nbkit.stats.streams import Streams
 from nbkit.stats.summary import Array
@@ -100,9 +100,10 @@ def _age_shares(fishery: Fishery, concentration: float, streams: Streams) -> Arr
 
 
 @lru_cache(maxsize=CACHE_SIZE)
-def _true_age_chances(data: Data, prior_weight: float, streams: Streams) -> Array:
+def _true_age_chances(data: Data, prior: AgeingPrior, streams: Streams) -> Array:
     """For each age as read, the chance of each true age (equation 2.4). One never validated is taken as read."""
-    scales = data.ageing + prior_weight * data.ageing_prior
+    scales = data.ageing + prior.weight * data.ageing_prior
+    scales[scales.any(axis=1), : len(data.ages)] += prior.added_scales
     gammas = np.zeros((*scales.shape, streams.size))
     for read_age, true_age in np.argwhere(scales):
         gammas[read_age, true_age] = (streams / f"{read_age} {true_age}").gamma(scales[read_age, true_age])
@@ -114,13 +115,13 @@ def _true_age_chances(data: Data, prior_weight: float, streams: Streams) -> Arra
 
 @lru_cache(maxsize=CACHE_SIZE)
 def aggregate_catch(
-    data: Data, fishery: Fishery, stock_prior: Beta, age_concentration: float, ageing_weight: float, streams: Streams
+    data: Data, fishery: Fishery, stock_prior: Beta, age_concentration: float, ageing: AgeingPrior, streams: Streams
 ) -> CatchDraws:
     """The aggregate's catch by true age (equations 1.3, 1.4 and 2.5)."""
     own_streams = streams / "fishery" / fishery.name
     stock_share = _stock_share(fishery, stock_prior, own_streams)
     age_shares = _age_shares(fishery, age_concentration, own_streams)
-    true_age_chances = _true_age_chances(data, ageing_weight, streams / "ageing")
+    true_age_chances = _true_age_chances(data, ageing, streams / "ageing")
 
     # In these sums of products, s is the stratum, r the age as read, t the true age and d the draw.
     by_stratum = fishery.catch[:, None] * stock_share

@@ -136,21 +136,24 @@ def _estimates_on_few_tags(data: Data) -> list[str]:
 def _ages_without_data(data: Data) -> Check:
     gaps = []
     if data.unseen.any():
+        estimates = "the estimates for them" if data.unseen.sum() > 1 else "the estimate for it"
         gaps.append(
-            f"No tag of {data.ages_in_words(data.unseen)} was recovered in the catch, so the estimate for it, and the "
+            f"No tag of {data.ages_in_words(data.unseen)} was recovered in the catch, so {estimates}, and the "
             "sum of the ages, are driven by the prior unseen_tags. The pooled total and the subtraction do not use "
             "that prior."
         )
     no_spawner_tag = data.spawner_tags == 0
     if no_spawner_tag.any():
+        they_are = "they are" if no_spawner_tag.sum() > 1 else "it is"
         gaps.append(
-            f"No tag of {data.ages_in_words(no_spawner_tag)} was recovered on the spawning grounds, so it is estimated "
-            "only by subtraction, and the ages are not summed."
+            f"No tag of {data.ages_in_words(no_spawner_tag)} was recovered on the spawning grounds, so {they_are} "
+            "estimated only by subtraction, and the ages are not summed."
         )
     scales = np.sum([data.scales_read(fishery).sum(axis=0) for fishery in data.fisheries], axis=0)
     if (scales == 0).any():
         ages = data.ages_in_words(scales == 0)
-        gaps.append(f"No scale was read as {ages}, so its catch is driven by the prior age_shares.")
+        their = "their" if (scales == 0).sum() > 1 else "its"
+        gaps.append(f"No scale was read as {ages}, so {their} catch is driven by the prior age_shares.")
     if gaps:
         return Check("ages_without_data", "warn", " ".join(gaps))
     return Check("ages_without_data", "ok", "Every age has scales, and tags in the catch and on the spawning grounds.")
@@ -194,7 +197,8 @@ def _ageing_error(data: Data) -> Check:
     never_validated = ~scales.any(axis=1)
     if never_validated.any():
         ages = capital(data.ages_in_words(never_validated))
-        message = f"{ages} has no scales of known age in the table ageing, so it is taken as read."
+        have, they_are = ("have", "they are") if never_validated.sum() > 1 else ("has", "it is")
+        message = f"{ages} {have} no scales of known age in the table ageing, so {they_are} taken as read."
         return Check("ageing_error", "warn", message)
     right = figure(np.trace(scales) / scales.sum(), "share")
     return Check("ageing_error", "ok", f"Scales of known age were read right {right} of the time. Ages allow for this.")

@@ -31,6 +31,7 @@ from nbkit.wording import listed
 class Data:
     ages: list[str]  # in the order of every array that is by age
     fisheries: tuple[Fishery, ...]  # those that are fitted
+    every_fishery: tuple[Fishery, ...]  # of the season, fitted or not
     indicator: Indicator
     # Scales of known age, from this aggregate and from other stocks. The rows are the ages as read, and then `other`
     # if the catch has such fish. The columns are the true ages, and then one for any age outside the estimate.
@@ -67,6 +68,11 @@ class Data:
         """The aggregate's aged fish by stratum and by age as read, without those of age `other`."""
         return fishery.sample.aged[:, : len(self.ages)]
 
+    def has_aged_catch(self, fishery: Fishery) -> bool:
+        """Whether some stratum has both a catch and an aged fish of the aggregate."""
+        has_scales = self.scales_read(fishery).sum(axis=1) >= 0.5
+        return bool(fishery.catch[has_scales].any())
+
     def ages_where(self, which: Which) -> list[str]:
         return [age for age, chosen in zip(self.ages, which, strict=True) if chosen]
 
@@ -97,21 +103,23 @@ def prepare(season: Season, options: Mapping[str, Any]) -> Data:
     names = fishery_names(season) if options["fishery"] == EVERY_FISHERY else [options["fishery"]]
     rows = {table: season.use(table, _of_fisheries(season.peek(table), names)) for table in TABLES}
 
-    fisheries = []
-    for name in names:
+    every_fishery = []
+    for name in fishery_names(season):
         fishery = read_fishery(
             name,
-            catch=_of_fisheries(rows[CATCH], [name]),
-            catch_ages=_of_fisheries(rows[CATCH_AGES], [name]),
-            genotypes=_of_fisheries(rows[GENOTYPES], [name]),
-            fishery_tags=_of_fisheries(rows[FISHERY_TAGS], [name]),
+            catch=_of_fisheries(season.peek(CATCH), [name]),
+            catch_ages=_of_fisheries(season.peek(CATCH_AGES), [name]),
+            genotypes=_of_fisheries(season.peek(GENOTYPES), [name]),
+            fishery_tags=_of_fisheries(season.peek(FISHERY_TAGS), [name]),
             ages=ages,
             read_ages=read_ages,
         )
-        fisheries.append(fishery)
+        every_fishery.append(fishery)
+    fisheries = tuple(fishery for fishery in every_fishery if fishery.name in names)
     data = Data(
         ages=ages,
-        fisheries=tuple(fisheries),
+        fisheries=fisheries,
+        every_fishery=tuple(every_fishery),
         indicator=read_indicator(rows[INDICATOR], rows[ESCAPEMENT_TAGS], ages),
         ageing=_ageing_matrix(rows[AGEING], "fish", ages, read_ages),
         ageing_prior=_ageing_matrix(rows[AGEING], "prior_fish", ages, read_ages),
@@ -162,8 +170,7 @@ def _ageing_matrix(rows: pd.DataFrame, count: str, ages: list[str], read_ages: l
 def _require_every_term(season: Season, data: Data) -> None:
     """Refuse a season in which one of the three terms of the ratio has no data at all."""
     for fishery in data.fisheries:
-        has_scales = data.scales_read(fishery).sum(axis=1) >= 0.5
-        if not fishery.catch[has_scales].any():
+        if not data.has_aged_catch(fishery):
             message = (
                 f"{fishery.name} has no aged fish of the aggregate, so its catch of them is unknown. "
                 "Add its samples here or in genotypes, or leave it out."

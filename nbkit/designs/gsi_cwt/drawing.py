@@ -26,6 +26,13 @@ class Gamma(NamedTuple):
     rate: float
 
 
+class AgeingPrior(NamedTuple):
+    """The numbers of the priors on how scales are misread."""
+
+    weight: float  # of each scale in the study's prior matrix
+    added_scales: float  # for each true age
+
+
 def poisson(mean: Array, streams: Streams) -> Array:
     """Poisson counts that rise with their mean, drawn as a Binomial of very many trials."""
     trials = 2.0**30

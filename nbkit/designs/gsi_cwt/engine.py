@@ -1,6 +1,7 @@
 """A fit: exact draws of each term of the ratio, the escapements that follow, and what sensitivity analysis needs."""
 
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from scipy import special
@@ -8,7 +9,7 @@ from scipy import special
 from nbkit.designs.gsi_cwt import analytic, ratio, tags
 from nbkit.designs.gsi_cwt.catch import CatchDraws, aggregate_catch
 from nbkit.designs.gsi_cwt.data import Data
-from nbkit.designs.gsi_cwt.drawing import Beta, Gamma
+from nbkit.designs.gsi_cwt.drawing import AgeingPrior, Beta, Gamma
 from nbkit.designs.gsi_cwt.priors import (
     AGE_SHARES,
     CLIP_KNOWN,
@@ -66,12 +67,14 @@ def _draw(request: Request[Data]) -> _Draws:
     data, priors, streams = request.data, request.priors, request.streams()
     stock_prior = Beta(*STOCK_SHARE.of(priors))
     (age_concentration,) = AGE_SHARES.of(priors)
-    ageing_weight = priors.get("ageing.prior_weight") or 0.0
+    ageing_prior = AgeingPrior(
+        weight=priors.get("ageing.prior_weight") or 0.0, added_scales=priors.get("misreading.prior_scales") or 0.0
+    )
     tags_prior = Gamma(*TAGS.of(priors))
 
     catches, catch_tags = [], []
     for fishery in data.fisheries:
-        catches.append(aggregate_catch(data, fishery, stock_prior, age_concentration, ageing_weight, streams))
+        catches.append(aggregate_catch(data, fishery, stock_prior, age_concentration, ageing_prior, streams))
         catch_tags.append(tags.in_catch(fishery, tags_prior, data.tag_chance, streams))
     recovery_prior, clip_prior = Beta(*RECOVERY_RATE.of(priors)), Beta(*CLIP_KNOWN.of(priors))
     spawners = tags.on_spawning_grounds(
@@ -137,8 +140,9 @@ def _parameters(data: Data, draws: _Draws) -> dict[str, Array]:
     stock_shares: list[Array] = []
     age_shares: list[Array] = []
     for fishery, caught in zip(data.fisheries, draws.catch, strict=True):
-        stock_shares.append(caught.stock_share[fishery.has_genotypes])
-        age_shares.extend(caught.age_shares[fishery.has_ages])
+        # `compress` picks the rows without copying them, and copying is much of the time of a fit.
+        stock_shares.extend(compress(caught.stock_share, fishery.has_genotypes))
+        age_shares.extend(compress(caught.age_shares, fishery.has_ages))
     tags_found, tags_expected = _tags_found_and_expected(data, draws)
     parameters = {
         STOCK_SHARE.variable: np.vstack(stock_shares).T,

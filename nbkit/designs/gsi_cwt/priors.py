@@ -67,7 +67,7 @@ MATURITY_RATIO = replace(
 UNSEEN_TAGS: Prior[Data] = gamma_prior(
     "unseen_tags",
     group="Ages with no tag in the catch",
-    label="tags of those ages to expect in the catch",
+    label="number of tags to expect in the catch at ages where none was found",
     shape=UNSEEN_SHAPE,
     plausible_shape=(0.43, 10),
     shape_bounds=(0.1, 1e4),
@@ -77,10 +77,11 @@ UNSEEN_TAGS: Prior[Data] = gamma_prior(
     note="The tags are those in the whole catch. By default these ages are caught as often as the others.",
     applies=lambda data: bool(data.unseen.any()),
 )
+UNSEEN_TAGS = replace(UNSEEN_TAGS, affects=("escapement", "escapement_summed"))  # the first for its ages alone
 TAGS: Prior[Data] = gamma_prior(
     "tags",
     group="Tags",
-    label="tags to expect in a sample, at one age",
+    label="number of tags of one age to expect in a sample",
     shape=0.001,
     plausible_shape=(0.001, 0.5),
     shape_bounds=(1e-3, 100),
@@ -99,7 +100,7 @@ AGE_SHARES: Prior[Data] = one_number_prior(
     "age_shares.concentration",
     variable="age_shares",
     group="Catch",
-    label="one age's share of any two",
+    label="share of one age among any two",
     family=DIRICHLET,
     scale=SHARE,
     slider="Prior fish of each age",
@@ -134,6 +135,25 @@ AGEING_WEIGHT: Prior[Data] = Prior(
     applies=lambda data: bool(data.ageing_prior.any()),
 )
 
+MISREADING: Prior[Data] = Prior(
+    "misreading",
+    group="Catch",
+    label="allowance of scales for each way to misread an age",
+    family=replace(WEIGHT_OF_MATRIX, formula="Dirichlet({} more of each true age)"),
+    numbers=(
+        Number(
+            "misreading.prior_scales",
+            label="Prior scales of each true age",
+            description="For each age as read, the prior counts as this many more scales of each true age. "
+            "At 0, a mistake that the table ageing does not show is never made.",
+            default=0.0,
+            bounds=(0, 100),
+            plausible=(0, 0.5),
+        ),
+    ),
+    applies=lambda data: bool(data.ageing.any() or data.ageing_prior.any()),
+)
+
 RECOVERY_RATE = _even_share(
     "recovery_rate",
     group="Spawning grounds",
@@ -155,6 +175,7 @@ PRIORS = (
     STOCK_SHARE,
     AGE_SHARES,
     AGEING_WEIGHT,
+    MISREADING,
     RECOVERY_RATE,
     CLIP_KNOWN,
 )

@@ -2,6 +2,7 @@
 
 import json
 import re
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,11 @@ from scipy import stats
 
 import nbkit
 from nbkit.analysis import simulation
+from nbkit.analysis.departures import model_departures
+from nbkit.analysis.goals import Goal
+from nbkit.analysis.sensitivity import Sensitivity
 from nbkit.designs.gsi_cwt.drawing import poisson
+from nbkit.designs.gsi_cwt.priors import UNSEEN_TAGS
 from nbkit.designs.gsi_cwt.sections import SECTIONS
 from nbkit.errors import InputError
 from nbkit.stats.streams import Streams
@@ -260,3 +265,75 @@ def test_simulated_truth_is_recovered_unless_the_indicator_differs():
     assert ratios(3, early_indicator=True, river_harvest_rate=0, tagged_spawners=20_000)[0] == pytest.approx(
         early, abs=0.12
     )
+
+
+def test_prior_scales_of_each_true_age_move_the_catch_as_the_dirichlet_mean_does():
+    def catch_by_age(made):
+        return made.result.details.terms.catch[0].mean(axis=-1)
+
+    as_read = catch_by_age(fit(study("south_thompson", ageing=None), fishery="Albion"))
+    scales = np.array([[122, 3, 0], [1, 301, 3], [0, 3, 36]]) + 5
+    expected = as_read @ (scales / scales.sum(axis=1, keepdims=True))
+    made = fit(fishery="Albion", priors={"misreading.prior_scales": 5})
+    assert catch_by_age(made) == pytest.approx(expected, rel=0.003)
+
+
+def test_the_prior_for_ages_without_a_tag_moves_just_the_quantities_that_it_declares():
+    base = fit(draws=500)
+    other = base.with_priors({"unseen_tags.shape": 20})
+    moved = {name for name in base.samples if not np.array_equal(base.samples[name], other.samples[name])}
+    assert {name.split("[")[0] for name in moved} == set(UNSEEN_TAGS.affects)
+
+
+NO_ALBION_TAG = ("fishery_tags", "fishery == 'Albion'", "tags", 0)
+NO_ALBION_SCALE = ("catch_ages", "fishery == 'Albion'", "fish", 0)
+
+
+@pytest.mark.parametrize(
+    ("edits", "options", "expected"),
+    [
+        ([], {}, {"Albion", "NBC"}),
+        ([], {"fishery": "NBC"}, {"all", "Albion", True}),
+        ([], {"fishery": "Albion", "tag_chance": True}, {"all", "NBC", False}),
+        ([NO_ALBION_TAG], {}, {"NBC"}),
+        ([NO_ALBION_SCALE], {"fishery": "NBC"}, {True}),
+    ],
+)
+def test_the_choices_offered_are_those_that_can_be_fitted_alone_and_in_pairs(edits, options, expected):
+    made = fit(edited(*edits), draws=200, **options)
+    choices = model_departures(made)
+    assert {choice.value for choice in choices} == expected
+    for one, other in product(choices, repeat=2):
+        pair = made.refit(options=made.options | {one.option: one.value, other.option: other.value})
+        assert np.isfinite(pair.estimate()).all()
+
+
+def test_a_seasons_only_fishery_is_not_offered_in_place_of_itself():
+    tables = frames("south_thompson")
+    for name in "catch", "catch_ages", "fishery_tags":
+        tables[name] = tables[name].query("fishery == 'NBC'")
+    assert [choice.option for choice in model_departures(fit(study(**tables), draws=200))] == ["tag_chance"]
+
+
+def test_the_luck_of_four_tags_is_among_the_alternatives_to_albion_alone():
+    made = fit(fishery="Albion", draws=4000)
+    verdict = Sensitivity(made, None, Goal("escapement", 130_000)).verdict
+    (lucky,) = [each for each in verdict.alternatives if len(each.change) == 1 and "tag_chance" in each.change.options]
+    # The run is 170,000 at four tags, so it is above the goal if the tags to expect are under 4 * 170 / 130.
+    assert lucky.answer.chance_above == pytest.approx(stats.gamma(4).cdf(4 * 170 / 130), abs=0.02)
+    assert verdict.base.chance_above > 0.99 and not verdict.untried
+
+
+@pytest.mark.parametrize(
+    ("table", "age", "columns", "name", "of_one", "of_two"),
+    [
+        ("ageing", "read_age", ["fish", "prior_fish"], "ageing_error", "5 has no .* it is", "5 have no .* they are"),
+        ("fishery_tags", "age", ["tags"], "ages_without_data", "the estimate for it,", "the estimates for them,"),
+        ("escapement_tags", "age", ["tags"], "ages_without_data", "so it is estimated", "so they are estimated"),
+        ("catch_ages", "age", ["fish"], "ages_without_data", "so its catch", "so their catch"),
+    ],
+)
+def test_a_message_agrees_with_the_number_of_ages(table, age, columns, name, of_one, of_two):
+    for ages, words in (["5"], of_one), (["3", "5"], of_two):
+        made = fit(edited(*[(table, f"{age} in {ages}", column, 0) for column in columns]), draws=200)
+        assert re.search(words, check(made, name).message)
