@@ -23,7 +23,8 @@ from nbkit.analysis.trials import NEEDS_SAMPLING, Answer, NoAnswer, Trials
 
 LEADERS = 2  # in each direction, the departures that are paired with every other
 KEPT = 5  # in each direction, the pairs that are fitted in full
-NEAR_MISS = 0.05  # if the chance comes this close to reversing the decision, every pair is screened
+NEAR_MISS = 0.05  # if the chance comes this close to reversing the decision, every pair that might do so is screened
+SMALL_MOVE = 0.1  # of the interval's width
 
 # A way to rank answers, in which the one that reaches furthest comes first.
 type Direction = Callable[[Answer], tuple[float, ...]]
@@ -74,7 +75,7 @@ class Search:
         choices = [choice for choice in model_departures(fit) if self.add(Change.of(choice))]
         moves = self._reachable(prior_departures(fit, priors_to_try(fit, quantity)))
         singles: list[Departure] = [*choices, *moves]
-        of_other_models = [pair for choice in choices for pair in self._priors_of(choice)]
+        of_other_models = [pair for choice in choices for pair in self._opened_by(choice)]
 
         if trials.thorough:
             for pair in [*_pairs_of(singles), *of_other_models]:
@@ -87,7 +88,7 @@ class Search:
             self._climb(singles, direction)
         self._keep_furthest()
         if self._near_miss():
-            self._screen(_pairs_of(singles))
+            self._screen(pair for pair in _pairs_of(singles) if self._might_reverse(pair))
             self._keep_furthest()
 
     def add(self, change: Change) -> bool:
@@ -113,14 +114,17 @@ class Search:
                         break
         return list(dict.fromkeys(reached))
 
-    def _priors_of(self, choice: ModelChosen) -> list[Change]:
-        """The pairs of a choice of model with each departure of a prior that only that model has."""
+    def _opened_by(self, choice: ModelChosen) -> list[Change]:
+        """The pairs of a choice of model with each departure that only that model has: of a prior, or another choice."""
         model = self.trials.model(Change.of(choice))
         assert not isinstance(model, NoAnswer)
-        own = [
-            prior for prior in priors_to_try(model, self.trials.quantity) if prior not in self.trials.fit.case.priors
+        fit = self.trials.fit
+        priors = [prior for prior in priors_to_try(model, self.trials.quantity) if prior not in fit.case.priors]
+        offered_anyway = model_departures(fit)
+        choices = [
+            each for each in model_departures(model) if each.option != choice.option and each not in offered_anyway
         ]
-        return [Change.of(choice, departure) for departure in prior_departures(model, own)]
+        return [Change.of(choice, departure) for departure in [*choices, *prior_departures(model, priors)]]
 
     def _outermost(self, moves: list[PriorMoved]) -> list[PriorMoved]:
         """Of each prior's departures, those that take the median, a limit or the chance furthest, up or down."""
@@ -168,6 +172,17 @@ class Search:
         if len({self.goal.is_met(chance) for chance in chances}) > 1:
             return False
         return any(abs(chance - self.goal.chance) < NEAR_MISS for chance in chances)
+
+    def _might_reverse(self, pair: Change) -> bool:
+        """False only where both halves hardly move the estimate, and twice their effects on the chance fall short."""
+        assert self.goal
+        base = self.trials.base
+        halves = [self.tried[Change.of(departure)] for departure in pair.departures]
+        width = base.estimate.q975 - base.estimate.q025
+        if any(base.estimate.furthest_move(half.estimate) > SMALL_MOVE * width for half in halves):
+            return True
+        effects = sum(abs(half.chance_above - base.chance_above) for half in halves)
+        return 2 * effects >= abs(base.chance_above - self.goal.chance)
 
 
 def _pairs_of(departures: list[Departure]) -> list[Change]:

@@ -102,7 +102,7 @@ class PriorMoved:
 
     @property
     def phrase(self) -> str:
-        return f"assume that the {self.prior.label} is {self.prior.in_brief(self.numbers)}"
+        return f"assume beforehand that the {self.prior.label} is {self.prior.in_brief(self.numbers)}"
 
 
 @dataclass(frozen=True)
@@ -200,7 +200,18 @@ def prior_departures(fit: Fit, priors: Iterable[Prior], steps: int = 1) -> list[
             levels.append(sorted({scale.between(scale.start, end, share) for end in scale.ends for share in shares}))
         names = [number.name for number in prior.numbers]
         found += [moved(fit, prior, dict(zip(names, values, strict=True))) for values in product(*levels)]
-    return [departure for departure in dict.fromkeys(found) if departure.changed]
+    return [
+        departure for departure in dict.fromkeys(found) if departure.changed and not _fixed_as_before(departure, fit)
+    ]
+
+
+def _fixed_as_before(departure: PriorMoved, fit: Fit) -> bool:
+    """Whether it holds its variable at the very value that the fit does, as any CV about a mean of zero would."""
+    prior = departure.prior
+    if prior not in fit.in_force:
+        return False
+    limits = [*prior.quantiles([0.025, 0.975], departure.numbers), *prior.quantiles([0.025, 0.975], fit.priors)]
+    return not prior.family.positive and min(limits) == max(limits)
 
 
 def model_departures(fit: Fit) -> list[ModelChosen]:

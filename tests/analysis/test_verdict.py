@@ -206,6 +206,30 @@ def test_it_is_not_said_to_hold_where_something_could_not_be_tried():
     assert "Not tried: the choice to count at the weir. The weir was washed out." in text
 
 
+def test_a_choice_that_only_another_model_offers_is_paired_with_it():
+    design = registry.get("unstratified")
+
+    def prepare(season, options):
+        data = design.prepare(season, options)
+        object.__setattr__(data, "at_weir", options["weir"])
+        object.__setattr__(data, "halved", options["weir"] and options["half"])
+        return data
+
+    def engine(request):
+        result = design.engines["exact"](request)
+        scale = 0.5 if request.data.halved else 1
+        return replace(result, samples={name: draws * scale for name, draws in result.samples.items()})
+
+    weir = Option("weir", "flag", False, "Weir", "", defensible=lambda data: {True: "count at the weir"})
+    half = Option(
+        "half", "flag", False, "Half", "", applies=lambda data: data.at_weir, defensible=lambda data: {True: "halve"}
+    )
+    changed = replace(design, prepare=prepare, engines={"exact": engine}, options=(*design.options, weir, half))
+    reversal = analysis_of(fit(river(), changed), 30_000).verdict.reversal
+    assert reversal.change.options == {"half": True, "weir": True}
+    assert reversal.answer.estimate.median == pytest.approx(1000 / stats.beta.median(151, 2855), rel=0.002)
+
+
 def test_without_a_goal_it_speaks_of_the_limits(nass):
     made = nbkit.fit(nass, "stratified", species="sockeye", year=2021)
     lower = made.refit(priors={"mortality.rate": 0.3}).estimate().q025
