@@ -115,7 +115,7 @@ class Search:
         return list(dict.fromkeys(reached))
 
     def _opened_by(self, choice: ModelChosen) -> list[Change]:
-        """The pairs of a choice of model with each departure that only that model has: of a prior, or another choice."""
+        """The pairs of a choice of model with each departure, of a prior or a choice, that only that model has."""
         model = self.trials.model(Change.of(choice))
         assert not isinstance(model, NoAnswer)
         fit = self.trials.fit
