@@ -12,6 +12,7 @@ from scipy import special
 
 from nbkit.designs.shared.fishwheel.data import Data
 from nbkit.designs.shared.fishwheel.engine import Details, exact
+from nbkit.designs.shared.removals.data import Rate
 from nbkit.designs.shared.removals.ledger import rate_posterior, study_logits
 from nbkit.model import Fit, Request
 from nbkit.stats.evidence import Count
@@ -64,21 +65,33 @@ def more_tags(fit: Fit[Data, Details], factor: float) -> float | None:
 def radio_study(fit: Fit[Data, Details], fish: int, same_season: bool) -> float | None:
     """The expected width with another study of mortality, or None if there are no studies to add it to.
 
-    A study in the season itself measures that season's rate. One in another year only adds to the hierarchy.
+    A study in the season itself measures that season's rate, and its fish join any that the season already has.
+    One in another year only adds to the hierarchy.
     """
     removals = fit.data.removals
     mortality = removals.rates.get("mortality")
     if mortality is None or not mortality.studies:
         return None
     logits = study_logits(mortality, rate_posterior(mortality, fit.priors), fit.seed)
-    predicted_deaths = np.random.default_rng(fit.seed).binomial(fish, special.expit(logits.new_year))
+    own = mortality.own_study if same_season else None
+    logit = logits.studies[mortality.studies.index(own)] if own else logits.new_year
+    predicted_deaths = np.random.default_rng(fit.seed).binomial(fish, special.expit(logit))
     evenly_spaced = (np.arange(STUDY_RESULTS) + 0.5) / STUDY_RESULTS
 
     widths = []
     for deaths in np.quantile(predicted_deaths, evenly_spaced, method="nearest"):
-        study = Count(int(deaths), fish)
-        own_study = study if same_season else mortality.own_study
-        better_known = replace(mortality, studies=(*mortality.studies, study), own_study=own_study)
+        better_known = _with_study(mortality, Count(int(deaths), fish), same_season)
         with_study = replace(removals, rates={**removals.rates, "mortality": better_known})
         widths.append(width(fit, replace(fit.data, removals=with_study)))
     return float(np.mean(widths))
+
+
+def _with_study(mortality: Rate, study: Count, same_season: bool) -> Rate:
+    """The rate with more radio-tagged fish. A year has one rate, so two studies in it are one count."""
+    own, studies = mortality.own_study, list(mortality.studies)
+    if not same_season:
+        return replace(mortality, studies=(*studies, study))
+    if isinstance(own, Count):
+        studies.remove(own)
+        study = Count(own.some + study.some, own.total + study.total)
+    return replace(mortality, studies=(*studies, study), own_study=study)
