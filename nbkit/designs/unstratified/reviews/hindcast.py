@@ -19,8 +19,11 @@ from nbkit.designs.unstratified.reviews.years import (
     with_enough_tags,
     with_logs,
 )
-from nbkit.model import Fit, registry
+from nbkit.model import Fit
 from nbkit.stats.summary import Estimate
+
+# A published method whose name begins with one of these is an earlier Bayesian estimate of the run or the net tags.
+BAYESIAN_METHODS = ("unstratified", "stratified", "temporal")
 
 
 @lru_cache(maxsize=1)  # a report's sections follow one another with the same fit
@@ -71,11 +74,11 @@ class Comparison:
 
     @property
     def is_classical(self) -> bool:
-        """False for a published method that is named after a design, since that is an earlier Bayesian fit."""
+        """False for a published method that is named after one of our Bayesian models."""
         if self.published is None:
             return True
         first_word = self.published.name.split()[0]
-        return first_word not in registry.names()
+        return first_word not in BAYESIAN_METHODS
 
     @property
     def means(self) -> dict[int, Ratio]:
