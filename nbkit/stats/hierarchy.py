@@ -90,7 +90,9 @@ class Surface:
         sd_cell, sd_offset = LOG_SD_AXIS.locate(np.log(sd))
         mean_cell, mean_offset = self.mean_axis.locate(mean)
         coefficients = self._coefficients[sd_cell, :, :, mean_cell]
-        return np.einsum("ds,dp,dsp->d", sd_offset[:, None] ** POWERS, mean_offset[:, None] ** POWERS, coefficients)
+        # These are the offsets to each of POWERS, which `**` takes several times as long to work out.
+        sd_powers, mean_powers = (np.vander(offset, TERMS, increasing=True) for offset in (sd_offset, mean_offset))
+        return np.einsum("ds,dp,dsp->d", sd_powers, mean_powers, coefficients)
 
 
 surface = lru_cache(maxsize=32)(Surface)  # no prior changes a surface, so every fit of some studies shares one
@@ -147,13 +149,13 @@ class Hierarchy:
             if study is None:
                 logits.append(mean + sd * scores)
             else:
-                logits.append(look_up(self._logit_quantiles(study), sd_position, mean_position, position_of(scores)))
+                logits.append(look_up(_logit_table(self, study), sd_position, mean_position, position_of(scores)))
         return [mean, sd, *logits]
 
     def tail(self, study: Evidence | None) -> float:
         """The Pareto shape of 1 / (1 - rate). It involves no random numbers."""
         sd_weights = np.gradient(self._sd_cdf[::2])
-        return odds_tail(self._logit_quantiles(study), sd_weights)
+        return odds_tail(_logit_table(self, study), sd_weights)
 
     def chance_of_sd_above(self, sd: float) -> float:
         return float(1 - np.interp(np.log(sd), self._log_sds, self._sd_cdf))
@@ -170,4 +172,5 @@ class Hierarchy:
         return study.given(mean, sd).quantiles()
 
 
-hierarchy = lru_cache(maxsize=64)(Hierarchy)  # so that a slider of another prior does not work it out again
+_logit_table = lru_cache(maxsize=40)(Hierarchy._logit_quantiles)  # the same table serves any number of draws
+hierarchy = lru_cache(maxsize=192)(Hierarchy)  # so that a slider of another prior does not work it out again

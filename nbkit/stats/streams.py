@@ -4,8 +4,10 @@ Each part of a model takes its own named stream, and turns the stream's Normal s
 an inverse distribution function.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, wraps
+from typing import Any
 from zlib import crc32
 
 import numpy as np
@@ -16,6 +18,7 @@ from nbkit.stats.summary import Array
 
 SCORE_LIMIT = 5.0  # no score lies further out, in SDs; beyond it lie 6 draws in 10 million
 LEVELS = special.ndtr(np.linspace(-SCORE_LIMIT, SCORE_LIMIT, 321))  # at which quantiles are tabulated
+FEW_DRAWS = 2048  # results with no more than these are small enough to keep by the hundred
 
 
 @dataclass(frozen=True)
@@ -25,10 +28,20 @@ class Streams:
     seed: int
     size: int
     path: str = ""
+    out_of: int | None = None  # set where these are only the first draws of a source of that size
 
     def __truediv__(self, name: object) -> "Streams":
         """An independent stream, as in `streams / "mortality"`."""
-        return Streams(self.seed, self.size, f"{self.path}/{name}")
+        return Streams(self.seed, self.size, f"{self.path}/{name}", self.out_of)
+
+    def first(self, size: int) -> "Streams":
+        """A source of just the first of these draws, which spares working out the rest."""
+        return self if size >= self.size else Streams(self.seed, size, self.path, out_of=self.whole.size)
+
+    @property
+    def whole(self) -> "Streams":
+        """The source of which these are the first draws, or all."""
+        return Streams(self.seed, self.out_of, self.path) if self.out_of else self
 
     def rng(self) -> np.random.Generator:
         """A generator, for draws that no prior moves."""
@@ -36,7 +49,7 @@ class Streams:
 
     def scores(self) -> Array:
         """Standard Normal draws, one from each of `size` equally likely slices, in random order."""
-        return _scores(self)
+        return _scores(self.whole)[: self.size]
 
     def beta(self, a: float, b: float) -> Array:
         """Beta draws. Their quantiles are tabulated as logits, which are nearly linear in the score."""
@@ -51,6 +64,26 @@ class Streams:
         return binomial_quantile(self.scores(), trials, p)
 
 
+def cached_draws[Drawn](*, large: int, small: int) -> Callable[[Callable[..., Drawn]], Callable[..., Drawn]]:
+    """Like `lru_cache`, for a function whose first argument is its streams.
+
+    It keeps `small` results of few draws, apart from `large` others. A verdict needs hundreds of the small ones
+    again and again, and as many large ones would fill the memory.
+    """
+
+    def decorate(draw: Callable[..., Drawn]) -> Callable[..., Drawn]:
+        of_few, of_many = lru_cache(maxsize=small)(draw), lru_cache(maxsize=large)(draw)
+
+        @wraps(draw)
+        def cached(streams: Streams, *arguments: Any) -> Drawn:
+            cache = of_few if streams.size <= FEW_DRAWS else of_many
+            return cache(streams, *arguments)
+
+        return cached
+
+    return decorate
+
+
 @lru_cache(maxsize=1024)
 def _beta_logits(a: float, b: float) -> Array:
     shares = special.betaincinv(a, b, LEVELS)
@@ -63,7 +96,7 @@ def _gamma_logs(shape: float) -> Array:
     return np.log(special.gammaincinv(shape, LEVELS).clip(1e-300))
 
 
-@lru_cache(maxsize=96)
+@cached_draws(large=96, small=192)
 def _scores(streams: Streams) -> Array:
     rng = streams.rng()
     levels = (rng.permutation(streams.size) + rng.random(streams.size)) / streams.size

@@ -6,24 +6,13 @@ leaves rich ones free. The source is Appendix A of Schwarz and others (2026). Th
 """
 
 from collections.abc import Mapping
-from functools import partial
 
-from nbkit.designs.shared.fishwheel import checks, declare, engine, pymc_engine, tables
+from nbkit.designs.shared.fishwheel import checks, declare, engine, priors, pymc_engine, tables
 from nbkit.designs.shared.fishwheel.data import Data, prepare
-from nbkit.designs.shared.fishwheel.priors import MARKED_FRACTION, REMOVAL_PRIORS
 from nbkit.designs.shared.removals.tables import HARVEST_STRATA, REMOVAL_TABLES
-from nbkit.designs.stratified.priors import DELTA
 from nbkit.designs.stratified.seasons import seasons_with_strata
 from nbkit.designs.stratified.simulate import SIMULATOR
-from nbkit.model import Design, Option, Quantity, Section
-
-SHARED_RATES: Option[Data] = Option(
-    "shared_rates",
-    kind="flag",
-    default=True,
-    label="Strata share their rates",
-    description="One rate of mortality, tag loss and spawning for all strata. If false, each stratum draws its own.",
-)
+from nbkit.model import Design, Section
 
 
 def _sections() -> Mapping[str, Section]:
@@ -38,11 +27,11 @@ DESIGN: Design[Data, engine.Details] = Design(
     description="The same study with releases and recoveries counted by stratum, such as length or sex.",
     example="nass",
     tables=(tables.STUDY, tables.RELEASES, tables.RECOVERIES, *REMOVAL_TABLES, HARVEST_STRATA, tables.HARVEST),
-    priors=(MARKED_FRACTION, DELTA, *REMOVAL_PRIORS),
-    options=(declare.sites_option(stratified=True), declare.BOUNDED, SHARED_RATES),
-    quantities=(*declare.QUANTITIES, Quantity("delta", "logit difference from the first stratum", unit="number")),
+    priors=priors.PRIORS,
+    options=declare.options(stratified=True),
+    quantities=declare.QUANTITIES,
     headlines=("run_upper", "run_lower"),
-    prepare=partial(prepare, stratified=True),
+    prepare=prepare,
     engines={"exact": engine.exact, "pymc": pymc_engine.sample},
     data_checks=checks.data_checks,
     checks=checks.checks,

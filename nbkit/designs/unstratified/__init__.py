@@ -6,7 +6,6 @@ The source is Appendix A of Schwarz and others (2026). The model is in `designs/
 """
 
 from collections.abc import Mapping
-from functools import partial
 
 from nbkit.designs.shared.fishwheel import checks, declare, engine, priors, pymc_engine, tables
 from nbkit.designs.shared.fishwheel.data import Data, prepare
@@ -26,12 +25,14 @@ DESIGN: Design[Data, engine.Details] = Design(
     title="Fishwheel mark-recapture",
     description="Fish are tagged low in the river and inspected upriver, and some tags are lost on the way.",
     example="nass",
+    # With `by_stratum` it reads harvest_strata too. Declared here, that table would enter the hash of every review,
+    # and a slip in it would refuse a fit that does not read it.
     tables=(tables.STUDY, tables.RELEASES, tables.RECOVERIES, *REMOVAL_TABLES, tables.HARVEST),
-    priors=(priors.MARKED_FRACTION, *priors.REMOVAL_PRIORS),
-    options=(declare.sites_option(stratified=False), declare.BOUNDED),
+    priors=priors.PRIORS,
+    options=declare.options(stratified=False),
     quantities=declare.QUANTITIES,
     headlines=("run_upper", "run_lower"),
-    prepare=partial(prepare, stratified=False),
+    prepare=prepare,
     engines={"exact": engine.exact, "pymc": pymc_engine.sample},
     data_checks=checks.data_checks,
     checks=checks.checks,

@@ -9,6 +9,7 @@ from helpers import frames, study
 from scipy import special
 
 import nbkit
+from nbkit.analysis.history import Method
 from nbkit.designs.unstratified.reviews import (
     hindcast,
     hindcast_sections,
@@ -196,3 +197,16 @@ def test_tag_loss_by_site_is_the_share_of_tagged_fish_that_shed():
     assert weir.q025 == weir.median == 0
     assert special.logit(weir.q975) == pytest.approx(np.log(2.512 / 1000 / 0.09), abs=0.01)  # chi-square(1) over 2n
     assert "tag loss averaged 10.0% at Fishway and 0.0% at Weir" in said(fit, "site_tag_loss")
+
+
+def test_a_review_refuses_a_fit_by_stratum(nass):
+    made = nbkit.fit(nass, "unstratified", species="sockeye", year=2021, options={"by_stratum": True}, draws=100)
+    for review in hindcast.hindcast, recovery_site.additions, stratification.by_year:
+        with pytest.raises(nbkit.InputError, match="by_stratum=false"):
+            review(made)
+
+
+def test_a_published_method_is_classical_whichever_designs_are_installed(monkeypatch):
+    monkeypatch.setattr(registry, "names", lambda: ["unstratified", "sonar"])
+    for name, classical in ("stratified 2026", False), ("sonar", True), ("Petersen", True):
+        assert hindcast.Comparison(Method(name), ours={}, theirs={}).is_classical == classical

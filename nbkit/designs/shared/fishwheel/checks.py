@@ -85,7 +85,7 @@ def _tally_strata(data: Data) -> _Tally:
     for site, rows in season.peek(RECOVERIES).groupby("site", sort=False):
         if site in data.sites:
             tally.compare(RECOVERIES, site, rows, ["inspected", "tagged"])
-        elif data.strata and _has_no_strata(rows) and rows["use"].all():
+        elif data.strata and _has_no_strata(rows) and (rows["use"].all() or site in data.named_sites):
             tally.notes.append(f"{site} has no recoveries by stratum, so it is left out")
 
     for cause, rows in season.peek(TAG_REMOVALS).groupby("cause", sort=False):
@@ -96,10 +96,13 @@ def _tally_strata(data: Data) -> _Tally:
     if not data.strata:
         tally.notes.extend(_perhaps_counted_twice(season))
     elif data.removals.reaches and not sum(data.removals.harvest_sample):
-        tally.notes.append(
-            "harvest_strata has no sample, so any split of the domestic harvest's tags is equally likely"
-        )
+        tally.notes.append("harvest_strata has no sample, so its prior alone splits the domestic harvest's tags")
     return tally
+
+
+def strata_contradict_totals(data: Data) -> bool:
+    """Whether the counts by stratum are so far from their totals that a fit of them carries a caveat."""
+    return _tally_strata(data).largest_gap > SERIOUS_GAP
 
 
 def _has_no_strata(rows: pd.DataFrame) -> bool:

@@ -1,7 +1,8 @@
 """Reading one season of a fishwheel study."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -10,7 +11,8 @@ from nbkit.designs.shared.fishwheel import tables
 from nbkit.designs.shared.removals.data import Removals, check_strata, read_removals, strata_or_totals
 from nbkit.designs.shared.removals.tables import TAG_LOSS_STUDIES
 from nbkit.stats.evidence import Count
-from nbkit.tables import Season
+from nbkit.tables import Season, Study, Table
+from nbkit.wording import listed
 
 # The report shows no estimate from fewer tags than these, in all and in any one stratum (Figures 9 and 12).
 ENOUGH_RECAPTURES = 11
@@ -27,15 +29,17 @@ class Data:
     """One season. A tuple of counts has an entry for each stratum, or just one where there are no strata."""
 
     season: Season
-    strata: tuple[str, ...]  # their labels; empty for the unstratified design
+    strata: tuple[str, ...]  # their labels; empty unless the fit is by stratum
     removals: Removals  # the tags applied, and what removes them
     recoveries: tuple[Count, ...]  # the tagged fish among those inspected, at all sites in use
     recoveries_by_site: Mapping[str, tuple[Count, ...]]
     harvest: Mapping[str, Catch]  # by where it was caught: upper, between or lower
-    lower_site_name: str
-    upper_site_name: str
-    bounded: bool
-    shared_rates: bool
+    named_sites: tuple[str, ...]  # by the option `sites`; empty where the table decides
+    has_rows_by_stratum: bool  # of both releases and recoveries, whether or not the fit uses them
+    lower_site_name: str = ""
+    upper_site_name: str = ""
+    bounded: bool = False
+    shared_rates: bool = True
 
     @property
     def sites(self) -> list[str]:
@@ -75,11 +79,39 @@ def recovery_sites(season: Season, stratified: bool) -> list[str]:
     return list(rows["site"].unique())
 
 
-def prepare(season: Season, options: Mapping[str, Any], stratified: bool) -> Data:
-    """The season's counts, checked against one another. If `stratified`, the releases name the strata."""
+def prepare(season: Season, options: Mapping[str, Any]) -> Data:
+    """The season's counts, checked against one another, with the options that do not change what is read."""
+    read = read_season(season, options["sites"] or (), stratified=options["by_stratum"])
+    for table, rows in read.season.used.items():
+        season.use(table, rows)
+    return replace(
+        read,
+        season=season,
+        lower_site_name=_site_name(season, "lower"),
+        upper_site_name=_site_name(season, "upper"),
+        bounded=options["bounded"],
+        shared_rates=options["shared_rates"] or not read.strata,
+    )
+
+
+def read_season(season: Season, named_sites: tuple[str, ...], *, stratified: bool) -> Data:
+    """The counts at these sites, or with none named, at those in use. `season` itself is left as it was."""
+    return _reader(season.study)(season.species, season.year, named_sites, stratified)
+
+
+@lru_cache(maxsize=1)
+def _reader(study: Study) -> Callable[..., Data]:
+    """`_read` for the latest study, with a memory: a verdict asks for the same rows under many options."""
+    return lru_cache(maxsize=32)(partial(_read, study))
+
+
+def _read(study: Study, species: str, year: int, named_sites: tuple[str, ...], stratified: bool) -> Data:
+    """If `stratified`, the releases name the strata."""
+    season = Season(study, species, year)
+    chosen_sites = _chosen_sites(season, named_sites, stratified)
     release_rows = _release_rows(season, stratified)
     strata = tuple(label for label in release_rows["stratum"].unique() if label) if stratified else ()
-    recovery_rows = _recovery_rows(season, options["sites"], strata)
+    recovery_rows = _recovery_rows(season, chosen_sites, strata)
     season.verify()
 
     tags = _totals(release_rows, "tags", strata)
@@ -88,21 +120,38 @@ def prepare(season: Season, options: Mapping[str, Any], stratified: bool) -> Dat
 
     at_lower_site = release_rows["site"].str.casefold() == season.setting("lower_site").casefold()
     lower_tags = _totals(release_rows[at_lower_site], "tags", strata)
-    removals = read_removals(season, tags, lower_tags, strata, _unused_sites(season, options["sites"]))
+    removals = read_removals(season, tags, lower_tags, strata, _unused_sites(season, chosen_sites))
 
     by_site = {site: _tagged_of_inspected(rows, strata) for site, rows in recovery_rows.groupby("site", sort=False)}
+    harvest = _harvest(season)
+    season.verify()
     return Data(
         season=season,
         strata=strata,
         removals=removals,
         recoveries=recoveries,
         recoveries_by_site=by_site,
-        harvest=_harvest(season),
-        lower_site_name=_site_name(season, "lower"),
-        upper_site_name=_site_name(season, "upper"),
-        bounded=options["bounded"],
-        shared_rates=options.get("shared_rates", True),  # a design with no strata has no such option
+        harvest=harvest,
+        named_sites=named_sites,
+        has_rows_by_stratum=_has_strata(season, tables.RELEASES) and _has_strata(season, tables.RECOVERIES),
     )
+
+
+def _has_strata(season: Season, table: Table) -> bool:
+    return any(season.peek(table)["stratum"])
+
+
+def _chosen_sites(season: Season, named: tuple[str, ...], stratified: bool) -> tuple[str, ...]:
+    """The sites that the option names. A fit by stratum leaves out those with no strata, and a check says so."""
+    if not named or not stratified:
+        return named
+    with_strata = recovery_sites(season, stratified=True)
+    chosen = tuple(site for site in named if site in with_strata)
+    if not chosen:
+        message = f"there are no rows by stratum for {listed(named, 'or')}. Name another site, or set by_stratum=false."
+        season.fault(tables.RECOVERIES, None, "stratum", message)
+        season.verify()
+    return chosen
 
 
 def _totals(rows: pd.DataFrame, column: str, strata: tuple[str, ...]) -> tuple[int, ...]:
@@ -141,7 +190,7 @@ def _release_rows(season: Season, stratified: bool) -> pd.DataFrame:
         for row in rows.index[~has_stratum & (rows["tags"] > 0)]:
             season.fault(tables.RELEASES, row, "stratum", "this site's tags are not split by stratum. Add those rows.")
         if rows.loc[has_stratum, "stratum"].nunique() < 2:
-            message = "there is only one stratum. Add another, or use the unstratified design."
+            message = "there is only one stratum. Add another, or set by_stratum=false."
             season.fault(tables.RELEASES, None, "stratum", message)
     return rows
 
@@ -159,14 +208,14 @@ def _check_tagging_sites(season: Season, rows: pd.DataFrame) -> None:
         season.fault(tables.RELEASES, row, "site", message)
 
 
-def _in_use(rows: pd.DataFrame, chosen_sites: tuple[str, ...] | None) -> pd.DataFrame:
+def _in_use(rows: pd.DataFrame, chosen_sites: tuple[str, ...]) -> pd.DataFrame:
     """The recoveries at the chosen sites, or with none chosen, those whose `use` is yes."""
     if chosen_sites:
         return rows[rows["site"].isin(chosen_sites)]
     return rows[rows["use"]]
 
 
-def _recovery_rows(season: Season, chosen_sites: tuple[str, ...] | None, strata: tuple[str, ...]) -> pd.DataFrame:
+def _recovery_rows(season: Season, chosen_sites: tuple[str, ...], strata: tuple[str, ...]) -> pd.DataFrame:
     every_row = season.peek(tables.RECOVERIES)
     if not chosen_sites:
         _check_use_agrees(season, every_row)
@@ -222,7 +271,7 @@ def _check_counts(
         season.fault(tables.RECOVERIES, None, "inspected", "no fish were inspected, so no run can be estimated.")
 
 
-def _unused_sites(season: Season, chosen_sites: tuple[str, ...] | None) -> set[str]:
+def _unused_sites(season: Season, chosen_sites: tuple[str, ...]) -> set[str]:
     """The species' recovery sites that are not in use. Their studies of tag loss are left out with them."""
     every_species = season.study.read(tables.RECOVERIES).rows
     every_year = every_species[every_species["species"] == season.species]

@@ -2,24 +2,21 @@
 
 from functools import partial
 
+from nbkit.designs.shared.fishwheel import choices
 from nbkit.designs.shared.fishwheel.data import Data, recovery_sites
 from nbkit.designs.shared.removals.ledger import LEDGER_QUANTITIES
 from nbkit.model import Option, Quantity
 
-
-def sites_option(*, stratified: bool) -> Option[Data]:
-    """The choice of recovery sites. A stratified design offers only those that count by stratum."""
-    return Option(
-        "sites",
-        kind="list",
-        default=None,
-        label="Recovery sites",
-        description="The recovery sites to use. By default, those that the recoveries table has in use.",
-        choices=partial(recovery_sites, stratified=stratified),
-        decided=lambda data: data.sites,
-    )
-
-
+SITES: Option[Data] = Option(
+    "sites",
+    kind="list",
+    default=None,
+    label="Recovery sites",
+    description="The recovery sites to use. By default, those that the recoveries table has in use.",
+    choices=partial(recovery_sites, stratified=False),
+    decided=lambda data: data.sites,
+    defensible=choices.sites,
+)
 BOUNDED: Option[Data] = Option(
     "bounded",
     kind="flag",
@@ -27,13 +24,39 @@ BOUNDED: Option[Data] = Option(
     label="Leave out impossible draws",
     description="Keep only draws with at least the tags that were recovered and the fish that were inspected. "
     "The published model keeps all.",
+    defensible=choices.bounded,
 )
+SHARED_RATES: Option[Data] = Option(
+    "shared_rates",
+    kind="flag",
+    default=True,
+    label="Strata share their rates",
+    description="One rate of mortality, tag loss and spawning for all strata. If false, each stratum draws its own.",
+    applies=lambda data: bool(data.strata),
+    defensible=choices.shared_rates,
+)
+
+
+def options(*, stratified: bool) -> tuple[Option[Data], ...]:
+    """The options of either design. `stratified` is the default of `by_stratum`."""
+    by_stratum: Option[Data] = Option(
+        "by_stratum",
+        kind="flag",
+        default=stratified,
+        label="Estimate by stratum",
+        description="Give each stratum its own net tags and marked fraction. If false, all fish are taken together.",
+        applies=lambda data: data.has_rows_by_stratum,
+        defensible=choices.by_stratum,
+    )
+    return SITES, BOUNDED, SHARED_RATES, by_stratum
+
 
 QUANTITIES = (
     Quantity("run_upper", "run at {upper}"),
     Quantity("run_lower", "run at {lower}"),
     *LEDGER_QUANTITIES,
     Quantity("marked_fraction", "marked fraction", unit="share"),
+    Quantity("delta", "logit difference from the first stratum", unit="number"),
 )
 
 

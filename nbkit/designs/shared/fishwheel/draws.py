@@ -18,7 +18,7 @@ class Runs(NamedTuple):
 
 @dataclass(frozen=True)
 class Draws:
-    """The last axis of every array is that of the draws."""
+    """The last axis of every array is that of the draws, but for the ledger's parameters, where it is the first."""
 
     ledger: Ledger
     marked_fraction: Array  # a row for each stratum
@@ -46,17 +46,17 @@ class Draws:
 def select(batches: Sequence[Draws], chosen: np.ndarray) -> Draws:
     """The draws at the positions `chosen`, out of several batches laid end to end."""
 
-    def take(arrays: list[Array]) -> Array:
-        return np.concatenate(arrays, axis=-1)[..., chosen]
+    def take(arrays: list[Array], axis: int = -1) -> Array:
+        return np.concatenate(arrays, axis=axis).take(chosen, axis=axis)
 
-    def take_each(by_name: list[dict[str, Array]]) -> dict[str, Array]:
-        return {name: take([arrays[name] for arrays in by_name]) for name in by_name[0]}
+    def take_each(by_name: list[dict[str, Array]], axis: int = -1) -> dict[str, Array]:
+        return {name: take([arrays[name] for arrays in by_name], axis) for name in by_name[0]}
 
     ledger = Ledger(
         batches[0].ledger.removals,
         removed=take_each([batch.ledger.removed for batch in batches]),
         rates=take_each([batch.ledger.rates for batch in batches]),
-        parameters=take_each([batch.ledger.parameters for batch in batches]),
+        parameters=take_each([batch.ledger.parameters for batch in batches], axis=0),
     )
     return Draws(
         ledger,

@@ -4,6 +4,7 @@ No parameter is shared between the removals, the marked fractions and the harves
 its own posterior. `model.py` states the same model in PyMC, and `pymc_engine.py` samples it.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -20,7 +21,7 @@ from nbkit.model.priors import Values
 from nbkit.model.quantity import entry_name
 from nbkit.stats.fractions import Fractions, fractions
 from nbkit.stats.petersen import chapman
-from nbkit.stats.streams import Streams
+from nbkit.stats.streams import Streams, cached_draws
 from nbkit.stats.summary import Array, Estimate
 
 MOST_BATCHES = 100  # of fresh draws, in search of possible ones
@@ -49,10 +50,15 @@ def fraction_posterior(data: Data, priors: Values) -> Fractions:
     return fractions(data.recoveries, a, b)
 
 
+@cached_draws(large=4, small=64)
+def _marked_fractions(streams: Streams, posterior: Fractions) -> Array:
+    return posterior.draw(streams)
+
+
 def _draw(data: Data, priors: Values, streams: Streams) -> Draws:
     return Draws(
         ledger=draw_ledger(data.removals, priors, streams, data.shared_rates),
-        marked_fraction=fraction_posterior(data, priors).draw(streams / "marked fraction"),
+        marked_fraction=_marked_fractions(streams / "marked fraction", fraction_posterior(data, priors)),
         harvest={where: catch.fish + catch.se * (streams / where).scores() for where, catch in data.harvest.items()},
     )
 
@@ -77,8 +83,7 @@ def _replace_impossible(draws: Draws, possible: np.ndarray, request: Request[Dat
     for batch in range(MOST_BATCHES):
         if not len(gaps):
             break
-        fresh = _draw(request.data, request.priors, streams / f"again {batch}")
-        spares = np.flatnonzero(fresh.possible(request.data))[: len(gaps)]
+        fresh, spares = _spares(request, streams / f"again {batch}", len(gaps), float(possible.mean()))
         filled, gaps = gaps[: len(spares)], gaps[len(spares) :]
         chosen = np.arange(streams.size)
         chosen[filled] = streams.size + spares
@@ -86,6 +91,20 @@ def _replace_impossible(draws: Draws, possible: np.ndarray, request: Request[Dat
     if len(gaps):
         raise too_few_possible(possible)
     return draws
+
+
+def _spares(request: Request[Data], streams: Streams, wanted: int, possible_share: float) -> tuple[Draws, np.ndarray]:
+    """Fresh draws, and the positions of the first `wanted` that are possible, or of all if there are fewer.
+
+    The start of a batch usually has enough. Its length is a power of two, so that like fits share their cached draws.
+    """
+    likely_enough = 2 ** math.ceil(math.log2(1.2 * wanted / possible_share + 200))
+    for size in likely_enough, streams.size:
+        fresh = _draw(request.data, request.priors, streams.first(size))
+        spares = np.flatnonzero(fresh.possible(request.data))[:wanted]
+        if len(spares) == wanted:
+            break
+    return fresh, spares
 
 
 def _entries(quantity: str, labels: Sequence[str], rows: Array) -> dict[str, Array]:

@@ -1,7 +1,8 @@
 """The fishwheel model in PyMC: its readable statement, the check on the exact engine, and the place to extend it.
 
 NUTS samples `model`, which has the rates and the marked fractions. No data bear on the counts of tags and fish that
-follow from those, so `counts` draws them afterwards. `pymc_engine.py` makes the inputs and says what each one is.
+follow from those, and the domestic harvest's shares have conjugate posteriors, so `counts` draws them afterwards.
+`pymc_engine.py` makes the inputs and says what each one is.
 """
 
 from collections.abc import Mapping
@@ -11,7 +12,9 @@ import numpy as np
 
 from nbkit.designs.shared.fishwheel.data import Data
 from nbkit.designs.shared.removals.data import Removals
+from nbkit.designs.shared.removals.domestic import reaches_under, split_shapes
 from nbkit.designs.shared.removals.ledger import HIGHEST_RATE, overall_rate, stratum_shares
+from nbkit.model.priors import Values
 from nbkit.stats.hierarchy import SD_LIMITS
 from nbkit.stats.summary import Array
 
@@ -141,13 +144,15 @@ def normal(name: str, mean: Tensor, sd: Tensor, *, near: Tensor, precision: Tens
     return pm.Deterministic(name, value)
 
 
-def counts(data: Data, rates: Mapping[str, Array], marked_fraction: Array) -> dict[str, Tensor]:
+def counts(data: Data, priors: Values, rates: Mapping[str, Array], marked_fraction: Array) -> dict[str, Tensor]:
     """A.3 and A.4: the tags removed by each source, the harvest at each place, and the two runs, by name.
 
-    The rates and the marked fraction are posterior draws, with a row for each stratum.
+    The domestic harvest's shares are there too. The rates and the marked fraction are posterior draws, with a
+    row for each stratum.
     """
     _, size = marked_fraction.shape
-    removed = tags_removed(data.removals, rates, size)
+    shares = harvest_shares(data.removals, priors, size)
+    removed = tags_removed(data.removals, rates, shares, size)
     net_tags = np.array(data.removals.tags)[:, None] - sum(removed.values())
 
     harvest = {}
@@ -158,10 +163,24 @@ def counts(data: Data, rates: Mapping[str, Array], marked_fraction: Array) -> di
     share_passing = 1 - overall_rate(rates["spawning"], data.removals.lower_tags)
     run_upper = (net_tags / marked_fraction).sum(axis=0) + harvest["upper"]
     run_lower = (run_upper + harvest["between"]) / share_passing + harvest["lower"]
-    return removed | harvest | {"run_upper": run_upper, "run_lower": run_lower}
+    return shares | removed | harvest | {"run_upper": run_upper, "run_lower": run_lower}
 
 
-def tags_removed(removals: Removals, rates: Mapping[str, Array], size: int) -> dict[str, Tensor]:
+def harvest_shares(removals: Removals, priors: Values, size: int) -> dict[str, Tensor]:
+    """A.1.4: the tagged share of each reach's domestic catch, and each stratum's share of those tags, in columns."""
+    import pymc as pm
+
+    shares = {}
+    if removals.reaches:
+        a, b = np.transpose([reach.posterior_shapes for reach in reaches_under(removals, priors)])
+        shares["tagged_shares"] = pm.Beta.dist(a, b, size=(size, len(a)))
+    shapes = split_shapes(removals, priors)
+    if shapes:
+        shares["split"] = pm.Dirichlet.dist(np.array(shapes), size=size)
+    return shares
+
+
+def tags_removed(removals: Removals, rates: Mapping[str, Array], shares: Inputs, size: int) -> dict[str, Tensor]:
     """A.1: the tags that each source removes, with a row for each stratum."""
     import pymc as pm
     import pytensor.tensor as pt
@@ -172,12 +191,13 @@ def tags_removed(removals: Removals, rates: Mapping[str, Array], size: int) -> d
         removed[name] = pm.Binomial.dist(exposed, rate)
 
     caught = pt.zeros(size, dtype="int64")
-    for reach in removals.reaches:
+    for position, reach in enumerate(removals.reaches):
         catch = pt.maximum(pt.round(surveyed(reach.catch, reach.catch_se, size)), 0).astype("int64")
-        tagged_share = pm.Beta.dist(*reach.posterior_shapes, size=size)
-        caught += pm.Binomial.dist(catch, tagged_share)
-    split = pm.Dirichlet.dist(np.add(removals.harvest_sample, 1.0), size=size)
-    removed["domestic_harvest"] = pm.Multinomial.dist(caught, split).T
+        caught += pm.Binomial.dist(catch, shares["tagged_shares"][:, position])
+    if "split" in shares:
+        removed["domestic_harvest"] = pm.Multinomial.dist(caught, shares["split"]).T
+    else:  # there is one stratum, or no catch
+        removed["domestic_harvest"] = pt.broadcast_to(caught, (len(removals.tags), size))
 
     removed["other_removals"] = pt.zeros((len(removals.tags), size))
     for other in removals.others:

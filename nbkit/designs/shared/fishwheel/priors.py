@@ -1,6 +1,38 @@
-"""The priors that both fishwheel designs have. Other designs have them too, so they are declared further up."""
+"""The priors of both fishwheel designs. Those that other designs have too are declared further up."""
 
+from nbkit.designs.shared.fishwheel.data import Data
 from nbkit.designs.shared.priors import MARKED_FRACTION
-from nbkit.designs.shared.removals.priors import REMOVAL_PRIORS
+from nbkit.designs.shared.removals.priors import HARVEST_SPLIT, REMOVAL_PRIORS
+from nbkit.model import Number, Prior
+from nbkit.model.families import LOG, NORMAL
 
-__all__ = ["MARKED_FRACTION", "REMOVAL_PRIORS"]
+# A.2. It is written out, and not built by `normal_prior`, so that its SD can say what it does to the strata.
+DELTA: Prior[Data] = Prior(
+    "delta",
+    group="Difference between strata",
+    label="tag rate of a stratum relative to the first (as odds)",
+    family=NORMAL,
+    numbers=(
+        Number(
+            "delta.mean",
+            label="Expected difference",
+            description="The logit of a stratum's marked fraction less the first's.",
+            default=0.0,
+            bounds=(-10, 10),
+            plausible=(-1, 1),
+        ),
+        Number(
+            "delta.sd",
+            label="Freedom (SD)",
+            description="Small values pool the strata; large ones let each go its own way.",
+            default=1.0,
+            bounds=(0.001, 100),
+            plausible=(0.1, 3),
+            log=True,
+        ),
+    ),
+    scale=LOG,
+    applies=lambda data: bool(data.strata),
+)
+
+PRIORS: tuple[Prior[Data], ...] = (MARKED_FRACTION, DELTA, *REMOVAL_PRIORS, HARVEST_SPLIT)

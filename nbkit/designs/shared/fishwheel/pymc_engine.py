@@ -11,6 +11,7 @@ from nbkit.designs.shared.fishwheel import model
 from nbkit.designs.shared.fishwheel.data import Data
 from nbkit.designs.shared.fishwheel.draws import Draws, Runs, select
 from nbkit.designs.shared.fishwheel.engine import Details, to_result, too_few_possible
+from nbkit.designs.shared.removals import domestic
 from nbkit.designs.shared.removals.data import SOURCES, Rate
 from nbkit.designs.shared.removals.ledger import RATE_QUANTITY, Ledger, literature_moments, overall_rate
 from nbkit.model import Request, Result, mcmc
@@ -144,9 +145,11 @@ def _draw_counts(request: Request[Data], chains: mcmc.Chains) -> tuple[Draws, Ru
         rates[name] = np.broadcast_to(drawn, marked_fraction.shape).copy()
         parameters |= rate_parameters
 
-    variables = model.counts(data, rates, marked_fraction)
+    variables = model.counts(data, request.priors, rates, marked_fraction)
     values = pm.draw(list(variables.values()), random_seed=rng, mode="FAST_COMPILE")
     counts = {name: value.astype(float) for name, value in zip(variables, values, strict=True)}
+    if removals.reaches:
+        parameters |= domestic.parameters(removals, counts["tagged_shares"], counts.get("split"))
 
     ledger = Ledger(
         removals,

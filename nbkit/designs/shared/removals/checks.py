@@ -8,6 +8,7 @@ from scipy import special
 from nbkit.designs.shared.checks import predictive
 from nbkit.designs.shared.removals import tables
 from nbkit.designs.shared.removals.data import SOURCES, Rate, Reach, Removals
+from nbkit.designs.shared.removals.domestic import reaches_under
 from nbkit.designs.shared.removals.ledger import CHECK_DRAWS, rate_posterior, study_logits
 from nbkit.model import Check
 from nbkit.model.priors import Values
@@ -101,7 +102,7 @@ def ledger_checks(removals: Removals, priors: Values, seed: int) -> Iterator[Che
             misfits = _study_misfits(rate, priors, seed, rng)
         yield predictive_check(name, f"studies of {SOURCES[name]}", misfits)
 
-    misfits = [_monitoring_misfit(reach, rng) for reach in removals.reaches if reach.monitored]
+    misfits = [_monitoring_misfit(reach, rng) for reach in reaches_under(removals, priors) if reach.monitored]
     yield predictive_check("domestic_harvest", "monitored samples of the domestic harvest", misfits)
 
 

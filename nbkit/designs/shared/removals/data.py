@@ -83,6 +83,11 @@ class Removals:
             sources.append("other_removals")
         return sources
 
+    @property
+    def main_reach(self) -> Reach:
+        """The reach with the largest catch. A tie goes by name, so that the order of the rows does not matter."""
+        return min(self.reaches, key=lambda reach: (-reach.catch, reach.reach))
+
     def tags_exposed_to(self, rate: str) -> tuple[int, ...]:
         """The tags that a rate acts on. Only fish that were tagged at the lower site can spawn below the upper."""
         return self.lower_tags if rate == "spawning" else self.tags

@@ -5,18 +5,19 @@ cached, so that a slider draws again only the source that it moves.
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from nbkit.designs.shared.removals.data import SOURCES, Moments, OtherRemoval, Rate, Reach, Removals
+from nbkit.designs.shared.removals import domestic
+from nbkit.designs.shared.removals.data import SOURCES, Moments, OtherRemoval, Rate, Removals
 from nbkit.model import Quantity
 from nbkit.model.families import GAMMA_PRECISION, HALF_NORMAL, beta_shapes
 from nbkit.model.priors import Values
 from nbkit.stats.hierarchy import Hierarchy, hierarchy, surface
-from nbkit.stats.streams import Streams
+from nbkit.stats.streams import Streams, cached_draws
 from nbkit.stats.summary import Array
 
 HIGHEST_RATE = 1 - 1e-6  # keeps 1 / (1 - rate) finite
@@ -45,9 +46,9 @@ class Ledger:
     removals: Removals
     removed: dict[str, Array]  # the tags, by source, with a row for each stratum
     rates: dict[str, Array]  # the year's rates over all strata, by source
-    parameters: dict[str, Array]  # the variables that have priors, by `Prior.variable`
+    parameters: dict[str, Array]  # the variables that have priors, by `Prior.variable`, with a row for each draw
 
-    @property
+    @cached_property
     def net(self) -> Array:
         """The tags that are left, with a row for each stratum."""
         applied = np.array(self.removals.tags)[:, None]
@@ -70,14 +71,16 @@ def draw_ledger(removals: Removals, priors: Values, streams: Streams, shared_rat
     parameters: dict[str, Array] = {}
     for name, rate in removals.rates.items():
         distribution = literature_moments(rate, priors) if rate.literature else rate_posterior(rate, priors)
-        drawn = _removed_at_a_rate(rate, distribution, removals.tags_exposed_to(name), streams / name, shared_rates)
+        drawn = _removed_at_a_rate(streams / name, rate, distribution, removals.tags_exposed_to(name), shared_rates)
         removed[name] = drawn.tags
         rates[name] = drawn.rate
         parameters |= drawn.parameters
     if removals.reaches:
-        removed["domestic_harvest"] = _domestic_tags(removals.reaches, removals.harvest_sample, streams / "domestic")
+        caught = domestic.draw(removals, priors, streams / "domestic")
+        removed["domestic_harvest"] = caught.tags
+        parameters |= domestic.parameters(removals, caught.tagged_shares, caught.split)
     if removals.others:
-        removed["other_removals"] = _other_tags(removals.others, removals.tags, streams / "others")
+        removed["other_removals"] = _other_tags(streams / "others", removals.others, removals.tags)
     return Ledger(removals, removed, rates, parameters)
 
 
@@ -120,9 +123,9 @@ class _RemovedAtARate(NamedTuple):
     parameters: dict[str, Array]  # those of the first stratum, where each has its own
 
 
-@lru_cache(maxsize=24)
+@cached_draws(large=24, small=256)
 def _removed_at_a_rate(
-    rate: Rate, distribution: Hierarchy | Moments, tags: tuple[int, ...], streams: Streams, shared: bool
+    streams: Streams, rate: Rate, distribution: Hierarchy | Moments, tags: tuple[int, ...], shared: bool
 ) -> _RemovedAtARate:
     """A.1.1 to A.1.3: the tags removed in each stratum are Binomial, at the year's rate."""
     first_rate, parameters = _draw_rate(rate, distribution, streams)
@@ -137,24 +140,8 @@ def _removed_at_a_rate(
     return _RemovedAtARate(np.array(removed), overall, parameters)
 
 
-@lru_cache(maxsize=8)
-def _domestic_tags(reaches: tuple[Reach, ...], sample: tuple[int, ...], streams: Streams) -> Array:
-    """A.1.4: the tags in the catch of all reaches, split between strata as the measured sample is."""
-    caught = np.zeros(streams.size)
-    for position, reach in enumerate(reaches):
-        of_reach = streams / position
-        catch = np.rint(reach.catch + reach.catch_se * (of_reach / "catch").scores()).clip(0)
-        tagged_share = (of_reach / "ratio").beta(*reach.posterior_shapes)
-        caught += of_reach.binomial(catch, tagged_share)
-    if len(sample) == 1:
-        return caught[None]
-    rng = streams.rng()
-    split = rng.dirichlet(np.add(sample, 1), streams.size)
-    return rng.multinomial(caught.astype(np.int64), split).T.astype(float)
-
-
-@lru_cache(maxsize=8)
-def _other_tags(others: tuple[OtherRemoval, ...], tags: tuple[int, ...], streams: Streams) -> Array:
+@cached_draws(large=8, small=32)
+def _other_tags(streams: Streams, others: tuple[OtherRemoval, ...], tags: tuple[int, ...]) -> Array:
     """A.1.5 to A.1.7: each is an exact count, or a rounded Normal."""
     removed = np.zeros((len(tags), streams.size))
     for position, other in enumerate(others):
@@ -173,8 +160,8 @@ def stratum_shares(other: OtherRemoval, tags: tuple[int, ...]) -> Array:
 
 
 def log_likelihoods(removals: Removals, parameters: dict[str, Array]) -> dict[str, Array]:
-    """The log likelihood of each rate's studies in each draw, by the variables that those studies inform."""
-    by_variable = {}
+    """The log likelihood of each source's data in each draw, by the variables that those data inform."""
+    by_variable = domestic.log_likelihoods(removals, parameters)
     for name, rate in removals.rates.items():
         if rate.studies:
             log_likelihood = surface(rate.studies).at(parameters[f"{name}_mean"], parameters[f"{name}_sd"])

@@ -1,11 +1,12 @@
-"""The priors on the three rates that remove tags (A.1.1 to A.1.3)."""
+"""The priors on what removes tags: the three rates, and the domestic harvest (A.1.1 to A.1.4)."""
 
+from dataclasses import replace
 from typing import Protocol
 
-from nbkit.designs.shared.priors import gamma_prior, normal_prior, one_number_prior, within
-from nbkit.designs.shared.removals.data import Moments, Rate, Removals
+from nbkit.designs.shared.priors import beta_prior, gamma_prior, half_to_double, normal_prior, one_number_prior, within
+from nbkit.designs.shared.removals.data import Moments, Rate, Reach, Removals
 from nbkit.model import Number, Prior
-from nbkit.model.families import BETA_MOMENTS, LOGIT, SHARE
+from nbkit.model.families import BETA_MOMENTS, DIRICHLET, LOGIT, SHARE
 from nbkit.model.priors import Range
 
 
@@ -27,6 +28,9 @@ def _hierarchy_priors(name: str, group: str, noun: str, mean: float, sd: float) 
         rate = _rate_in(data, name)
         return rate is not None and rate.literature is None
 
+    variation = f"year-to-year variation in {noun}"
+    what_it_is = "The variation is the SD of the logit: at 0.3, a small rate differs by about 30% of itself."
+
     typical = normal_prior(
         name,
         variable=f"{name}_mean",
@@ -46,21 +50,22 @@ def _hierarchy_priors(name: str, group: str, noun: str, mean: float, sd: float) 
         name,
         variable=f"{name}_sd",
         group=group,
-        label=f"SD of {noun} between years",
+        label=variation,
         on_precision=True,
         shape=0.001,
         plausible_shape=(0.001, 1),
         rate=0.001,
         plausible_rate=(0.001, 0.3),
+        note=what_it_is,
         applies=from_studies,
     )
     half_normal_between_years = one_number_prior(
         f"{name}.spread",
         variable=f"{name}_sd",
         group=group,
-        label=f"SD of {noun} between years",
+        label=variation,
         slider="Half-Normal scale",
-        description="If set, a HalfNormal on the SD between years replaces the Gamma.",
+        description=f"If set, a HalfNormal replaces the Gamma. {what_it_is}",
         default=None,
         plausible=(0.1, 1.5),
         bounds=(0.001, 20),
@@ -119,8 +124,54 @@ def _rate_priors(name: str, *, group: str, noun: str, mean: float, sd: float) ->
     return [*_hierarchy_priors(name, group, noun, mean, sd), _literature_prior(name, group, noun)]
 
 
+def _has_domestic_harvest(data: HasRemovals) -> bool:
+    return data.removals is not None and bool(data.removals.reaches)
+
+
+def _splits_domestic_harvest(data: HasRemovals) -> bool:
+    return data.removals is not None and bool(data.removals.reaches) and len(data.removals.tags) > 1
+
+
+def _main_reach(data: HasRemovals) -> Reach:
+    assert data.removals  # a default is read only where its prior applies
+    return data.removals.main_reach
+
+
+TAGGED_SHARE: Prior[HasRemovals] = replace(
+    beta_prior(
+        "domestic_harvest",
+        group="Domestic harvest",
+        label="tagged share of the domestic catch",
+        counts_of=("tagged fish", "untagged fish"),
+        a=lambda data: _main_reach(data).prior_a,
+        b=lambda data: _main_reach(data).prior_b,
+        plausible=half_to_double,
+        bounds=(1e-6, 1e9),
+        note="By default, that of the reach with the largest catch. Those of other reaches move in proportion.",
+        applies=_has_domestic_harvest,
+    ),
+    variable="harvest_tagged_share",
+)
+
+# Only a design that reads its removals by stratum declares this one.
+HARVEST_SPLIT: Prior[HasRemovals] = one_number_prior(
+    "harvest_split.concentration",
+    variable="harvest_split",
+    group="Domestic harvest",
+    label="split of the domestic catch's tags between any two strata",
+    family=DIRICHLET,
+    scale=SHARE,
+    slider="Prior tags in each stratum",
+    description="The prior counts as this many tags of each stratum, beside those of the table harvest_strata.",
+    default=1.0,
+    plausible=(0.5, 5),
+    bounds=(0.05, 1e4),
+    applies=_splits_domestic_harvest,
+)
+
 REMOVAL_PRIORS = (
     *_rate_priors("mortality", group="Initial mortality", noun="mortality", mean=-2.5, sd=3.0),
     *_rate_priors("tag_loss", group="Tag loss", noun="tag loss", mean=-3.0, sd=3.0),
     *_rate_priors("spawning", group="Spawning between the sites", noun="spawning share", mean=-1.5, sd=1.0),
+    TAGGED_SHARE,
 )

@@ -143,7 +143,7 @@ TAG_REMOVALS = Table(
 )
 REMOVAL_TABLES = (*STUDIES.values(), RATES, DOMESTIC_HARVEST, TAG_REMOVALS)
 
-# Only a design that reads its removals by stratum declares this one.
+# It is read only where the removals are by stratum.
 HARVEST_STRATA = Table(
     "harvest_strata",
     "The measured sample of tagged fish from the domestic harvest, which splits its tags between strata.",

@@ -8,7 +8,7 @@ from scipy import special
 
 from nbkit.designs.shared.fishwheel.data import Data
 from nbkit.designs.shared.fishwheel.engine import Details
-from nbkit.designs.unstratified.reviews.years import Invented, Review, every_year, stratified_fit
+from nbkit.designs.unstratified.reviews.years import Invented, Review, every_year, require_no_strata, stratified_fit
 from nbkit.model import Fit
 from nbkit.stats.evidence import Count
 from nbkit.stats.fractions import Fractions
@@ -47,6 +47,7 @@ class Example(NamedTuple):
 
 def example(fit: Fit[Data, Details], tags: int, delta_sd: float) -> Example:
     """Two made-up strata with `tags` recovered in each. The first has the fit's marked fraction and its prior."""
+    require_no_strata(fit)
     return _example(
         first_fraction=fit.estimate("marked_fraction").median,
         prior_a=fit.priors["marked_fraction.a"],

@@ -85,11 +85,18 @@ class LeftOut(Exception):
     """Why a review cannot show a year."""
 
 
+def require_no_strata(fit: Fit[Data, Details]) -> None:
+    """Raise InputError for a fit by stratum, which a review would otherwise set against itself."""
+    if fit.data.strata:
+        raise InputError("A review starts from all fish together, and adds the strata itself. Set by_stratum=false.")
+
+
 def every_year[T](fit: Fit[Data, Details], summarise: Callable[[Fit[Data, Details]], T]) -> Review[T]:
     """What `summarise` makes of each year's fit. It may raise `LeftOut`.
 
     Every year that has releases or recoveries ends up either shown or left out.
     """
+    require_no_strata(fit)
     years = history.other_years(fit)
     review = Review[T](shown={}, left_out=dict(years.refused))
     for present, absent in (RELEASES, RECOVERIES), (RECOVERIES, RELEASES):
@@ -135,7 +142,7 @@ def stratified_fit(fit: Fit[Data, Details]) -> Fit[Data, Details]:
     sites = [site for site in fit.data.sites if site in counted_by_stratum]
     if not sites:
         raise LeftOut("No recovery site in use is counted by stratum.")
-    return fit.refit(design=design, options=fit.options | {"sites": sites})
+    return fit.refit(design=design, options=fit.options | {"sites": sites, "by_stratum": True})
 
 
 def at_sites(fit: Fit[Data, Details], sites: list[str]) -> Fit[Data, Details]:

@@ -69,6 +69,7 @@ def test_every_part_at_once_in_three_strata():
         tag_removals=[{"cause": "sport", "stratum": "m", "tags": 20, "se": 5}],
         harvest=[{"where": where, "fishery": "f", "fish": 900, "se": 200} for where in ("upper", "between", "lower")],
     )
-    exact = fit(data, "stratified", priors={"delta.sd": 0.7, "delta.mean": -0.2}, draws=100_000)
+    of_harvest = {"domestic_harvest.a": 4, "domestic_harvest.b": 20, "harvest_split.concentration": 4}
+    exact = fit(data, "stratified", priors={"delta.sd": 0.7, "delta.mean": -0.2} | of_harvest, draws=100_000)
     assert_same_posterior(exact, list(exact.samples))
     assert_same_posterior(exact.refit(options={"bounded": True}), ["run_upper", "net_tags"])

@@ -11,6 +11,7 @@ from nbkit.designs.shared.fishwheel.data import Data
 from nbkit.designs.shared.fishwheel.engine import Details
 from nbkit.designs.shared.fishwheel.shares import beta_estimate
 from nbkit.designs.shared.removals.data import SOURCES, Rate, Reach
+from nbkit.designs.shared.removals.domestic import reaches_under
 from nbkit.designs.shared.removals.ledger import RATE_QUANTITY, TAGS_QUANTITY, rate_posterior, study_logits
 from nbkit.model import Fit
 from nbkit.model.quantity import figures
@@ -28,7 +29,7 @@ def ledger(fit: Fit[Data, Details]) -> Iterator[Block]:
     yield Figure(_waterfall(applied, removed, net), "From tags applied to net tags, as means.")
     yield _ledger_table(applied, removed, net)
     if removals.reaches:
-        yield _reaches_table(removals.reaches)
+        yield _reaches_table(reaches_under(removals, fit.priors))
 
 
 def _waterfall(applied: int, removed: Mapping[str, Estimate], net: Estimate) -> Any:
