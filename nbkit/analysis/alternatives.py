@@ -14,7 +14,6 @@ from nbkit.analysis.departures import (
     Departure,
     ModelChosen,
     PriorMoved,
-    model_departures,
     prior_departures,
     priors_to_try,
 )
@@ -72,7 +71,7 @@ class Search:
         self.screened: dict[Change, Answer] = {}
 
         fit, quantity = trials.fit, trials.quantity
-        choices = [choice for choice in model_departures(fit) if self.add(Change.of(choice))]
+        choices = [choice for choice in trials.choices(Change.of()) if self.add(Change.of(choice))]
         moves = self._reachable(prior_departures(fit, priors_to_try(fit, quantity)))
         singles: list[Departure] = [*choices, *moves]
         of_other_models = [pair for choice in choices for pair in self._opened_by(choice)]
@@ -120,9 +119,11 @@ class Search:
         assert not isinstance(model, NoAnswer)
         fit = self.trials.fit
         priors = [prior for prior in priors_to_try(model, self.trials.quantity) if prior not in fit.case.priors]
-        offered_anyway = model_departures(fit)
+        offered_anyway = self.trials.choices(Change.of())
         choices = [
-            each for each in model_departures(model) if each.option != choice.option and each not in offered_anyway
+            each
+            for each in self.trials.choices(Change.of(choice))
+            if each.option != choice.option and each not in offered_anyway
         ]
         return [Change.of(choice, departure) for departure in [*choices, *prior_departures(model, priors)]]
 

@@ -111,7 +111,7 @@ class ModelChosen:
 
     option: str
     value: Any
-    phrase: str
+    phrase: str = field(compare=False)
 
     size = CHOICE_SIZE
 

@@ -1,11 +1,11 @@
 """The answer under a change of assumptions, worked out by the quickest route that can be trusted."""
 
 from dataclasses import dataclass
-from typing import Any
+from itertools import permutations
 
 import numpy as np
 
-from nbkit.analysis.departures import Change, ModelChosen, PriorMoved
+from nbkit.analysis.departures import Change, ModelChosen, PriorMoved, model_departures
 from nbkit.errors import InputError
 from nbkit.model import Fit, context
 from nbkit.stats.summary import Estimate
@@ -13,7 +13,7 @@ from nbkit.stats.summary import Estimate
 ROUGH_DRAWS = 2000  # enough to tell which of many alternatives deserve all their draws
 # The data flatly contradict a prior if they are typically a hundred times less likely under it.
 CONTRADICTION = np.log(100)
-LARGE_MOVE = 0.1  # of the interval's width. Past it, an alternative's own checks are run too
+LARGE_MOVE = 0.1  # of the interval's width. A prior that moves the median further has its checks run too
 
 NEEDS_SAMPLING = "It needs a slow fit of its own."
 NOT_CONVERGED = "The sampler did not converge."
@@ -46,6 +46,7 @@ class Trials:
         self.thorough = thorough
         self.base = self._answer_of(fit)
         self._models: dict[tuple[Change, bool], Fit | NoAnswer] = {}
+        self._choices: dict[Change, list[ModelChosen]] = {}
         self._answers: dict[tuple[Change, bool], Answer | NoAnswer] = {}
         self._contradicted: dict[Change, bool] = {}
         self._fits_of_data: dict[Change, dict[str, float]] = {}
@@ -71,7 +72,7 @@ class Trials:
         """The fit under a change's choices of model alone, from which its priors are then moved."""
         choices = Change.of(*(departure for departure in change.departures if isinstance(departure, ModelChosen)))
         if (choices, rough) not in self._models:
-            self._models[choices, rough] = self._rough_model(choices) if rough else self._fit_model(choices.options)
+            self._models[choices, rough] = self._rough_model(choices) if rough else self._full_model(choices)
         return self._models[choices, rough]
 
     def _rough_model(self, choices: Change) -> Fit | NoAnswer:
@@ -83,13 +84,29 @@ class Trials:
         except InputError as error:
             return NoAnswer(error.problems[0])
 
-    def _fit_model(self, options: dict[str, Any]) -> Fit | NoAnswer:
-        if not options:
+    def _go_together(self, choices: Change) -> bool:
+        """Whether each of two choices that the fit offers is still offered once the other is made."""
+        for first, second in permutations(choices.departures):
+            if first in self.choices(Change.of()) and second not in self.choices(Change.of(first)):
+                return False
+        return True
+
+    def choices(self, made: Change) -> list[ModelChosen]:
+        """The choices of model that are on offer once some have been made."""
+        if made not in self._choices:
+            model = self.model(made)
+            self._choices[made] = [] if isinstance(model, NoAnswer) else model_departures(model)
+        return self._choices[made]
+
+    def _full_model(self, choices: Change) -> Fit | NoAnswer:
+        if not choices:
             return self.fit.exactly()
+        if len(choices) == 2 and not self._go_together(choices):
+            return NoAnswer("one of those choices rules out the other", matters=False)
         start = self.model(Change.of())
         assert isinstance(start, Fit)
         try:
-            model = start.refit(options=start.options | options).exactly()
+            model = start.refit(options=start.options | choices.options).exactly()
         except InputError as error:
             return NoAnswer(error.problems[0])
         if self.quantity not in model.samples:
@@ -119,10 +136,10 @@ class Trials:
         return NoAnswer(NOT_CONVERGED) if failed else fit
 
     def contradicted(self, change: Change) -> bool:
-        """Whether the data flatly contradict any departure of a change. A prior is judged under the change's model."""
-        choices = [departure for departure in change.departures if isinstance(departure, ModelChosen)]
-        parts = [Change.of(choice) for choice in choices]
-        parts += [Change.of(*choices, each) for each in change.departures if isinstance(each, PriorMoved)]
+        """Whether the data flatly contradict any departure of a change."""
+        parts = [Change.of(departure) for departure in change.departures]
+        if not all(name in self.fit.priors for name in change.priors):  # a prior of another model is judged there
+            parts = [part for part in parts if part.options] + [change]
         for part in parts:
             if part not in self._contradicted:
                 self._contradicted[part] = self._judge(part)
@@ -140,7 +157,8 @@ class Trials:
                 if before is not None and before - _typical_log_likelihoods(fit).get(variable, before) > CONTRADICTION:
                     return True
         base = self.base.estimate
-        if base.furthest_move(fit.estimate(self.quantity)) < LARGE_MOVE * (base.q975 - base.q025):
+        move = abs(fit.estimate(self.quantity).median - base.median)
+        if change.priors and move < LARGE_MOVE * (base.q975 - base.q025):
             return False
         return bool(_failures(fit) - _failures(self.fit))
 

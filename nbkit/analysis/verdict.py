@@ -1,5 +1,6 @@
 """Does the decision hold under every reasonable alternative, and if not, what is the least that reverses it?"""
 
+import math
 from dataclasses import dataclass
 
 from nbkit.analysis.alternatives import Alternative, Search, Untried
@@ -7,7 +8,7 @@ from nbkit.analysis.departures import Change
 from nbkit.analysis.goals import Goal
 from nbkit.analysis.trials import Answer, Trials
 
-CANDIDATES = 3  # the changes that are shortened, in the search for the smallest
+CANDIDATES = 2  # the changes that are shortened, in the search for the smallest
 BISECTIONS = 6
 
 
@@ -90,14 +91,32 @@ def _smallest_reversal(search: Search, goal: Goal) -> Change | None:
 
 
 def shortened(trials: Trials, goal: Goal, change: Change) -> Change:
-    """The shortest part of a reversing change that still reverses the decision, found by bisection."""
+    """The shortest part of a reversing change that still reverses the decision.
+
+    Rough fits find the place by bisection, and fits with all their draws then make sure of it.
+    """
     met = goal.is_met(trials.base.chance_above)
-    holding, reversing = 0.0, 1.0
-    for _ in range(BISECTIONS):
-        middle = (holding + reversing) / 2
-        answer = trials.answer(change.part_way(middle))
-        if isinstance(answer, Answer) and goal.is_met(answer.chance_above) != met:
-            reversing = middle
-        else:
-            holding = middle
-    return change.part_way(reversing)
+
+    def chance_at(share: float, rough: bool) -> float:
+        answer = trials.answer(change.part_way(share), rough)
+        return answer.chance_above if isinstance(answer, Answer) else math.nan
+
+    def reverses(chance: float) -> bool:
+        return not math.isnan(chance) and goal.is_met(chance) != met
+
+    def bisect(rough_error: float) -> float:
+        holding, reversing = 0.0, 1.0
+        for _ in range(BISECTIONS):
+            middle = (holding + reversing) / 2
+            if reverses(chance_at(middle, rough=True) - rough_error):
+                reversing = middle
+            else:
+                holding = middle
+        return reversing
+
+    near = bisect(rough_error=0)
+    share = bisect(rough_error=chance_at(near, rough=True) - chance_at(near, rough=False))
+    step = 2.0**-BISECTIONS
+    while share < 1 and not reverses(chance_at(share, rough=False)):
+        share, step = share + step, 2 * step
+    return change.part_way(share)

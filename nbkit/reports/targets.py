@@ -65,7 +65,7 @@ class Targets:
         designs = registry.every_design()
         if self._data is None:
             first = [design for design in designs if design.example == FIRST_STUDY]
-            first.sort(key=lambda design: len(design.numbers))  # the simplest leads
+            first.sort(key=lambda design: len(design.tables))  # the simplest leads
             return [design.name for design in first]
         suited = [design.name for design in designs if self._suits(design, self._data)]
         return suited or [self._nearest_design(designs, self._data).name]

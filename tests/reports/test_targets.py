@@ -74,10 +74,11 @@ def test_a_review_is_one_report_a_species(tmp_path):
 
 
 def test_a_setting_goes_to_the_designs_that_declare_it_in_its_declared_type():
-    jobs = plan(species="sockeye", priors={"delta.sd": "007"}, options={"bounded": "false"})
-    assert [job.parameters["priors"] for job in jobs] == [{}, {"delta.sd": 7.0}]
-    assert [job.parameters["options"]["bounded"] for job in jobs] == [False, False]
-    assert {"delta.sd=7", "bounded=false"} <= set(shlex.split(jobs[1].command))
+    priors = {"delta.sd": "007", "count_error.sd": "0.1"}
+    jobs = plan("stratified/coho", "sonar", priors=priors, options={"bounded": "false"})
+    assert [job.parameters["priors"] for job in jobs] == [{"delta.sd": 7.0}, {"count_error.sd": 0.1}]
+    assert [job.parameters["options"] for job in jobs] == [{"bounded": False}, {}]
+    assert {"delta.sd=7", "bounded=false"} <= set(shlex.split(jobs[0].command))
 
 
 def test_a_misspelt_prior_gives_one_error_from_a_flag_a_scenario_and_a_notebook(tmp_path):
