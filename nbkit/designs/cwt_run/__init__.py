@@ -39,6 +39,7 @@ DESIGN: Design[Data, Details] = Design(
                 "or the carcasses where there are enough of them."
             ),
             choices=("creel", "carcasses"),
+            defensible=checks.surveys_of_lost_tags,
         ),
     ),
     quantities=(

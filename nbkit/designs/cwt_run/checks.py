@@ -33,6 +33,16 @@ def checks(fit: Posterior[Data, Details]) -> Iterator[Check]:
     yield _equal_harvest(fit.data, fit.result.details)
 
 
+def surveys_of_lost_tags(data: Data) -> dict[str, str]:
+    """The values of the option no_pin that these data can support. With no harvest there is no choice."""
+    surveys = {}
+    if data.harvest and data.creel_tags:
+        surveys["creel"] = "measure tag loss in the anglers' catch"
+    if data.harvest and data.clipped_carcasses >= FEW_TAGS:
+        surveys["carcasses"] = "measure tag loss among the carcasses"
+    return surveys
+
+
 def _few_tags(data: Data) -> Check:
     recoveries = {f"carcasses with a tag of {data.other.name}": data.other.carcass_tags}
     if data.harvest:

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from nbkit.designs.pit.data import Data
-from nbkit.designs.shared.draws import Tally, draw_share
+from nbkit.designs.shared.draws import Tally, draw_expected_count, draw_share
 from nbkit.designs.shared.effects import one_at_a_time
 from nbkit.model import Posterior, Request, Result
+from nbkit.model.priors import Values
 from nbkit.stats.petersen import chapman
 from nbkit.stats.streams import Streams
 from nbkit.stats.summary import Array, Estimate
@@ -39,7 +40,9 @@ def exact(request: Request[Data]) -> Result[Details]:
     streams = request.streams()
     tallies = _tallies(data)
     shares = {name: draw_share(streams, request.priors, name, tally) for name, tally in tallies.items()}
-    not_seen_again = (streams / "not seen again").gamma(data.read_at_lower_only + 0.5)  # under Jeffreys's prior
+    not_seen_again = draw_expected_count(
+        streams / "not seen again", request.priors, "not_seen_again", data.read_at_lower_only
+    )
     unknowns = Unknowns(not_seen_again, **shares)
 
     expected_outside = _expected_outside(data, unknowns)
@@ -53,7 +56,7 @@ def exact(request: Request[Data]) -> Result[Details]:
     }
     if unknowns.lower_efficiency is not None:
         samples["lower_efficiency"] = unknowns.lower_efficiency
-        samples["tags_returned"] = _draw_tags_returned(data, unknowns.lower_efficiency, streams)
+        samples["tags_returned"] = _draw_tags_returned(data, request.priors, unknowns.lower_efficiency, streams)
 
     def log_likelihood() -> dict[str, Array]:
         return {name: tally.log_likelihood(shares[name]) for name, tally in tallies.items()}
@@ -114,10 +117,11 @@ def _draw_outside(data: Data, unknowns: Unknowns, expected: Array, streams: Stre
     return marked + (expected_unmarked + poisson_scatter).clip(0)
 
 
-def _draw_tags_returned(data: Data, lower_efficiency: Array, streams: Streams) -> Array:
+def _draw_tags_returned(data: Data, priors: Values, lower_efficiency: Array, streams: Streams) -> Array:
     """Draws of the tagged fish that passed the lower array, read or missed. None is below the tags that were seen."""
     missed_per_read = (1 - lower_efficiency) / lower_efficiency
-    expected_missed = (streams / "tags").gamma(data.read_at_lower) * missed_per_read
+    expected_read = draw_expected_count(streams / "tags", priors, "tags_read", data.read_at_lower)
+    expected_missed = expected_read * missed_per_read
     poisson_scatter = np.sqrt(data.read_at_lower * missed_per_read) * (streams / "tags missed").scores()
     tags = data.read_at_lower + expected_missed + poisson_scatter
     return tags.clip(data.read_at_lower + (data.read_at_hatchery_only or 0))

@@ -1,6 +1,7 @@
 """The priors of a PIT study."""
 
 from nbkit.designs.pit.data import Data
+from nbkit.designs.shared.draws import added_fish_prior
 from nbkit.designs.shared.priors import beta_prior
 from nbkit.model import Prior
 
@@ -31,9 +32,27 @@ PRIORS: tuple[Prior[Data], ...] = (
     beta_prior(
         "tagged_fraction",
         group="Tags at the hatchery",
-        label="share of swim-ins whose tag was read",
+        label="share of hatchery swim-ins whose tag is read",
         counts_of=("tagged fish", "untagged fish"),
         a=1,
         b=5,
+    ),
+    added_fish_prior(
+        "not_seen_again",
+        group="Counts of tags",
+        count="the marked fish not seen again",
+        default=0.5,
+        plausible=(0.1, 1),
+        bounds=(0.05, 100),
+    ),
+    added_fish_prior(
+        "tags_read",
+        group="Counts of tags",
+        count="the tags read at the lower array",
+        default=0,
+        plausible=(0, 1),
+        bounds=(0, 100),
+        applies=lambda data: data.measures_lower_array,
+        affects=("tags_returned",),
     ),
 )

@@ -7,6 +7,7 @@ import pandas as pd
 
 from nbkit.designs.sonar.data import Data
 from nbkit.designs.sonar.passage import passage_of, share_of_day
+from nbkit.designs.sonar.priors import HALF_A_FISH
 from nbkit.model import Check, Posterior
 from nbkit.wording import chance, figure, listed
 
@@ -52,7 +53,7 @@ def _whole_run(fit: Posterior[Data, None]) -> Check:
         )
     daily_fish = [fit.samples[name].mean() for name in fit.by_label("daily").values()]
     # The first and last days may be only partly in the season.
-    share_in_season = share_of_day(fit.data.in_season, passage_of(fit.data, "upstream").cycle)
+    share_in_season = share_of_day(fit.data.in_season, passage_of(fit.data, "upstream", fit.priors).cycle)
     window = np.ones(EDGE_DAYS)
     running_mean = np.convolve(daily_fish, window, "valid") / np.convolve(share_in_season, window, "valid")
     limit = EDGE_LIMIT * running_mean.max()
@@ -102,7 +103,7 @@ def _daily_cycle(data: Data) -> Check:
 
 def _empty_days(data: Data) -> Check:
     """Whether days of zeros lie between busy days, as they do where an outage was typed as zeros."""
-    upstream = passage_of(data, "upstream")
+    upstream = passage_of(data, "upstream", {"daily_cycle.added": HALF_A_FISH})  # no prior changes a check of the data
     days_with_fish = pd.Series(upstream.daily_expansion).where(upstream.daily_count > 0)
     quieter_neighbour = np.minimum(days_with_fish.ffill().to_numpy(), days_with_fish.bfill().to_numpy())
     groups_expected = quieter_neighbour * upstream.share_reviewed / upstream.clumping

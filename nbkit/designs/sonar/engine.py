@@ -3,18 +3,18 @@
 An array of draws by day is large, so several steps change one in place.
 """
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from nbkit.designs.shared.draws import draw_log_ratio
+from nbkit.designs.shared.draws import draw_expected_count, draw_log_ratio
 from nbkit.designs.sonar.data import SIGNS, Data
-from nbkit.designs.sonar.levels import SD_GRID, daily_scores, draw_levels, observations_of
-from nbkit.designs.sonar.passage import Passage, passage_of
-from nbkit.designs.sonar.priors import PULSE, TREND
+from nbkit.designs.sonar.levels import SD_GRID, Levels, Observations, daily_scores, draw_levels, observations_of
+from nbkit.designs.sonar.passage import passage_of
+from nbkit.designs.sonar.priors import DAILY_CYCLE, FIRST_DAY, OUTAGE_RATE, PULSE, SEASON_TOTAL, TREND
+from nbkit.designs.sonar.stages import stage
 from nbkit.errors import InputError
 from nbkit.model import Posterior, Prior, Request, Result
 from nbkit.model.priors import Values
@@ -24,6 +24,7 @@ from nbkit.stats.summary import Array, Estimate
 
 USUAL_DRAWS = 8_000  # each holds a whole season, day by day
 MOST_DAILY_DRAWS = 20_000_000  # draws times days, which is about 1 GB
+RISE_AND_FALL = (TREND, PULSE, FIRST_DAY, DAILY_CYCLE)  # the priors that shape the days' levels
 
 
 class DailyChange(NamedTuple):
@@ -42,6 +43,14 @@ class Unreviewed(NamedTuple):
     in_outages: Array  # by each of those days, then draw
 
 
+class Counted(NamedTuple):
+    """Draws of one direction's fish, as a review of every minute would have counted them."""
+
+    by_day: Array  # by day, then draw
+    in_outages: Array  # over the whole season
+    first_day: Array  # as in `Levels`
+
+
 def exact(request: Request[Data]) -> Result[None]:
     """Independent draws of the season's passage, and of each day's."""
     data = request.data
@@ -50,24 +59,31 @@ def exact(request: Request[Data]) -> Result[None]:
     if streams.size * days > MOST_DAILY_DRAWS:
         raise InputError(f"draws is too large for {days} days of sonar: {MOST_DAILY_DRAWS // days:,} at most.")
 
-    change = _draw_daily_change(data, request.priors, streams)
+    change = _draw_daily_change(request.priors, data, streams)
+    counted = {direction: _draw_counted(request.priors, data, direction, streams) for direction in SIGNS}
     parameters = {
         "count_error": draw_log_ratio(streams, request.priors, "count_error"),
         "trend": change.trend_sd,
         "pulse": change.pulse_sd,
+        "first_day": counted["upstream"].first_day,
     }
     if data.outages:
         parameters["outage_rate"] = draw_log_ratio(streams, request.priors, "outage_rate")
     return Result(
-        samples=_draw_passage(data, parameters, streams),
+        samples=_corrected_passage(data, counted, parameters["count_error"]),
         parameters=parameters,
         log_likelihood=lambda: {"trend": change.log_likelihood, "pulse": change.log_likelihood},
     )
 
 
-def _draw_daily_change(data: Data, priors: Values, streams: Streams) -> DailyChange:
+def _observations(priors: Values, data: Data, direction: str) -> Observations:
+    return observations_of(passage_of(data, direction, priors), *FIRST_DAY.of(priors))
+
+
+@stage(*RISE_AND_FALL)
+def _draw_daily_change(priors: Values, data: Data, streams: Streams) -> DailyChange:
     """Draws of both SDs from their posterior on the grid. The upstream counts measure them for both directions."""
-    log_likelihood = observations_of(passage_of(data, "upstream")).log_likelihood
+    log_likelihood = _observations(priors, data, "upstream").log_likelihood
     log_posterior = log_likelihood + _log_prior_on_grid(TREND, priors)[:, None] + _log_prior_on_grid(PULSE, priors)
     cumulative = np.exp(log_posterior - log_posterior.max()).cumsum()
     uniform = special.ndtr((streams / "spreads").scores())
@@ -89,21 +105,32 @@ def _log_prior_on_grid(prior: Prior[Data], priors: Values) -> Array:
     return prior.logpdf(SD_GRID, priors) + np.log(SD_GRID)
 
 
-def _draw_passage(data: Data, parameters: Mapping[str, Array], streams: Streams) -> dict[str, Array]:
+@stage(*RISE_AND_FALL)
+def _draw_levels(priors: Values, data: Data, direction: str, streams: Streams) -> Levels:
+    change = _draw_daily_change(priors, data, streams)
+    return draw_levels(_observations(priors, data, direction), streams / direction, change.trend_sd, change.pulse_sd)
+
+
+@stage(*RISE_AND_FALL, SEASON_TOTAL, OUTAGE_RATE)
+def _draw_counted(priors: Values, data: Data, direction: str, streams: Streams) -> Counted:
+    levels = _draw_levels(priors, data, direction, streams)
+    unreviewed = _unreviewed_at(levels, priors, data, direction, streams)
+    by_day = unreviewed.skipped
+    by_day[unreviewed.outage_days] += unreviewed.in_outages
+    by_day += passage_of(data, direction, priors).daily_count[:, None]
+    return Counted(by_day, unreviewed.in_outages.sum(axis=0), levels.first_day)
+
+
+def _corrected_passage(data: Data, counted: dict[str, Counted], count_error: Array) -> dict[str, Array]:
     """Draws of every quantity, by its name."""
-    correction = np.exp(parameters["count_error"])
-    net_by_day = np.zeros((len(data.days), streams.size))
-    net_in_outages = np.zeros(streams.size)
+    correction = np.exp(count_error)
+    net_by_day = np.zeros((len(data.days), len(correction)))
+    net_in_outages = np.zeros(len(correction))
     totals = {}
     for direction, sign in SIGNS.items():
-        passage = passage_of(data, direction)
-        unreviewed = draw_unreviewed(passage, parameters, streams / direction)
-        by_day = unreviewed.skipped
-        by_day[unreviewed.outage_days] += unreviewed.in_outages
-        by_day += passage.daily_count[:, None]
-        by_day *= sign * correction
+        by_day = counted[direction].by_day * (sign * correction)
         net_by_day += by_day
-        net_in_outages += sign * correction * unreviewed.in_outages.sum(axis=0)
+        net_in_outages += sign * correction * counted[direction].in_outages
         totals[direction] = sign * by_day.sum(axis=0)
 
     samples = {"abundance": totals["upstream"] - totals["downstream"], **totals}
@@ -114,18 +141,28 @@ def _draw_passage(data: Data, parameters: Mapping[str, Array], streams: Streams)
     return samples
 
 
-def draw_unreviewed(passage: Passage, parameters: Mapping[str, Array], streams: Streams) -> Unreviewed:
+def draw_unreviewed(priors: Values, data: Data, direction: str, streams: Streams) -> Unreviewed:
     """Draws of the fish that passed while files were skipped, and of those that passed in outages."""
-    levels = draw_levels(passage, streams, trend_sd=parameters["trend"], pulse_sd=parameters["pulse"])
+    return _unreviewed_at(_draw_levels(priors, data, direction, streams), priors, data, direction, streams)
+
+
+def _unreviewed_at(drawn: Levels, priors: Values, data: Data, direction: str, streams: Streams) -> Unreviewed:
+    passage = passage_of(data, direction, priors)
+    # The fish expected in all reviewed time are Gamma whatever the run's shape. Imposing that keeps the
+    # Normal approximation of small counts out of the season's total.
+    groups_counted = passage.daily_count.sum() / passage.clumping
+    groups_expected = draw_expected_count(streams / direction / "total", priors, "season_total", groups_counted)
+    levels = drawn.by_day * (passage.clumping * groups_expected / (passage.share_reviewed @ drawn.by_day))
+
     outage_days = np.flatnonzero(passage.share_in_outage)
     in_outages = levels[outage_days] * passage.share_in_outage[outage_days, None]
-    if "outage_rate" in parameters:
-        in_outages *= np.exp(parameters["outage_rate"])
+    if data.outages:
+        in_outages *= np.exp(draw_log_ratio(streams, priors, "outage_rate"))
     expected = np.multiply(levels, passage.share_skipped.clip(0)[:, None], out=levels)
 
     # A day's fish scatter as one lot, so those in its outages are added for this step and then taken out again.
     expected[outage_days] += in_outages
-    scatter = _draw_scatter(expected, passage.clumping, streams / "groups")
+    scatter = _draw_scatter(expected, passage.clumping, streams / direction / "groups")
     expected[outage_days] -= in_outages
     skipped = np.multiply(expected, scatter, out=expected)
     return Unreviewed(skipped, outage_days, in_outages * scatter[outage_days])

@@ -16,7 +16,7 @@ def average_day(fit: Posterior[Data, None]) -> pd.DataFrame:
     data = fit.data
     whole_season = np.zeros((24, len(data.halves)))
     for direction, sign in SIGNS.items():
-        whole_season += sign * fit.estimate(direction).median * passage_of(data, direction).cycle
+        whole_season += sign * fit.estimate(direction).median * passage_of(data, direction, fit.priors).cycle
     hours_of_season = data.in_season[..., 0].sum()
     return pd.DataFrame(whole_season / hours_of_season * 24, columns=list(data.halves))
 
@@ -29,8 +29,8 @@ def draw_hours(fit: Posterior[Data, None], day: int) -> dict[int, Array]:
     streams = Streams(fit.seed, len(parameters["trend"]))
     net = np.zeros((24, streams.size))
     for direction, sign in SIGNS.items():
-        passage = passage_of(data, direction)
-        unreviewed = draw_unreviewed(passage, parameters, streams / direction)
+        passage = passage_of(data, direction, fit.priors)
+        unreviewed = draw_unreviewed(fit.priors, data, direction, streams)
         in_outage = unreviewed.in_outages[unreviewed.outage_days == day].sum(axis=0)
         rng = (streams / direction / day).rng()
         swell = _draw_swell(passage, day, rng, streams.size)

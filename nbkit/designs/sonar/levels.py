@@ -17,7 +17,6 @@ from nbkit.stats.streams import Streams
 from nbkit.stats.summary import Array
 
 SD_GRID = np.geomspace(0.004, 4, 70)  # the values tried for the trend's SD, and for the pulses'
-START_VARIANCE = 100.0  # of the first day's log level, before any count
 
 
 class FilteredDay(NamedTuple):
@@ -28,6 +27,13 @@ class FilteredDay(NamedTuple):
     forecast_variance: Array | None  # of the day's observation, given the days before; None if it has no file
 
 
+class Levels(NamedTuple):
+    """Draws of the run's rise and fall."""
+
+    by_day: Array  # the fish expected on each whole day: by day, then draw
+    first_day: Array  # the walk's first log level, less that of an average day
+
+
 @dataclass(frozen=True, eq=False)
 class Observations:
     """Each day's count as a Normal observation of its log level, which is what a Kalman filter takes."""
@@ -35,11 +41,12 @@ class Observations:
     log_level: Array
     variance: Array  # infinite for a day with no file
     season_log_level: float  # of an average day, where the walk starts
+    start_variance: float  # of the first day's log level, before any count
 
     def filter(self, trend_variance: Array, pulse_variance: Array) -> Iterator[FilteredDay]:
         """The Kalman filter, day by day, for each pair of variances."""
         mean = np.full(trend_variance.shape, self.season_log_level)
-        variance = np.full(trend_variance.shape, START_VARIANCE)
+        variance = np.full(trend_variance.shape, self.start_variance)
         for observed, error_variance in zip(self.log_level, self.variance, strict=True):
             variance = variance + trend_variance
             forecast_variance = None
@@ -63,15 +70,16 @@ class Observations:
         return total
 
 
-@lru_cache(maxsize=8)
-def observations_of(passage: Passage) -> Observations:
-    """The days' counts as Normal observations. They are kept, since no prior changes them."""
+@lru_cache(maxsize=32)
+def observations_of(passage: Passage, first_day_sd: float) -> Observations:
+    """The days' counts as Normal observations. They are kept, since few priors change them."""
     # Taken alone, a day's level is Gamma. The first guess has the mean and variance of its logarithm.
     shape = passage.daily_count / passage.clumping + 0.5
     observations = Observations(
         log_level=special.digamma(shape) + np.log(passage.clumping / passage.share_reviewed.clip(TINY)),
         variance=np.where(passage.share_reviewed > 0, special.polygamma(1, shape), np.inf),
         season_log_level=np.log((passage.daily_count.sum() + 0.5) / passage.share_reviewed.sum()),
+        start_variance=first_day_sd**2,
     )
     for _ in range(2):
         observations = _refined(observations, passage)
@@ -86,7 +94,8 @@ def _likeliest_precision(observations: Observations) -> Array:
     trend_variance, pulse_variance = SD_GRID[[row, column]] ** 2
     day = np.arange(1, len(observations.log_level) + 1)
     steps_in_common = np.minimum.outer(day, day)
-    return np.linalg.inv(START_VARIANCE + trend_variance * steps_in_common + pulse_variance * np.eye(len(day)))
+    covariance = observations.start_variance + trend_variance * steps_in_common + pulse_variance * np.eye(len(day))
+    return np.linalg.inv(covariance)
 
 
 def _refined(observations: Observations, passage: Passage) -> Observations:
@@ -111,25 +120,12 @@ def _refined(observations: Observations, passage: Passage) -> Observations:
     log_level[has_file] = season_level + weighted_level[has_file] / precision[has_file]
     variance = observations.variance.copy()
     variance[has_file] = 1 / precision[has_file]
-    return Observations(log_level, variance, season_level)
+    return Observations(log_level, variance, season_level, observations.start_variance)
 
 
-def draw_levels(passage: Passage, streams: Streams, trend_sd: Array, pulse_sd: Array) -> Array:
-    """Draws of the fish expected on each whole day: by day, then draw."""
-    levels = _draw_log_levels(observations_of(passage), streams, trend_sd**2, pulse_sd**2)
-    np.exp(levels, out=levels)  # in place, since the array is large
-    # The fish expected in all reviewed time are Gamma whatever the run's shape. Imposing that keeps the
-    # Normal approximation of small counts out of the season's total.
-    groups_counted = passage.daily_count.sum() / passage.clumping
-    expected_in_reviewed_time = passage.clumping * (streams / "total").gamma(groups_counted + 0.5)
-    levels *= expected_in_reviewed_time / (passage.share_reviewed @ levels)
-    return levels
-
-
-def _draw_log_levels(
-    observations: Observations, streams: Streams, trend_variance: Array, pulse_variance: Array
-) -> Array:
-    """Draws of each day's log level, by filtering forward through the season and then sampling backward."""
+def draw_levels(observations: Observations, streams: Streams, trend_sd: Array, pulse_sd: Array) -> Levels:
+    """Draws of each day's level, by filtering forward through the season and then sampling backward."""
+    trend_variance, pulse_variance = trend_sd**2, pulse_sd**2
     filtered = [(day.mean, day.variance) for day in observations.filter(trend_variance, pulse_variance)]
     days = len(filtered)
     step_scores = daily_scores(streams / "steps", days)
@@ -145,10 +141,10 @@ def _draw_log_levels(
         pulse_share = pulse_variance / (pulse_variance + observations.variance[day])
         expected_pulse = pulse_share * (observations.log_level[day] - walk)
         log_levels[day] = walk + expected_pulse + np.sqrt(pulse_variance * (1 - pulse_share)) * pulse_scores[day]
-    return log_levels
+    return Levels(np.exp(log_levels, out=log_levels), first_day=walk - observations.season_log_level)
 
 
-@lru_cache(maxsize=6)
+@lru_cache(maxsize=12)
 def daily_scores(streams: Streams, days: int) -> np.ndarray:
     """Standard Normal draws by day and then draw, kept so that a slider does not pay for them again."""
     return streams.rng().standard_normal((days, streams.size), dtype=np.float32)

@@ -1,4 +1,4 @@
-"""What one direction's counts say before any prior: the daily cycle, and how far fish travel in groups."""
+"""What one direction's counts say of themselves: the daily cycle, and how far fish travel in groups."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from nbkit.designs.sonar.data import Data
+from nbkit.model.priors import Values
 from nbkit.stats.summary import Array
 
 TINY = 1e-12  # stands for no time at all in a division
@@ -31,12 +32,16 @@ class Passage:
     clumping: float
 
 
-@lru_cache(maxsize=8)
-def passage_of(data: Data, direction: str) -> Passage:
-    """One direction's passage. It is kept, since no prior changes it."""
+def passage_of(data: Data, direction: str, priors: Values) -> Passage:
+    """One direction's passage. It is kept, since only the daily cycle's prior changes it."""
+    return _passage(data, direction, priors["daily_cycle.added"])
+
+
+@lru_cache(maxsize=16)
+def _passage(data: Data, direction: str, added_fish: float) -> Passage:
     counts = data.counts[direction]
     daily_count = counts.sum(axis=(1, 2))
-    cycle = _daily_cycle(counts, data.reviewed)
+    cycle = _daily_cycle(counts, data.reviewed, added_fish)
     share_reviewed = share_of_day(data.reviewed, cycle)
     daily_expansion = daily_count / share_reviewed.clip(TINY)
     expected_counts = daily_expansion[:, None, None] * cycle * data.reviewed
@@ -58,7 +63,7 @@ def share_of_day(time: np.ndarray, cycle: Array) -> Array:
     return (time * cycle).sum(axis=(1, 2))
 
 
-def _daily_cycle(counts: Array, reviewed: Array) -> Array:
+def _daily_cycle(counts: Array, reviewed: Array, added_fish: float) -> Array:
     """The share of a day's fish in each hour and half, by iterative proportional fitting."""
     by_day = counts.sum(axis=(1, 2))
     by_hour = counts.sum(axis=0)
@@ -67,9 +72,9 @@ def _daily_cycle(counts: Array, reviewed: Array) -> Array:
         whole_day = by_day / share_of_day(reviewed, cycle).clip(TINY)
         # The time reviewed in each hour and half, with each day weighted by its fish.
         exposure = np.tensordot(whole_day, reviewed, axes=1)
-        # Half a fish at its half's mean rate keeps an hour with no file, or no fish, from being zero.
-        rate_of_half = (by_hour.sum(axis=0) + 0.5) / (exposure.sum(axis=0) + 0.5)
-        cycle = (by_hour + 0.5) / (exposure + 0.5 / rate_of_half)
+        # The added fish, at their half's mean rate, keep an hour with no file, or no fish, from being zero.
+        rate_of_half = (by_hour.sum(axis=0) + added_fish) / (exposure.sum(axis=0) + added_fish)
+        cycle = (by_hour + added_fish) / (exposure + added_fish / rate_of_half)
         cycle /= cycle.sum()
     return cycle
 

@@ -104,10 +104,11 @@ def outages(fit: Fit[Data, None]) -> Iterator[Block]:
     """How much of the season was reviewed, and a table of its outages."""
     data = fit.data
     share_reviewed = data.reviewed.sum() / data.in_season.sum()
+    clumping = passage_of(data, "upstream", fit.priors).clumping
     yield Text(
         f"From {day_name(data.days[0])} to {day_name(data.days[-1])}, {data.files_reviewed:,} files were reviewed, "
         f"which is {percent(share_reviewed)} of the time in each part of the river. Their counts vary "
-        f"{passage_of(data, 'upstream').clumping:.1f} times as much as those of fish that travel alone would."
+        f"{clumping:.1f} times as much as those of fish that travel alone would."
     )
     if not data.outages:
         yield Text("The sonar had no outage.")

@@ -3,6 +3,7 @@ import pytest
 from helpers import check, study
 
 import nbkit
+from nbkit.analysis.departures import model_departures
 from nbkit.errors import InputError
 
 SEASON = {"species": "coho", "year": 2024}
@@ -107,3 +108,28 @@ def test_no_carcass_still_gives_finite_figures_with_a_caveat():
 def test_bad_input_names_its_place(changes, message):
     with pytest.raises(InputError, match=message):
         fit(**changes)
+
+
+def test_the_mark_rate_moves_only_the_quantities_that_it_declares():
+    base = fit(inch={"released_unclipped": 5000}, draws=500)
+    other = base.with_priors({"mark_rate.a": 50})
+    (prior,) = (prior for prior in base.in_force if prior.variable == "mark_rate")
+    assert {name for name in base.samples if other.estimate(name) != base.estimate(name)} == set(prior.affects)
+
+
+def test_each_survey_of_lost_tags_gives_its_own_rate():
+    for survey, no_pin, tags in ("creel", 20, 180), ("carcasses", 30, 96):
+        rate = fit(options={"no_pin": survey}).result.parameters["no_pin"]
+        assert rate.mean() == pytest.approx((no_pin + 0.5) / (no_pin + tags + 5.5), rel=0.001)
+
+
+def test_the_other_survey_of_lost_tags_is_tried_only_where_it_has_the_fish():
+    def tried(**changes):
+        return [choice.value for choice in model_departures(fit(draws=100, **changes))]
+
+    no_tags = {"inch": {"creel_tags": 0}, "norrish": {"creel_tags": 0}}
+    assert tried() == ["carcasses"]
+    assert tried(options={"no_pin": "carcasses"}) == ["creel"]
+    assert tried(options={"no_pin": "carcasses"}, **no_tags) == []
+    assert tried(surveys={"harvest": 0, "harvest_se": 0, "creel_no_pin": 0}, **no_tags) == []
+    assert tried(inch={"carcass_tags": 0}, norrish={"carcass_tags": 8}, surveys={"carcass_no_pin": 1}) == []

@@ -168,3 +168,21 @@ def test_a_plan_without_past_broods_asks_for_them_or_takes_its_settings():
 def test_the_order_of_the_log_does_not_matter():
     backwards = study("lower_fraser", pit_detections=frames("lower_fraser")["pit_detections"][::-1])
     assert nbkit.fit(backwards, "pit").estimate() == nbkit.fit("lower_fraser", "pit").estimate()
+
+
+def test_fish_added_to_those_not_seen_again_scale_the_fish_outside():
+    """Their expected number is Gamma(10 + added), and each stands for 1 / marked share fish."""
+    counts = {"swim_ins": 10_000, "lower": 110, "both": 100}
+    for added in 0.1, 1, 5:
+        fit = totals(priors=PERFECT | {"not_seen_again.added": added}, **counts)
+        unmarked_per_mark = (9900 + 5) / 100  # the mean of (1 - p) / p for a Beta(100 + 1, 9900 + 5)
+        assert fit.estimate("outside_hatchery").mean == pytest.approx(10 + (10 + added) * unmarked_per_mark, rel=0.003)
+
+
+def test_fish_added_to_the_tags_read_move_the_tags_returned_and_nothing_else():
+    fit = totals(swim_ins=10_000, lower=110, both=40, hatchery_only=60)
+    more = fit.with_priors({"tags_read.added": 10})
+    missed_per_read = 61 / 40  # the mean of (1 - p) / p for a Beta(41, 61)
+    gain = more.estimate("tags_returned").mean - fit.estimate("tags_returned").mean
+    assert gain == pytest.approx(10 * missed_per_read, rel=0.01)
+    assert [name for name in fit.samples if more.estimate(name) != fit.estimate(name)] == ["tags_returned"]

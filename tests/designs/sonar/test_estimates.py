@@ -4,7 +4,9 @@ import pytest
 from helpers import check, study
 
 import nbkit
+from nbkit.designs.sonar import engine, stages
 from nbkit.designs.sonar.hours import draw_hours
+from nbkit.designs.sonar.passage import passage_of
 from nbkit.errors import InputError
 
 EXACT = {"count_error.sd": 0.001}
@@ -161,3 +163,52 @@ def test_bad_input_names_its_place(rows, message):
 def test_draws_that_would_exhaust_memory_are_refused():
     with pytest.raises(InputError, match="at most"):
         fit(files(), draws=2_000_000)
+
+
+def test_a_group_added_to_the_count_stands_for_the_five_in_the_time_not_reviewed():
+    base = fit(files(days=3, halves=[("whole", 1, 0)]), draws=8000)
+    more = base.with_priors(EXACT | {"season_total.added": 10.5})
+    for direction in "upstream", "downstream":
+        assert more.estimate(direction).mean - base.estimate(direction).mean == pytest.approx(10 * 5, rel=0.03)
+
+
+@pytest.mark.parametrize("added", [0.1, 2, 20])
+def test_fish_added_to_each_hour_flatten_the_daily_cycle(added):
+    """With every hour reviewed alike, the cycle is the mean of a Dirichlet."""
+    rows = files(days=3, halves=[("whole", 0, 0)])
+    rows.loc[rows["time"].dt.hour == 5, "upstream"] = 10
+    found = fit(rows, EXACT | {"daily_cycle.added": added}, draws=100)
+    assert passage_of(found.data, "upstream", found.priors).cycle[5, 0] == pytest.approx(
+        (30 + added) / (30 + 24 * added)
+    )
+
+
+def test_a_narrow_prior_draws_an_unseen_first_day_toward_an_average_one():
+    """A Normal prior meets the next day's level, which is known to within one step of the walk."""
+    rows = files(days=20, halves=[("whole", 0, 0)]).astype({"upstream": float, "downstream": float})
+    day = (rows["time"] - rows["time"][0]).dt.days
+    rows["upstream"] = np.round(20 * np.exp(0.3 * day))
+    rows.loc[day == 0, ["upstream", "downstream"]] = np.nan
+    second_day = np.log(rows["upstream"][day == 1].mean() / rows["upstream"].mean())
+    for sd in 0.5, 10:
+        parameters = fit(rows, EXACT | {"first_day.sd": sd, "pulse.spread": 0.01}).result.parameters
+        step = parameters["trend"] ** 2
+        expected = second_day * (sd**2 + step) / (sd**2 + 2 * step)
+        assert parameters["first_day"].mean() == pytest.approx(expected.mean(), rel=0.02)
+
+
+def test_kept_stages_give_the_draws_of_a_fresh_fit(monkeypatch):
+    base = nbkit.fit("lower_fraser", "sonar", draws=200)
+    changes = [{name: high} for name, (_, high) in base.case.ranges.items()]
+    kept = [base.with_priors(change).summary() for change in changes]
+    monkeypatch.setattr(stages, "MOST_BYTES", 0)
+    base.refit(seed=2)  # which empties the store
+    assert not stages._kept
+    for change, summary in zip(changes, kept, strict=True):
+        assert base.with_priors(change).summary().equals(summary), change
+
+
+def test_the_levels_are_drawn_again_only_for_the_priors_that_shape_them(monkeypatch):
+    base = nbkit.fit("lower_fraser", "sonar", draws=200)
+    monkeypatch.setattr(engine, "draw_levels", None)
+    assert base.with_priors({"count_error.mean": 0.07, "outage_rate.sd": 0.33}).estimate().mean > base.estimate().mean
