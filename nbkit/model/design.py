@@ -1,6 +1,6 @@
 """What a design declares. Input checks, flags, sliders, links and reference pages derive from it."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic
 
@@ -26,8 +26,8 @@ class Design(Generic[Data, Details]):
     description: str  # a sentence on when to use it
     example: str  # the bundled study that shows it
     tables: tuple[Table, ...]
-    priors: tuple[Prior[Data], ...]  # in the order of their controls
-    options: tuple[Option[Data], ...]
+    priors: Sequence[Prior[Data]]  # in the order of their controls
+    options: Sequence[Option[Data]]
     quantities: tuple[Quantity, ...]
     headlines: tuple[str, ...]  # the main quantities; of those that a fit has, the first leads
 

@@ -8,6 +8,7 @@ in, or comes from the fit of another design, which is here called its survey.
 from collections.abc import Mapping
 
 from nbkit.designs.reverse import checks, engine, tables
+from nbkit.designs.reverse.borrowed import WithThoseOfSurveys, options_of
 from nbkit.designs.reverse.data import Data, prepare
 from nbkit.designs.reverse.engine import Details
 from nbkit.designs.reverse.priors import PRIORS
@@ -21,6 +22,29 @@ def _sections() -> Mapping[str, Section]:
     return SECTIONS
 
 
+OWN_OPTIONS: tuple[Option[Data], ...] = (
+    Option(
+        "model",
+        kind="choice",
+        default="bayesian",
+        label="Estimator",
+        description="The one that leads: bayesian, pooled (equation 1) or spas (the bootstrap of Appendix C).",
+        choices=tuple(engine.METHOD_NAMES),
+        defensible=engine.defensible_models,
+    ),
+    Option(
+        "chance",
+        kind="flag",
+        default=True,
+        label="Count chance in the catch",
+        description=(
+            "Whether the pooled and SPAS intervals allow for chance in which fish were caught. Appendix C does not."
+        ),
+        # To leave it out is an omission, and no other view of the fishery.
+        defensible=lambda data: {True: "allow for chance in which fish were caught"},
+    ),
+)
+
 DESIGN: Design[Data, Details] = Design(
     name="reverse",
     title="Distant-fishery mark-recapture",
@@ -28,25 +52,7 @@ DESIGN: Design[Data, Details] = Design(
     example="lower_fraser",
     tables=(tables.GROUPS, tables.CATCH, tables.EXPECTED_SHARES),
     priors=PRIORS,
-    options=(
-        Option(
-            "model",
-            kind="choice",
-            default="bayesian",
-            label="Estimator",
-            description="The one that leads: bayesian, pooled (equation 1) or spas (the bootstrap of Appendix C).",
-            choices=tuple(engine.METHOD_NAMES),
-        ),
-        Option(
-            "chance",
-            kind="flag",
-            default=True,
-            label="Count chance in the catch",
-            description=(
-                "Whether the pooled and SPAS intervals allow for chance in which fish were caught. Appendix C does not."
-            ),
-        ),
-    ),
+    options=WithThoseOfSurveys(OWN_OPTIONS, options_of),
     quantities=(
         Quantity("abundance", label="run past the assessment fishery"),
         Quantity("marks", label="marked fish", dimension="stock"),
@@ -56,7 +62,7 @@ DESIGN: Design[Data, Details] = Design(
     headlines=("abundance",),
     prepare=prepare,
     engines={"exact": engine.exact},
-    data_checks=checks.data_checks,
+    checks=checks.checks,
     classical=engine.classical,
     effects=engine.effects,
     sections=_sections,

@@ -1,6 +1,8 @@
 """The stratified bootstrap of Appendix C: SPAS's estimate for each resample of Matrix C1, stocks by periods."""
 
+from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,27 +32,58 @@ def spas_rows(fishery: Fishery) -> Array:
         row_of_stock[row_of_stock == scarcest] = next_scarcest
 
 
-@lru_cache(maxsize=8)
+@dataclass(frozen=True)
+class _Catch:
+    """A fishery as the key of a cache. Two are equal if their catches are, whatever their escapements."""
+
+    fishery: Fishery = field(compare=False)
+    contents: tuple[object, ...]
+
+    @classmethod
+    def of(cls, fishery: Fishery) -> "_Catch":
+        tables = fishery.catch.shape, fishery.catch.tobytes(), fishery.catch_se.tobytes()
+        return cls(fishery, contents=(*tables, fishery.chance_in_catch))
+
+
+class _Resamples(NamedTuple):
+    """All that no escapement changes. The first axis of each array is the resample."""
+
+    caught: Array
+    recaptured: Array  # by stock
+    unmarked_per_mark: Array  # by row of SPAS
+    escapement_scores: Array  # standard Normal, by stock
+
+
 def bootstrap(fishery: Fishery, streams: Streams) -> Array:
-    """SPAS's estimate of the run for each resample. They are kept, since no prior changes them."""
+    """SPAS's estimate of the run for each resample."""
+    row_of_stock = spas_rows(fishery)
+    runs = []
+    for batch in _solved_batches(_Catch.of(fishery), streams):
+        upriver = fishery.upriver + fishery.upriver_se * batch.escapement_scores
+        released = np.where(fishery.released, batch.recaptured, 0)
+        marks_not_caught = (upriver - released).clip(0)
+        not_caught = spas.pool(marks_not_caught, row_of_stock, axis=1) * (1 + batch.unmarked_per_mark)
+        runs.append(batch.caught + not_caught.sum(axis=1))
+    return np.concatenate(runs)
+
+
+@lru_cache(maxsize=10)
+def _solved_batches(key: _Catch, streams: Streams) -> list[_Resamples]:
+    """Resamples of the catch, each solved by SPAS. That is slow and no prior changes it, so they are kept."""
     rng = (streams / "bootstrap").rng()
     batches = []
     for start in range(0, streams.size, BATCH):
-        batches.append(_resample_run(fishery, rng, resamples=min(BATCH, streams.size - start)))
-    return np.concatenate(batches)
-
-
-def _resample_run(fishery: Fishery, rng: np.random.Generator, resamples: int) -> Array:
-    catch = _resample_catch(fishery, rng, resamples)
-    recaptured = catch[:, MARKED].sum(axis=2)
-    upriver = rng.normal(fishery.upriver, fishery.upriver_se, recaptured.shape)
-    released = np.where(fishery.released, recaptured, 0)
-    marks_not_caught = (upriver - released).clip(0)
-
-    row_of_stock = spas_rows(fishery)
-    unmarked_per_mark = spas.untagged_per_tag(spas.pool(catch[:, MARKED], row_of_stock, axis=1), catch[:, UNMARKED])
-    not_caught = spas.pool(marks_not_caught, row_of_stock, axis=1) * (1 + unmarked_per_mark)
-    return catch.sum(axis=(1, 2)) + not_caught.sum(axis=1)
+        catch = _resample_catch(key.fishery, rng, resamples=min(BATCH, streams.size - start))
+        recaptured = catch[:, MARKED].sum(axis=2)
+        by_row = spas.pool(catch[:, MARKED], spas_rows(key.fishery), axis=1)
+        batch = _Resamples(
+            caught=catch.sum(axis=(1, 2)),
+            recaptured=recaptured,
+            unmarked_per_mark=spas.untagged_per_tag(by_row, catch[:, UNMARKED]),
+            escapement_scores=rng.standard_normal(recaptured.shape),
+        )
+        batches.append(batch)
+    return batches
 
 
 def _resample_catch(fishery: Fishery, rng: np.random.Generator, resamples: int) -> Array:

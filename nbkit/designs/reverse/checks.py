@@ -7,8 +7,10 @@ from scipy import special
 
 from nbkit.designs.reverse.bootstrap import FEWEST_RECAPTURES, spas_rows
 from nbkit.designs.reverse.data import Data
+from nbkit.designs.reverse.engine import Details
 from nbkit.designs.reverse.fishery import MARKED, UNMARKED, Fishery
-from nbkit.model import Check, Fit
+from nbkit.designs.reverse.surveys import SurveyFit
+from nbkit.model import Check, Posterior
 from nbkit.stats.petersen import independence
 from nbkit.stats.summary import Array
 from nbkit.wording import listed, p_value
@@ -16,13 +18,14 @@ from nbkit.wording import listed, p_value
 FEW_RECAPTURES = 20  # marked fish in the catch
 
 
-def data_checks(data: Data) -> Iterator[Check]:
-    """The checks that no prior of this design can change. They need the escapements, so the surveys are fitted."""
-    yield _few_recaptures(data.fishery)
-    yield _equal_capture(data.fishery)
-    yield _equal_timing(data.fishery)
-    yield _shared_spas_rows(data.fishery)
-    yield _escapement_fits(data.survey_fits)
+def checks(fit: Posterior[Data, Details]) -> Iterator[Check]:
+    """Every check of this design. They take the escapements that the fit's own priors give."""
+    details = fit.result.details
+    yield _few_recaptures(details.fishery)
+    yield _equal_capture(details.fishery)
+    yield _equal_timing(details.fishery)
+    yield _shared_spas_rows(details.fishery)
+    yield _escapement_fits(details.survey_fits)
 
 
 def _few_recaptures(fishery: Fishery) -> Check:
@@ -107,7 +110,7 @@ def _shared_spas_rows(fishery: Fishery) -> Check:
     return Check("spas_rows", "warn", f"In SPAS, {'; '.join(shared)} share a row. {why}")
 
 
-def _escapement_fits(fits: Mapping[str, Fit]) -> Check:
+def _escapement_fits(fits: Mapping[str, SurveyFit]) -> Check:
     """The warnings of the surveys' own checks, since a doubt about an escapement is a doubt about the whole run."""
     if not fits:
         return Check("escapement_fits", "skipped", "The escapements were typed in, so their checks cannot be seen.")
@@ -115,7 +118,7 @@ def _escapement_fits(fits: Mapping[str, Fit]) -> Check:
     caveats = []
     failed = False
     for stock, fit in fits.items():
-        survey = f"{stock} ({fit.design.name})"
+        survey = f"{stock} ({fit.design})"
         for check in fit.checks:
             # This fit's own stand-in warning already covers the surveys' rows.
             if not check.needs_a_look or check.name == "stand_in":

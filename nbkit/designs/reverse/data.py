@@ -2,18 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from nbkit.designs.reverse.fishery import MARKED, Fishery
-from nbkit.designs.reverse.surveys import Escapement, fit_survey, fitted_escapement, read_survey
+from nbkit.designs.reverse.surveys import Escapement, SurveyFit, fit_survey, read_survey
 from nbkit.designs.reverse.tables import CATCH, GROUPS
 from nbkit.errors import InputError, unknown
-from nbkit.model import Fit
 from nbkit.model.case import Case
+from nbkit.model.priors import Values
 from nbkit.stats.summary import Array
 from nbkit.tables import Season
 
@@ -46,7 +45,7 @@ class MarkedStock:
 
 @dataclass(frozen=True, eq=False)
 class Data:
-    """What was read. The two properties fit the surveys when first asked, and keep the answer for every slider."""
+    """What was read. The surveys are fitted only when `survey_fits` is called."""
 
     stocks: tuple[MarkedStock, ...]
     periods: tuple[str, ...]
@@ -56,17 +55,27 @@ class Data:
     model: str  # the option that says which estimator leads
     chance_in_catch: bool  # the option `chance`
 
-    @cached_property
-    def survey_fits(self) -> dict[str, Fit]:
+    def survey(self, design: str) -> Case | None:
+        """The survey of this design, or None if no group names it."""
+        for stock in self.stocks:
+            if isinstance(stock.escapement, Case) and stock.escapement.design.name == design:
+                return stock.escapement
+        return None
+
+    def survey_fits(self, priors: Values, rough: bool = False) -> dict[str, SurveyFit]:
         """The fit that gives each escapement that was not typed in, by the stock's name."""
         fits = {}
         for stock in self.stocks:
             if isinstance(stock.escapement, Case):
-                fits[stock.name] = fit_survey(stock.escapement)
+                fits[stock.name] = fit_survey(stock.escapement, priors, rough)
         return fits
 
-    @cached_property
+    @property
     def fishery(self) -> Fishery:
+        """The fishery under the surveys' default priors. That of a fit is in its `Details`."""
+        return self.fishery_with(self.survey_fits({}))
+
+    def fishery_with(self, survey_fits: Mapping[str, SurveyFit]) -> Fishery:
         """The catch, with a number for every escapement. It raises InputError if a fitted one is impossible."""
         upriver = []
         upriver_se = []
@@ -74,7 +83,7 @@ class Data:
         for stock in self.stocks:
             escapement = stock.escapement
             if isinstance(escapement, Case):
-                escapement = fitted_escapement(self.survey_fits[stock.name])
+                escapement = survey_fits[stock.name].escapement
                 objection = stock.objection(escapement)
                 if objection:
                     problems.append(f"{stock.place}: {objection}")
@@ -107,7 +116,7 @@ def prepare(season: Season, options: Mapping[str, Any]) -> Data:
     catch = _catch_table(rows["caught"], rows, groups, periods)
     catch_variance = _catch_table(rows["se"].fillna(0) ** 2, rows, groups, periods)
     recaptured = catch[MARKED].sum(axis=1)
-    stocks = _read_stocks(season, groups[groups["role"] == "marked"].assign(recaptured=recaptured))
+    stocks = _read_stocks(season, groups[groups["role"] == "marked"].assign(recaptured=recaptured), options)
     if not catch.any():
         season.fault(CATCH, None, "caught", "no fish of this run was caught, so there is nothing to estimate from.")
     elif options["model"] != "bayesian" and not recaptured.any():
@@ -124,12 +133,12 @@ def prepare(season: Season, options: Mapping[str, Any]) -> Data:
     )
 
 
-def _read_stocks(season: Season, marked: pd.DataFrame) -> tuple[MarkedStock, ...]:
+def _read_stocks(season: Season, marked: pd.DataFrame, options: Mapping[str, Any]) -> tuple[MarkedStock, ...]:
     stocks = []
     for row, group in marked.fillna({"harvest": 0, "harvest_se": 0}).iterrows():
         escapement: Escapement | Case
         if group["design"]:
-            escapement = read_survey(season, group["design"])
+            escapement = read_survey(season, group["design"], options)
         else:
             escapement = Escapement(group["escapement"], group["se"])
         stock = MarkedStock(

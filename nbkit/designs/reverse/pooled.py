@@ -48,6 +48,7 @@ def pooled_inputs(fishery: Fishery) -> dict[str, Input]:
         effect = -fishery.unmarked_caught / recaptured
         if not fishery.released[row]:
             effect += caught / marks
-        inputs[f"Catch, {stock}"] = catch_input(fishery.catch[row], fishery.catch_se[row], effect)
+        name = "the marked group “unmarked”" if stock == "unmarked" else stock  # the last input has that name
+        inputs[f"Catch, {name}"] = catch_input(fishery.catch[row], fishery.catch_se[row], effect)
     inputs["Catch, unmarked"] = catch_input(fishery.catch[UNMARKED], fishery.catch_se[UNMARKED], effect=1)
     return inputs

@@ -1,6 +1,9 @@
-"""The priors of the Bayesian estimate. The pooled and SPAS estimates have none."""
+"""The priors of the Bayesian estimate. The pooled and SPAS estimates have only those of the surveys."""
 
+from nbkit.designs.reverse.borrowed import WithThoseOfSurveys, priors_of
 from nbkit.designs.reverse.data import Data
+from nbkit.designs.reverse.fishery import MARKED
+from nbkit.designs.shared.draws import added_fish_prior
 from nbkit.designs.shared.priors import beta_prior, ratio_prior
 from nbkit.model import Prior
 
@@ -9,7 +12,7 @@ def _is_bayesian(data: Data) -> bool:
     return data.model == "bayesian"
 
 
-PRIORS: tuple[Prior[Data], ...] = (
+OWN_PRIORS: tuple[Prior[Data], ...] = (
     ratio_prior(
         "catchability",
         group="Equal chance of capture",
@@ -21,7 +24,7 @@ PRIORS: tuple[Prior[Data], ...] = (
     ratio_prior(
         "mark_error",
         group="Marks unaccounted for",
-        label="ratio of true marks to those accounted for",
+        label="ratio of the marked stocks' true size to their estimated size",
         sd=0.01,
         plausible_size=0.15,
         applies=_is_bayesian,
@@ -35,4 +38,14 @@ PRIORS: tuple[Prior[Data], ...] = (
         b=1,
         applies=_is_bayesian,
     ),
+    added_fish_prior(
+        "catch_rate",
+        group="Catch rate",
+        count="the recaptures that measure the fishery's catch rate",
+        default=0,
+        plausible=(0, 1),
+        bounds=(0, 5),
+        applies=lambda data: _is_bayesian(data) and bool(data.catch[MARKED].any()),
+    ),
 )
+PRIORS = WithThoseOfSurveys(OWN_PRIORS, priors_of)

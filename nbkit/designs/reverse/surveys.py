@@ -1,17 +1,28 @@
 """Escapements that come from the fits of other designs. Reading a survey's rows is apart from fitting it."""
 
-from dataclasses import replace
-from typing import NamedTuple
+import weakref
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any, NamedTuple
 
+import numpy as np
+from scipy import special
+
+from nbkit.analysis.trials import ROUGH_DRAWS
 from nbkit.designs.reverse.tables import GROUPS
 from nbkit.errors import InputError
-from nbkit.model import Fit, registry
+from nbkit.model import Check, Fit, registry
 from nbkit.model.case import Case
 from nbkit.model.context import case_for
+from nbkit.model.priors import Values
+from nbkit.stats.streams import Streams
+from nbkit.stats.summary import Array
 from nbkit.tables import Season
 from nbkit.tables.common import PRIORS
 
 SURVEY_SEED = 1  # whatever the seed of the fit that asks, so that the marks stay the same
+KEPT_DRAWS = 1000  # of each variable of a survey, to show beside its prior
 
 
 class Escapement(NamedTuple):
@@ -19,13 +30,32 @@ class Escapement(NamedTuple):
     se: float
 
 
-def read_survey(season: Season, design: str) -> Case:
+@dataclass(frozen=True)
+class SurveyFit:
+    """What is kept of a survey's fit. A verdict makes hundreds, which would be too large to keep whole."""
+
+    design: str
+    escapement: Escapement
+    checks: list[Check]
+    # Some of its draws, from the least escapement to the greatest, by the `long_name` of each variable.
+    parameters: Mapping[str, Array]
+    log_likelihood: Mapping[str, Array]
+
+
+def long_name(design: str, name: str) -> str:
+    """What this design calls a survey's prior, variable or option, such as `sonar.count_error.sd`."""
+    return f"{design}.{name}"
+
+
+def read_survey(season: Season, design: str, options: Mapping[str, Any]) -> Case:
     """Another design's rows for this season, read and checked but not fitted.
 
     They are noted as this season's own, so that its data hash and its stand-in warning cover them.
     """
     try:
-        survey = case_for(season.study, registry.get(design), season.species, season.year)
+        declared = registry.get(design)
+        chosen = {option.name: options[long_name(design, option.name)] for option in declared.options}
+        survey = case_for(season.study, declared, season.species, season.year, chosen)
     except InputError as error:
         asked = f"{GROUPS.name} takes an escapement from the {design} design, which cannot be fitted."
         raise InputError(f"{asked} Mend what follows, or type in escapement and se.", *error.problems) from None
@@ -38,9 +68,50 @@ def read_survey(season: Season, design: str) -> Case:
     return survey
 
 
-def fit_survey(survey: Case) -> Fit:
-    """A survey's fit, under the study's own priors."""
-    return Fit(survey, seed=SURVEY_SEED).run()
+def fit_survey(survey: Case, priors: Values, rough: bool) -> SurveyFit:
+    """A survey's fit under those of this design's `priors` that are its own. It is made once for each set of them.
+
+    With `rough` it has few draws, unless they are its defaults: the number of draws must not move the usual marks.
+    """
+    changed = []
+    for name, default in survey.defaults.items():
+        value = priors.get(long_name(survey.design.name, name), default)
+        if value != default:
+            changed.append((name, value))
+    draws = ROUGH_DRAWS if rough and changed else None
+    # The reference is weak so that the cache does not hold a study in memory.
+    return _fit_survey(weakref.ref(survey), tuple(changed), draws)
+
+
+@lru_cache(maxsize=256)
+def _fit_survey(
+    survey: weakref.ref[Case], priors: tuple[tuple[str, float | None], ...], draws: int | None
+) -> SurveyFit:
+    case = survey()
+    assert case is not None
+    fit = Fit(case, dict(priors), SURVEY_SEED, draws).run()
+    kept = np.argsort(fit.samples["abundance"][:KEPT_DRAWS])
+
+    def keep(variables: Mapping[str, Array]) -> dict[str, Array]:
+        return {long_name(fit.design.name, name): values[kept] for name, values in variables.items()}
+
+    return SurveyFit(
+        design=fit.design.name,
+        escapement=fitted_escapement(fit),
+        checks=fit.checks,
+        parameters=keep(fit.result.parameters),
+        log_likelihood=keep(fit.result.log_likelihood()),
+    )
+
+
+def at_ranks(variables: Mapping[str, Array], streams: Streams) -> dict[str, Array]:
+    """For each of a stream's scores, the kept draw of a survey whose escapement has the same rank."""
+    return {name: values[_ranks(streams)] for name, values in variables.items()}
+
+
+@lru_cache(maxsize=12)
+def _ranks(streams: Streams) -> np.ndarray:
+    return (special.ndtr(streams.scores()) * KEPT_DRAWS).astype(int)
 
 
 def fitted_escapement(fit: Fit) -> Escapement:

@@ -6,7 +6,8 @@ import pandas as pd
 
 from nbkit.tables import SPECIES, YEAR, Column, Fault, Table
 
-SURVEY_DESIGNS = ("pit", "sonar", "cwt_run")  # those whose `abundance` can serve as an escapement
+# The designs whose `abundance` can serve as an escapement, each with what a sentence calls it.
+SURVEY_DESIGNS = {"pit": "PIT survey", "sonar": "sonar survey", "cwt_run": "coded-wire tag survey"}
 GROUP = Column("group", "label", "A group that the samples tell apart, such as clipped Chilliwack.")
 
 
@@ -72,7 +73,7 @@ GROUPS = Table(
             "The design whose fit gives the escapement.",
             blank=True,
             optional=True,
-            choices=SURVEY_DESIGNS,
+            choices=tuple(SURVEY_DESIGNS),
         ),
         _optional_amount("escapement", "Fish that reached their own river, if no design is named."),
         _optional_amount("se", "Its standard error."),

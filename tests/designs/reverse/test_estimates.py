@@ -6,6 +6,7 @@ import pytest
 from helpers import check, frames, study
 
 import nbkit
+from nbkit.analysis.departures import model_departures
 from nbkit.designs.reverse.bootstrap import bootstrap
 from nbkit.designs.reverse.plan import Plan, bootstrap_cv, catch_shares
 from nbkit.designs.reverse.pooled import pooled_inputs
@@ -211,3 +212,29 @@ def test_appendix_c_the_bootstrap_is_near_normal_and_nicomen_matters_least(base_
     assert set(by_bootstrap[-3:]) == set(by_formula[-3:]) == most
     assert all("Nicomen" in name for name in by_formula[:2])
     assert all(raised[name] < 0.2 * max(raised.values()) for name in names if "Nicomen" in name)
+
+
+def test_a_marked_group_may_be_named_unmarked():
+    def pooled(name):
+        groups = [SEASON | {"group": name} | GROUPS["A"], SEASON | {"group": "rest"} | GROUPS["rest"]]
+        catch = [SEASON | {"period": 1, "group": group, "caught": 100, "se": 20} for group in (name, "rest")]
+        return fit(study(assessment_groups=groups, assessment_catch=catch), model="pooled").estimate()
+
+    assert pooled("unmarked") == pooled("A")
+
+
+def test_recaptures_added_to_the_catch_rate_lower_the_marks():
+    """One stock's Gamma(shape, rate) becomes Gamma(shape - added, rate) once the catch rate is integrated out."""
+    groups = {"A": {"released": "yes", "se": 2000}, "B": {"role": "unmarked", "escapement": "", "se": ""}}
+    for added in 0, 1, 5:
+        found = fit(typed(groups), EXACT | {"catch_rate.added": added})
+        assert found.estimate("marks").mean == pytest.approx(10_000 * (25 - added) / 25, rel=0.002)
+
+
+def test_a_verdict_tries_the_estimators_that_have_an_answer_and_never_leaves_out_chance():
+    def tried(tables, **options):
+        return [(choice.option, choice.value) for choice in model_departures(fit(tables, **options))]
+
+    assert tried(typed()) == [("model", "pooled"), ("model", "spas")]
+    assert tried(typed(), model="pooled", chance=False) == [("model", "bayesian"), ("model", "spas"), ("chance", True)]
+    assert tried(typed(catch={"A": [0, 0], "B": [0, 0]})) == []

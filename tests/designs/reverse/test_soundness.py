@@ -21,7 +21,12 @@ def test_a_broken_assumption_makes_the_estimate_too_low(broken):
 
 
 def test_every_prior_moves_the_answer():
-    assert probes.priors_with_no_effect(nbkit.fit("lower_fraser", "reverse", draws=500)) == []
+    """But for those that move only a survey's other quantities, and say so."""
+    fit = nbkit.fit("lower_fraser", "reverse", draws=500)
+    shut_off = [number.name for prior in fit.in_force if not prior.can_move("abundance") for number in prior.numbers]
+    assert shut_off == ["pit.tags_read.added", "cwt_run.mark_rate.a", "cwt_run.mark_rate.b"]
+    full = fit.refit(draws=4000)  # a rough fit would differ in the number of a survey's draws
+    assert probes.priors_with_no_effect(full) == shut_off
 
 
 def test_any_allowed_prior_gives_finite_figures():

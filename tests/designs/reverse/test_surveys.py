@@ -94,3 +94,11 @@ def test_loading_the_design_loads_no_survey():
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert "nbkit.designs.reverse" in loaded
     assert not {f"nbkit.designs.{name}" for name in SURVEYS} & set(loaded)
+
+
+def test_a_survey_is_fitted_again_only_when_its_own_priors_change(engines_run):
+    fit = nbkit.fit(study("lower_fraser"), "reverse", draws=200)
+    engines_run.clear()
+    for catchability in 0.1, 0.2:
+        assert fit.with_priors({"pit.tagged_fraction.a": 2, "catchability.sd": catchability}).checks
+    assert engines_run == ["reverse", "pit", "reverse"]

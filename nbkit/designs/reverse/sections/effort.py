@@ -55,7 +55,7 @@ def plan(
 ) -> Iterator[Block]:
     """The boat-days that a target CV needs, with a table and a chart of the CV against effort."""
     planned = Plan(
-        this_season=fit.data.fishery,
+        this_season=fit.result.details.fishery,
         shares=tuple(catch_shares(fit.season, fit.data)),
         catch_per_day=catch_per_day,
         escapement_cv=escapement_cv,

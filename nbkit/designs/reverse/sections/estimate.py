@@ -18,15 +18,15 @@ from nbkit.wording import capital, figure
 
 def marks(fit: Fit[Data, Details]) -> Iterator[Block]:
     """A table of each marked stock's size, and where it comes from."""
-    fishery = fit.data.fishery
+    fishery = fit.result.details.fishery
     rows = []
     for position, stock in enumerate(fishery.stocks):
-        survey = fit.data.survey_fits.get(stock)
+        survey = fit.result.details.survey_fits.get(stock)
         se = fishery.upriver_se[position]
         rows.append(
             [
                 capital(stock),
-                f"{survey.design.name} fit" if survey else "typed in",
+                f"{survey.design} fit" if survey else "typed in",
                 figure(fishery.upriver[position], spread=se),
                 "released" if fishery.released[position] else figure(fishery.recaptured[position]),
                 figure(fishery.marks[position], spread=se),

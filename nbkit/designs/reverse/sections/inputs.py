@@ -19,7 +19,7 @@ WORST_CV = 0.5  # of one input, where the chart ends
 
 def precision(fit: Fit[Data, Details]) -> Iterator[Block]:
     """How the run's CV would change with each input's, and what makes it up in this season."""
-    fishery = fit.data.fishery
+    fishery = fit.result.details.fishery
     if not fishery.recaptured.any():
         yield Text("No marked fish was caught, so a larger catch matters more than any input's CV.", style="note")
         return
