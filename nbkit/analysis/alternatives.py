@@ -4,6 +4,7 @@ There are thousands of pairs, so they are screened with rough fits, and those th
 full. docs/reviewer.md describes the screen, and a test holds it to the whole list.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -175,15 +176,20 @@ class Search:
         return any(abs(chance - self.goal.chance) < NEAR_MISS for chance in chances)
 
     def _might_reverse(self, pair: Change) -> bool:
-        """False only where both halves hardly move the estimate, and twice their effects on the chance fall short."""
+        """Whether twice the sum of what its halves do alone would reverse the decision.
+
+        A chance near 0 or 1 hides what they do, and then any half that moves the estimate much is enough.
+        """
         assert self.goal
         base = self.trials.base
         halves = [self.tried[Change.of(departure)] for departure in pair.departures]
-        width = base.estimate.q975 - base.estimate.q025
-        if any(base.estimate.furthest_move(half.estimate) > SMALL_MOVE * width for half in halves):
-            return True
-        effects = sum(abs(half.chance_above - base.chance_above) for half in halves)
-        return 2 * effects >= abs(base.chance_above - self.goal.chance)
+        if not 0.05 < base.chance_above < 0.95:
+            width = base.estimate.q975 - base.estimate.q025
+            if any(base.estimate.furthest_move(half.estimate) > SMALL_MOVE * width for half in halves):
+                return True
+        needed = self.goal.chance - base.chance_above
+        towards = [(half.chance_above - base.chance_above) * math.copysign(1, needed) for half in halves]
+        return 2 * sum(max(effect, 0) for effect in towards) >= abs(needed)
 
 
 def _pairs_of(departures: list[Departure]) -> list[Change]:

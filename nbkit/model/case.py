@@ -50,6 +50,10 @@ class Case(Generic[Data, Details]):
         A row for one year outranks a row for one species, which outranks a row for all.
         """
         stated: dict[str, dict[str, float]] = {"value": {}, "low": {}, "high": {}}
+        for name, number in self.numbers.items():
+            elsewhere = number.range_stated_elsewhere(self.data)
+            if elsewhere:
+                stated["low"][name], stated["high"][name] = elsewhere
         rows = self.season.peek(PRIORS)
         if rows.empty:
             return stated

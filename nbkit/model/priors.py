@@ -35,6 +35,10 @@ class Number(Generic[DataRead]):
     def default_for(self, data: DataRead) -> float | None:
         return self.default(data) if callable(self.default) else self.default
 
+    def range_stated_elsewhere(self, data: DataRead) -> Range | None:
+        """For a number that one design borrows from another: the range that the study gave it there, if any."""
+        return None
+
     def convert(self, value: object) -> float | None:
         """A value as someone typed it, checked against the bounds. A number with no default may be left blank."""
         if self.default is None and value in (None, ""):

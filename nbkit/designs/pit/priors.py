@@ -1,8 +1,7 @@
 """The priors of a PIT study."""
 
 from nbkit.designs.pit.data import Data
-from nbkit.designs.shared.draws import added_fish_prior
-from nbkit.designs.shared.priors import beta_prior
+from nbkit.designs.shared.priors import added_fish_prior, beta_prior
 from nbkit.model import Prior
 
 

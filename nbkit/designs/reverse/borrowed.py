@@ -41,12 +41,6 @@ class WithThoseOfSurveys[Declared](Sequence[Declared]):
         return len(self._all)
 
 
-class _DefaultWithRange(float):
-    """A survey's default with the range that the study gave it. `Number.reasonable` is told only the default."""
-
-    plausible: Range
-
-
 @dataclass(frozen=True, kw_only=True)
 class _SurveyNumber(Number[Data]):
     """A number whose default and plausible range are the survey's own for the season."""
@@ -57,17 +51,12 @@ class _SurveyNumber(Number[Data]):
     def default_for(self, data: Data) -> float | None:
         survey = data.survey(self.design)
         assert survey is not None
-        default = survey.defaults[self.short_name]
-        if default is None or self.short_name not in survey.own_ranges:
-            return default
-        with_range = _DefaultWithRange(default)
-        with_range.plausible = survey.ranges[self.short_name]
-        return with_range
+        return survey.defaults[self.short_name]
 
-    def reasonable(self, default: float | None, low: float | None = None, high: float | None = None) -> Range:
-        if isinstance(default, _DefaultWithRange):
-            return replace(self, plausible=default.plausible).reasonable(float(default), low, high)
-        return super().reasonable(default, low, high)
+    def range_stated_elsewhere(self, data: Data) -> Range | None:
+        survey = data.survey(self.design)
+        assert survey is not None
+        return survey.ranges[self.short_name] if self.short_name in survey.own_ranges else None
 
 
 def priors_of(design: Design) -> Iterator[Prior[Data]]:

@@ -3,8 +3,7 @@
 from nbkit.designs.reverse.borrowed import WithThoseOfSurveys, priors_of
 from nbkit.designs.reverse.data import Data
 from nbkit.designs.reverse.fishery import MARKED
-from nbkit.designs.shared.draws import added_fish_prior
-from nbkit.designs.shared.priors import beta_prior, ratio_prior
+from nbkit.designs.shared.priors import added_fish_prior, beta_prior, ratio_prior
 from nbkit.model import Prior
 
 

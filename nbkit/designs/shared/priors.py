@@ -12,6 +12,8 @@ builders have in common are those of `Prior` and `Number`:
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from nbkit.model import Number, Prior
 from nbkit.model.families import (
     BETA,
@@ -232,6 +234,40 @@ def one_number_prior(
     """
     only: Number[DataRead] = Number(number, slider, description, default, bounds, plausible, log=True)
     return Prior(variable, group, label, family, (only,), scale, applies)
+
+
+# A Gamma(shape, 0) on the mean of a Poisson count adds `shape` fish to that count. It is improper and has no range
+# to show, so its variable is the number added, which is fixed.
+ADDED_FISH = Family(
+    "Adds {} to the count",
+    logpdf=lambda x, added: np.zeros_like(x),
+    quantile=lambda share, added: np.full_like(share, added),
+    from_range=lambda low, high: ((low + high) / 2,),
+)
+
+
+def added_fish_prior(
+    name: str,
+    *,
+    group: str,
+    count: str,
+    default: float,
+    plausible: Range,
+    bounds: Range,
+    note: str = "Near 0 it is flat on the log scale, 0.5 is Jeffreys's prior, and 1 is flat.",
+    applies: Callable[[DataRead], bool] = always,
+    affects: tuple[str, ...] | None = None,
+) -> Prior[DataRead]:
+    """A prior that adds the number `name.added` to a count. `count` says of what, as in `the tags read`."""
+    added: Number[DataRead] = Number(
+        f"{name}.added",
+        label="Added to the count",
+        description=f"The prior adds this many to {count}. {note}",
+        default=default,
+        bounds=bounds,
+        plausible=plausible,
+    )
+    return Prior(name, group, f"number added to {count}", ADDED_FISH, (added,), applies=applies, affects=affects)
 
 
 MARKED_FRACTION: Prior = Prior(

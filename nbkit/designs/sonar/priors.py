@@ -1,7 +1,6 @@
 """The priors of a sonar count."""
 
-from nbkit.designs.shared.draws import added_fish_prior
-from nbkit.designs.shared.priors import ABOUT_ZERO, one_number_prior, ratio_prior
+from nbkit.designs.shared.priors import ABOUT_ZERO, added_fish_prior, one_number_prior, ratio_prior
 from nbkit.designs.sonar.data import Data
 from nbkit.model import Prior
 
