@@ -71,3 +71,15 @@ def test_the_tests_that_are_left_can_be_collected_and_the_reference_written(chec
     assert DESIGN not in collected.stdout
     assert python("docs/generate.py").returncode == 0
     assert DESIGN not in (checkout / "docs" / "reference" / "README.md").read_text("utf-8")
+
+
+def test_a_design_is_added_by_saving_one_file(checkout, tmp_path):
+    page = (ROOT / "docs" / "adding-a-design.md").read_text("utf-8")
+    added = checkout / "nbkit" / "designs" / "stream_walk.py"
+    added.write_text(page.split("```python\n")[1].split("```")[0], "utf-8")
+    (tmp_path / "stream_counts.csv").write_text("species,year,stream,seen,source\nchum,2020,a,800,simulated\n", "utf-8")
+    try:
+        record = json.loads(run_there(checkout, "fit", "stream_walk", "--data", tmp_path, "--json").stdout)
+    finally:
+        added.unlink()
+    assert record["quantities"]["escapement"]["mean"] == pytest.approx(800 * 19 / 15, rel=0.002)

@@ -15,7 +15,7 @@ from nbkit.tables import Season, Study
 from nbkit.tables.spelling import name_key
 from nbkit.wording import listed, year_ranges
 
-MOST_STUDIES = 2  # a case holds its study in memory, and a study may have a million rows
+MOST_STUDIES = 4  # a case holds its study in memory, and a study may have a million rows
 MOST_CASES = 256  # for each study
 
 
