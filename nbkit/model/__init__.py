@@ -10,7 +10,7 @@ from nbkit.model.options import Option
 from nbkit.model.posterior import Posterior
 from nbkit.model.priors import Number, Prior
 from nbkit.model.quantity import Quantity
-from nbkit.model.result import Check, Request, Result
+from nbkit.model.result import Check, Redraw, Request, Result
 from nbkit.model.section import Section
 from nbkit.model.simulator import Simulated, Simulator
 
@@ -23,6 +23,7 @@ __all__ = [
     "Posterior",
     "Prior",
     "Quantity",
+    "Redraw",
     "Request",
     "Result",
     "Section",

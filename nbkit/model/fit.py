@@ -2,23 +2,22 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 from nbkit.errors import InputError, unknown
+from nbkit.model import reweighting
 from nbkit.model.case import Case
 from nbkit.model.context import case_for
 from nbkit.model.datatree import to_datatree
 from nbkit.model.options import to_seed, to_whole
 from nbkit.model.posterior import Posterior
 from nbkit.model.priors import convert_priors, priors_in_force
-from nbkit.model.result import Check, Request, Result
+from nbkit.model.result import Check, Request
 from nbkit.model.types import Data, Details
-from nbkit.stats.summary import Array, tail_index
+from nbkit.stats.summary import tail_index
 from nbkit.wording import capital, listed, species_name
 
-PARETO_LIMIT = 0.7  # past this, reweighted draws cannot be trusted
 HEAVY_TAIL = 0.45  # a Pareto shape; from 0.5 a distribution has no variance
 ALLOWED_DRAWS = (100, 2_000_000)
 
@@ -28,6 +27,9 @@ class Fit(Posterior[Data, Details]):
 
     Public: `summary()`, `checks`, `draws`, `species`, `year`, `priors`, `options` and `seed`.
     """
+
+    reliable = True  # False where the draws were reweighted further than they can bear
+    _reweighted_from: "Fit[Data, Details] | None" = None  # the fit that was sampled, where this one was not
 
     def __init__(
         self,
@@ -98,49 +100,33 @@ class Fit(Posterior[Data, Details]):
 
     def exactly(self) -> "Fit[Data, Details]":
         """This fit by exact draws, if it was made by MCMC and its design has an exact engine for it. Or else itself."""
+        return self._by_exact_engine or self
+
+    @cached_property
+    def _by_exact_engine(self) -> "Fit[Data, Details] | None":
         if self.result.chains and "exact" in self.design.engines:
             with suppress(InputError):
                 return self.refit(engine="exact", draws=None)
-        return self
+        return None
 
     def with_priors(self, priors: Mapping[str, Any]) -> "Fit[Data, Details]":
-        """The answer under other priors, at once: fresh draws if they are exact, or else these draws reweighted."""
+        """The answer under other priors, at once. Unless it is `reliable`, only a refit can give that answer.
+
+        Whatever can be drawn exactly is drawn afresh, and the rest is reweighted from the draws that were sampled.
+        """
         other = Fit(self.case, priors, self.seed, self.requested_draws, self.engine)
-        if other.priors == self.priors:
-            other.result, other.pareto_k = self.result, self.pareto_k
-        elif self.result.chains:
-            other.result, other.pareto_k = self._reweighted_for(other)
-        else:
+        sampled = self._reweighted_from or self
+        if other.priors == sampled.priors:
+            other.result = sampled.result
+        elif not sampled.result.chains:
             other.run()
+        elif sampled.exactly() is not sampled:
+            return sampled.exactly().with_priors(priors)
+        else:
+            moved = reweighting.move(sampled, self.case.priors, other.priors)
+            other.result, other.pareto_k, other.reliable = moved.result, moved.pareto_k, moved.reliable
+            other._reweighted_from = sampled
         return other
-
-    def _log_prior(self, parameters: Mapping[str, Array]) -> Any:
-        return sum(prior.logpdf(parameters[prior.variable], self.priors) for prior in self.in_force)
-
-    def _reweighted_for(self, other: "Fit[Data, Details]") -> tuple[Result[Details], float]:
-        """These draws, resampled by the ratio of the other fit's prior to this one's, and the Pareto k of that."""
-        from nbkit.stats.reweight import resample
-
-        result = self.result
-        log_weights = other._log_prior(result.parameters) - self._log_prior(result.parameters)
-        chosen, pareto_k = resample(log_weights)
-
-        def take_chosen(variables: Mapping[str, Array]) -> dict[str, Array]:
-            return {name: draws[chosen] for name, draws in variables.items()}
-
-        reweighted = replace(
-            result,
-            samples=take_chosen(result.samples),
-            parameters=take_chosen(result.parameters),
-            sample_stats=take_chosen(result.sample_stats),
-            log_likelihood=lambda: take_chosen(result.log_likelihood()),
-        )
-        return reweighted, pareto_k
-
-    @property
-    def reliable(self) -> bool:
-        """False where the draws were reweighted further than they can bear."""
-        return self.pareto_k is None or self.pareto_k <= PARETO_LIMIT
 
     @property
     def subject(self) -> str:
@@ -177,11 +163,20 @@ class Fit(Posterior[Data, Details]):
     def checks(self) -> list[Check]:
         """Every check of this fit. Each has a name, a status (ok, warn, fail or skipped) and a message."""
         found = [*self.result.checks, *self.design.checks(self), self._heavy_tail_check()]
+        if self.pareto_k is not None:
+            found.append(self._reweighted_check())
         unused = self._unused_settings()
         if unused:
             reason = "with these data and options the model has no such part"
             found.append(Check("unused_setting", "warn", f"Setting {listed(unused)} has no effect here: {reason}."))
         return [*found, *self.case.checks]
+
+    def _reweighted_check(self) -> Check:
+        origin = "These draws were sampled under other priors and reweighted"
+        if self.reliable:
+            return Check("reweighted", "ok", f"{origin}. The sampler's own checks are of the draws as sampled.")
+        caveat = "This is not the estimate under these priors, which need a fit of their own."
+        return Check("reweighted", "fail", f"{origin}, further than they can bear. Fit again.", caveat)
 
     def _heavy_tail_check(self) -> Check:
         if self.unstable:

@@ -11,6 +11,7 @@ from nbkit.model import fit_cache
 from nbkit.model.progress import progress_bar
 from nbkit.model.result import Check, Request, Result
 from nbkit.stats import nuts
+from nbkit.stats.reweight import Kept, take
 from nbkit.stats.summary import Array
 
 # Past these a check fails. Between them and the limits of `nuts`, it warns.
@@ -30,6 +31,11 @@ class Chains:
 
     def __len__(self) -> int:
         return self.run.diagnostics.draws
+
+    def at(self, kept: Kept | None) -> "Chains":
+        """The draws at these positions, or all of them. The diagnostics stay those of the whole run."""
+        run = self.run
+        return Chains(run._replace(posterior=take(run.posterior, kept), sample_stats=take(run.sample_stats, kept)))
 
     def result(self, samples: Mapping[str, Array], *, checks: tuple[Check, ...] = (), **more: Any) -> Result:
         """A Result with these chains' statistics and checks. `more` are its other fields."""

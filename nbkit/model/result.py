@@ -6,6 +6,7 @@ from typing import Generic, Literal, cast
 
 from nbkit.model.priors import Values
 from nbkit.model.types import Data, Details
+from nbkit.stats.reweight import Kept
 from nbkit.stats.streams import Streams
 from nbkit.stats.summary import Array, Estimate
 
@@ -43,6 +44,15 @@ class Request(Generic[Data]):
 
 
 @dataclass(frozen=True)
+class Redraw:
+    """An engine's offer to make its result again from the same chains, for a model of which part is drawn exactly."""
+
+    variables: frozenset[str]  # each `Prior.variable` that the chains do not depend on
+    # The result under other priors, from the chains' draws at these positions, or from all of them for None.
+    draw: Callable[[Values, Kept | None], "Result"]
+
+
+@dataclass(frozen=True)
 class Result(Generic[Details]):
     """What an engine returns. Every array has one entry for each draw, chain after chain.
 
@@ -63,5 +73,7 @@ class Result(Generic[Details]):
     chains: int = 0
     # What the sampler recorded at each draw, such as `diverging`.
     sample_stats: Mapping[str, Array] = field(default_factory=dict)
-    # Whatever else the design's checks and sections need. Reweighting leaves it as it is.
+    # Whatever else the design's checks and sections need. Without `redraw`, reweighting leaves it as it is.
     details: Details = cast(Details, None)  # noqa: RUF009  a design that has none declares `Result[None]`
+    # With it, a slider draws the exact part of the model afresh, and reweights only the chains.
+    redraw: Redraw | None = None

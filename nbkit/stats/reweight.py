@@ -1,38 +1,91 @@
-"""Draws from one posterior, made to stand for a nearby one."""
+"""Draws from one posterior, made to stand for a nearby one, and how much they are then worth."""
+
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nbkit.stats.summary import Array
 
+type Kept = NDArray[np.intp]  # positions among the sampled draws, in rising order; one may be repeated
 
-def resample(log_ratio: Array) -> tuple[NDArray[np.intp], float]:
-    """Which draws to keep, by Pareto-smoothed importance weights, and the Pareto k that says if they can be trusted.
+BATCHES = 40  # runs of consecutive draws, each long enough to be nearly independent of the next
+FIGURES = np.array([0.025, 0.5, 0.975])
+NEARLY_EVEN = 0.5  # the range of log weights within which no draw can dominate, whatever the shape of their tail
+
+
+def resample(log_ratio: Array) -> tuple[Kept, float]:
+    """Which draws to keep, by Pareto-smoothed importance weights, and the Pareto k of their tail.
 
     `log_ratio` is the log of the new density over the old one, at each draw. Where the weights fail, k is infinite.
     """
-    from arviz_stats.base import array_stats
-
     size = len(log_ratio)
     every_draw = np.arange(size)
     if not np.isfinite(log_ratio).all():
         return every_draw, np.inf
-    if np.ptp(log_ratio) < 1e-9:  # the two posteriors are the same
-        return every_draw, 0.0
-    try:
-        with np.errstate(all="ignore"):
-            log_weights, pareto_k = array_stats.psislw(-log_ratio)  # it takes a log likelihood to leave out
-    except ValueError:
-        return every_draw, np.inf
+    log_weights, pareto_k = (log_ratio, 0.0) if np.ptp(log_ratio) < NEARLY_EVEN else _smoothed(log_ratio)
     weights = np.exp(log_weights - log_weights.max())
     weights /= weights.sum()
-
-    # Bounded weights have a small k even when a handful of draws carry them all.
-    effective_size = 1 / np.square(weights).sum()
-    if np.isnan(pareto_k) or effective_size < min(100, size / 10):
-        pareto_k = np.inf
 
     # Evenly spaced levels take each draw in proportion to its weight, with no random numbers.
     levels = (every_draw + 0.5) / size
     kept = np.searchsorted(weights.cumsum(), levels).clip(max=size - 1)
-    return kept, float(pareto_k)
+    return kept, pareto_k
+
+
+def _smoothed(log_ratio: Array) -> tuple[Array, float]:
+    from arviz_stats.base import array_stats
+
+    try:
+        with np.errstate(all="ignore"):
+            log_weights, pareto_k = array_stats.psislw(-log_ratio)  # it takes a log likelihood to leave out
+    except ValueError:
+        return log_ratio, np.inf
+    return (log_weights, float(pareto_k)) if np.isfinite(pareto_k) else (log_ratio, np.inf)
+
+
+def take(variables: Mapping[str, Array], kept: Kept | None) -> dict[str, Array]:
+    """The draws of each variable at `kept`, or all of them."""
+    return {name: draws if kept is None else draws[kept] for name, draws in variables.items()}
+
+
+def _batch_of(kept: Kept) -> Kept:
+    return kept * BATCHES // len(kept)
+
+
+def effective_share(kept: Kept) -> float:
+    """The share of the chains' worth that resampling leaves: 1 if each draw is kept once.
+
+    It is the lesser of Kish's measure and the same over batches, which is lower where the heavy draws are neighbours
+    in a chain and so say much the same thing.
+    """
+    size = len(kept)
+    of_draws = np.bincount(kept, minlength=size).var()
+    of_batches = np.bincount(_batch_of(kept), minlength=BATCHES).var() * BATCHES / size
+    return float(1 / (1 + max(of_draws, of_batches)))
+
+
+def figure_error(draws: Array, kept: Kept) -> float:
+    """The largest Monte Carlo standard error of the median and the 95% limits, as a share of the interval's width.
+
+    `draws` came from the sampled draws at `kept`. The error in the share of them below each figure is found from
+    batches, so it allows for repeated draws and for the chains' autocorrelation (Flegal and Jones 2010).
+    """
+    ordered = np.sort(draws)
+
+    def quantiles(shares: Array) -> Array:
+        return np.interp(shares * (len(draws) - 1), np.arange(len(draws)), ordered)
+
+    figures = quantiles(FIGURES)
+    width = figures[-1] - figures[0]
+    if not width:
+        return 0.0
+    batch = _batch_of(kept)
+    share_errors = []
+    for figure in figures:
+        below = draws <= figure
+        excess = np.bincount(batch, weights=below - below.mean())
+        share_errors.append(np.sqrt(excess @ excess) / len(draws))
+    reach = 2 * np.array(share_errors)  # a span of four standard errors is steadier than one of two
+    errors = (quantiles(FIGURES + reach) - quantiles(FIGURES - reach)) / 4
+    return float(errors.max() / width)

@@ -40,6 +40,11 @@ DESIGN: Design[Data, None] = Design(
             description="How capture and persistence change: as random walks that the groups share, "
             "freely in each period, or not at all. The last two pool the groups.",
             choices=tuple(MODELS),
+            defensible=lambda data: {
+                "random_walk": "let the rates at which carcasses are found and lost drift through the season",
+                "by_period": "estimate the rates at which carcasses are found and lost afresh for each survey",
+                "constant": "take carcasses to be found and lost at the same rates all season",
+            },
         ),
     ),
     quantities=(

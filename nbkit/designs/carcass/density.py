@@ -25,8 +25,7 @@ from nbkit.designs.carcass.density_likelihood import (
 )
 from nbkit.stats.summary import Array
 
-# The older models' prior on abundance is flat up to this many times the carcasses handled, and then fades out.
-FLAT_UP_TO = 20
+# The older models' prior on abundance is flat up to a multiple of the carcasses handled, and then fades out.
 FADE_SHARPNESS = 20  # a cliff would make the sampler diverge
 
 # Where `model.inputs` puts the numbers of the priors. For `random_walk`, each walk has a row of four,
@@ -35,7 +34,7 @@ START_MEAN, START_SD, STEP_MEAN, STEP_SD = range(4)
 ABUNDANCE = 3
 SHAPE, RATE = range(2)
 # For `older`, there is one row.
-CAPTURE_A, CAPTURE_B, PERSISTENCE_A, PERSISTENCE_B, CONCENTRATION = range(5)
+CAPTURE_A, CAPTURE_B, PERSISTENCE_A, PERSISTENCE_B, CONCENTRATION, LIMIT = range(6)
 
 
 def random_walk(
@@ -109,7 +108,7 @@ def older(
     for t in range(surveys):
         handled += counts[MAIDENS, t, 0]
     log_abundance = math.log(_abundance(arrivals[LOG_ARRIVALS], 0, shares))
-    beyond = FADE_SHARPNESS * (log_abundance - math.log(FLAT_UP_TO * handled))
+    beyond = FADE_SHARPNESS * (log_abundance - math.log(priors[LIMIT] * handled))
     value += log_abundance - softplus(beyond)
     log_abundance_slope = 1 - FADE_SHARPNESS / (1 + math.exp(-beyond)) - priors[CONCENTRATION] * surveys
     for t in range(surveys):

@@ -139,6 +139,7 @@ def _count_parameters(data: Data, chains: mcmc.Chains, rates: Rates, priors: Val
             "capture": special.expit(chains["capture"][..., 0]),
             "persistence": special.expit(chains["persistence"][..., 0]),
             "entry": rates.arrivals[..., 0] / abundance,
+            "per_carcass_handled": abundance[:, 0] / data.maidens.sum(),
         }
     paths = {
         "capture": chains["capture"],

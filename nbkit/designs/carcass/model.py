@@ -22,7 +22,7 @@ The priors, whose numbers priors.py declares, depend on the option `model`:
     random_walk  Capture, persistence and the log of the weekly arrivals each follow a random walk, whose steps are
                  correlated between groups. Each group's abundance is Gamma.
     by_period    Each period's capture and persistence is Beta, the periods' shares of the arrivals are Dirichlet,
-                 and abundance is flat up to about 20 times the carcasses handled.
+                 and abundance is flat up to a multiple of the carcasses handled.
     constant     The same, with one capture and one persistence for the season.
 
 For speed, density.py adds up the priors and the likelihood, with their gradient. So each variable is declared here
@@ -79,7 +79,7 @@ def inputs(data: Data, priors: Values) -> dict[str, Array]:
         [data.maidens, data.recaptured, data.released, data.later_recaptured, data.at_large, np.log1p(data.maidens)]
     )
     if data.model != "random_walk":
-        names = ("capture.a", "capture.b", "persistence.a", "persistence.b", "entry.concentration")
+        names = ("capture.a", "capture.b", "persistence.a", "persistence.b", "entry.concentration", "abundance.limit")
         return {"counts": counts, "priors": np.array([priors[name] for name in names], dtype=float)}
     walks = [walk_prior(name, priors) for name in WALKS]
     abundance = (priors["abundance.shape"], priors["abundance.rate"], 0, 0)  # as long as a walk's row

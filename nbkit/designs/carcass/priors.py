@@ -1,13 +1,24 @@
 """The priors of `carcass`. The report prints no hyperparameters, so those of its random walks are our own."""
 
 from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
 
 from nbkit.designs.carcass.data import Data
 from nbkit.designs.shared.priors import ABOUT_ZERO, beta_prior, gamma_prior, normal_prior, one_number_prior
 from nbkit.model import Prior
-from nbkit.model.families import DIRICHLET, LOG, LOGIT, SHARE, Scale
+from nbkit.model.families import DIRICHLET, LOG, LOGIT, SHARE, Family, Scale
 
 type Applies = Callable[[Data], bool]
+
+FADE_SHARPNESS = 20  # as in density.py
+FLAT_UP_TO = Family(
+    "Flat up to about {}",
+    logpdf=lambda x, limit: -np.logaddexp(0, FADE_SHARPNESS * np.log(x / limit)) - np.log(limit),
+    quantile=lambda share, limit: share * limit,
+    from_range=lambda low, high: (high / 0.975,),
+)
 
 
 def _is_random_walk(data: Data) -> bool:
@@ -141,6 +152,19 @@ OLDER_MODEL_PRIORS = (
         bounds=(0.2, 1e3),
         applies=_is_older_model,
     ),
+    one_number_prior(
+        "abundance.limit",
+        variable="per_carcass_handled",
+        group="Abundance",
+        label="number of spawners for each carcass handled",
+        family=FLAT_UP_TO,
+        slider="Upper limit",
+        description="The prior on abundance is flat up to this many times the carcasses handled, and then fades out.",
+        default=20.0,
+        plausible=(10, 50),
+        bounds=(1.5, 1000),
+        applies=_is_older_model,
+    ),
 )
 PARTITION_PRIORS = (
     *_class_priors("run", step_sd=2.0),
@@ -160,4 +184,6 @@ PARTITION_PRIORS = (
     ),
     *_class_priors("age", step_sd=0.5),
 )
-PRIORS = (*RANDOM_WALK_PRIORS, *OLDER_MODEL_PRIORS, *PARTITION_PRIORS)
+# The samples only split the total, and share no variable with the model of the counts.
+SPLITS = ("abundance_of_run", "abundance_of_origin", "abundance_of_age", "hatchery_share", "composition")
+PRIORS = (*RANDOM_WALK_PRIORS, *OLDER_MODEL_PRIORS, *(replace(prior, affects=SPLITS) for prior in PARTITION_PRIORS))

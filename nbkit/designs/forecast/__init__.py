@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from nbkit.designs.forecast.catch.data import fisheries
 from nbkit.designs.forecast.catch.depth import DEPTHS
 from nbkit.designs.forecast.checks import checks, data_checks
+from nbkit.designs.forecast.choices import defensible_models, defensible_scales, model_of
 from nbkit.designs.forecast.data import MODELS, Data, is_catch, is_inseason, is_run, is_sibling, prepare, seasons
 from nbkit.designs.forecast.engine import Details, by_mcmc, classical, exact
 from nbkit.designs.forecast.priors import PRIORS
@@ -25,6 +26,8 @@ OPTIONS: tuple[Option[Data], ...] = (
         label="Model",
         description="By default the first of catch, inseason and sibling that the tables allow.",
         choices=tuple(MODELS),
+        decided=model_of,
+        defensible=defensible_models,
     ),
     Option(
         "week",
@@ -51,6 +54,7 @@ OPTIONS: tuple[Option[Data], ...] = (
         description="linear is the source's. With log, errors grow with the run and no forecast is negative.",
         choices=("linear", "log"),
         applies=is_run,
+        defensible=defensible_scales,
     ),
     Option(
         "effort",

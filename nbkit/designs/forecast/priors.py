@@ -1,12 +1,13 @@
 """The priors of both kinds of forecast. Each applies only where the data give the model its variable."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from nbkit.designs.forecast.catch.data import CatchData
 from nbkit.designs.forecast.data import Data, is_catch, is_run
 from nbkit.designs.shared.priors import ABOUT_ZERO, normal_prior, one_number_prior, within
 from nbkit.model import Prior
-from nbkit.model.families import LOG, PLAIN, Scale
+from nbkit.model.families import DIRICHLET, LOG, PLAIN, SHARE, Scale
 from nbkit.model.priors import Range
 
 type Applies = Callable[[Data], bool]
@@ -32,6 +33,31 @@ def _has_clips(data: Data) -> bool:
 
 def _has_net_ratios(data: Data) -> bool:
     return isinstance(data, CatchData) and not data.samples.net_ratios.empty
+
+
+def _has_passing_stock(data: Data) -> bool:
+    return isinstance(data, CatchData) and not data.samples.passing.empty
+
+
+def _has_net_sets(data: Data) -> bool:
+    return isinstance(data, CatchData) and not data.samples.net_sets.empty
+
+
+def _added_fish(name: str, *, group: str, label: str, added_to: str, applies: Applies) -> Prior[Data]:
+    """The part of a fish that is added to each count before its log is taken, which is an even Dirichlet's number."""
+    return one_number_prior(
+        f"{name}.added",
+        variable=name,
+        group=group,
+        label=label,
+        family=DIRICHLET,
+        scale=SHARE,
+        slider="Prior fish",
+        description=f"The prior counts as this many fish {added_to}, in each year's sample.",
+        default=0.5,
+        bounds=(0.01, 100),
+        applies=applies,
+    )
 
 
 def _sd_bounds(default: float) -> Range:
@@ -99,6 +125,16 @@ RUN_PRIORS: tuple[Prior[Data], ...] = (
     ),
 )
 
+CLIP_PRIORS = (
+    _spread("clip_rate", group="Clip rate", of="the log odds of a clip between years", default=1, applies=_has_clips),
+    _added_fish(
+        "clip_share",
+        group="Clip rate",
+        label="share of a stock that is clipped",
+        added_to="with a clip and as many without",
+        applies=_has_clips,
+    ),
+)
 CATCH_PRIORS: tuple[Prior[Data], ...] = (
     _spread("run_size", group="Run size", of="the log catch rate between years", default=1, applies=is_catch),
     _spread("timing", group="Run timing", of="the peak between years, in days", default=10, applies=is_catch),
@@ -109,7 +145,23 @@ CATCH_PRIORS: tuple[Prior[Data], ...] = (
         default=1,
         applies=_has_any_stocks,
     ),
-    _spread("clip_rate", group="Clip rate", of="the log odds of a clip between years", default=1, applies=_has_clips),
+    _added_fish(
+        "stock_share",
+        group="Stock composition",
+        label="share of one local stock among any two",
+        added_to="of each local stock",
+        applies=_has_local_stocks,
+    ),
+    _about_zero(
+        "passing_curve",
+        group="Stock composition",
+        label="log odds of the passing stock in a past year",
+        scale=PLAIN,
+        description="How far those log odds at the usual peak, and their change in a fortnight, may be from 0.",
+        default=10**0.5,
+        applies=_has_passing_stock,
+    ),
+    *(replace(prior, affects=("clipped",)) for prior in CLIP_PRIORS),
     normal_prior(
         "peak_rate",
         group="Catch rate",
@@ -178,6 +230,28 @@ CATCH_PRIORS: tuple[Prior[Data], ...] = (
         of="the log ratio of the two nets between weeks",
         default=1,
         applies=_has_net_ratios,
+    ),
+    _about_zero(
+        "pick_slope",
+        group="Net depth",
+        label="factor on a set's pick time for a unit of the root of its catch",
+        scale=LOG,
+        description="How steeply the log pick time may rise with the root of the catch.",
+        default=1,
+        applies=_has_net_sets,
+    ),
+    _spread(
+        "pick_time", group="Net depth", of="the log pick time between a day's sets", default=10, applies=_has_net_sets
+    ),
+    _about_zero(
+        "average",
+        group="Long-run averages",
+        label="gap between each long-run average and its first guess",
+        scale=PLAIN,
+        description="How far the usual peak (in days) and the usual log odds of stocks and clips may be from their "
+        "past means, and the line of the nets' log ratio from 0. It is wide, so that the data set them.",
+        default=100,
+        applies=is_catch,
     ),
 )
 

@@ -16,7 +16,7 @@ from nbkit.designs.shared.removals.ledger import LEDGER_QUANTITIES
 from nbkit.designs.shared.removals.priors import REMOVAL_PRIORS
 from nbkit.designs.shared.removals.tables import REMOVAL_TABLES
 from nbkit.designs.temporal import checks, engine, strata, tables
-from nbkit.designs.temporal.data import Data, has_lost_tags, offered_covariates, prepare
+from nbkit.designs.temporal.data import Data, defensible_models, has_lost_tags, offered_covariates, prepare
 from nbkit.designs.temporal.priors import PRIORS
 from nbkit.designs.temporal.simulate import SIMULATOR
 from nbkit.model import Design, Option, Quantity, Section
@@ -66,6 +66,7 @@ OPTIONS: tuple[Option[Data], ...] = (
         description="btspas smooths the run over strata and needs no pooling; "
         "spas is the maximum-likelihood stratified Petersen.",
         choices=("btspas", "spas"),
+        defensible=defensible_models,
     ),
     *POOLING_OPTIONS,
     Option(

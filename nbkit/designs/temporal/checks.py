@@ -40,7 +40,9 @@ def data_checks(data: Data) -> Iterator[Check]:
 
 
 def checks(fit: Posterior[Data, Details]) -> Iterator[Check]:
-    if fit.data.bayesian:
+    replicated = fit.result.details.replicated
+    if replicated:
+        yield replicated.check()
         yield _whole_run(fit)
         yield _reconstructed(fit)
     if "abundance_unadjusted" in fit.samples:

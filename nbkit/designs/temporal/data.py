@@ -1,6 +1,7 @@
 """What a fit reads: the counts, and the form of model that they and the options call for."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
@@ -18,11 +19,17 @@ from nbkit.designs.temporal.counts import Counts, read_counts
 from nbkit.designs.temporal.pooling import Pooling, choose_pooling
 from nbkit.designs.temporal.tables import COVARIATES, FALL_BACK, UNMARKED
 from nbkit.errors import InputError
+from nbkit.model import registry
+from nbkit.model.context import case_for
 from nbkit.model.options import to_number
 from nbkit.stats.summary import Array
 from nbkit.tables import Season
 
 SQUARED = "^2"  # after a covariate's name, in the option `covariates`
+MODEL_PHRASES = {
+    "btspas": "smooth the run over the season (BTSPAS)",
+    "spas": "estimate each part of the season on its own, with no smoothing (SPAS)",
+}
 
 
 class FallBack(NamedTuple):
@@ -110,6 +117,21 @@ def prepare(season: Season, options: Mapping[str, Any]) -> Data:
         pieces=_pieces(season, counts, options["jump_after"]),
         covariates=_covariates(season, counts, options["covariates"]),
     )
+
+
+def defensible_models(data: Data) -> dict[str, str]:
+    """The estimators that these counts allow. SPAS leaves out a stratum with no count, and so estimates another run."""
+    if not data.counts.counted.all():
+        return {}
+    season = data.season
+    allowed = {}
+    for model, phrase in MODEL_PHRASES.items():
+        with suppress(InputError):
+            case_for(
+                season.study, registry.get("temporal"), season.species, season.year, {**data.options, "model": model}
+            )
+            allowed[model] = phrase
+    return allowed
 
 
 def has_removals(season: Season) -> bool:

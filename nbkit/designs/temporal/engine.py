@@ -6,19 +6,23 @@ apart and multiplied in.
 """
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from nbkit.designs.shared.removals import ledger
 from nbkit.designs.shared.removals.data import Removals
+from nbkit.designs.shared.removals.priors import REMOVAL_PRIORS
 from nbkit.designs.temporal import model, model_inputs, predictive
 from nbkit.designs.temporal.data import Data
-from nbkit.designs.temporal.priors import AVAILABLE, PRIORS
-from nbkit.model import Posterior, Request, Result, mcmc
+from nbkit.designs.temporal.priors import AVAILABLE, PRIORS, TRAVEL_STUDY
+from nbkit.model import Posterior, Redraw, Request, Result, mcmc
+from nbkit.model.priors import Values
 from nbkit.model.quantity import entry_name
 from nbkit.stats.petersen import chapman
+from nbkit.stats.reweight import Kept, take
 from nbkit.stats.streams import Streams
 from nbkit.stats.summary import Array, Estimate
 
@@ -27,7 +31,22 @@ TIMING_SHARES = (0.1, 0.25, 0.5, 0.75, 0.9)
 
 @dataclass(frozen=True)
 class Details:
-    replicated: predictive.Predictive | None = None  # SPAS has none
+    """What the Bayesian model says of the counts, worked out only when it is asked for. SPAS has no chains."""
+
+    data: Data
+    chains: mcmc.Chains | None
+    streams: Streams
+
+    @cached_property
+    def replicated(self) -> predictive.Predictive | None:
+        if self.chains is None:
+            return None
+        return predictive.predict(self.data, _model_draws(self.data, self.chains), (self.streams / "replicates").rng())
+
+    @cached_property
+    def log_likelihood(self) -> Array:
+        assert self.chains is not None
+        return predictive.log_likelihood(self.data, _model_draws(self.data, self.chains))
 
 
 @dataclass(frozen=True)
@@ -83,7 +102,7 @@ def _spas(request: Request[Data]) -> Result[Details]:
     for (name, normal), floor in zip(estimates.items(), floors, strict=True):
         unadjusted[name] = (normal.mean + normal.sd * (streams / name).scores()).clip(floor)
     if not tags.samples:
-        return Result(unadjusted, estimates=estimates, details=Details())
+        return Result(unadjusted, estimates=estimates, details=Details(data, None, streams))
 
     # Once tags are taken off, only the fish that were seen at the recovery site are certain.
     floors = [data.counts.handled, *recaptured.sum(axis=1)]
@@ -95,7 +114,7 @@ def _spas(request: Request[Data]) -> Result[Details]:
         parameters=tags.parameters,
         log_likelihood=lambda: _removal_likelihoods(data, tags),
         estimates={"abundance_unadjusted": pooling.fit.abundance},
-        details=Details(),
+        details=Details(data, None, streams),
     )
 
 
@@ -103,31 +122,53 @@ def _btspas(request: Request[Data]) -> Result[Details]:
     data = request.data
     chains = mcmc.sample(model.build, model_inputs.inputs(data, request.priors), request)
     streams = Streams(request.seed, len(chains))
-    tags = _tags_left(request, streams)
-    draws = _model_draws(data, chains)
+    as_sampled = Details(data, chains, streams)
+    untouched_by_removals = _travel(data, chains) if data.lags > 1 else {}
+    if data.covariates:
+        untouched_by_removals |= _entries("covariate_effect", data.covariates, chains["covariate_slopes"])
+    sampled_parameters = _sampled_parameters(data, chains)
 
-    untagged = np.maximum(draws.run * tags.share[:, None], data.counts.unmarked)
-    samples = _totals(data, chains, tags, draws.run, untagged, streams)
+    def draw(priors: Values, kept: Kept | None) -> Result[Details]:
+        """Take exact draws of the removals off the chains' draws."""
+        kept_chains = chains.at(kept)
+        details = as_sampled if kept is None else Details(data, kept_chains, streams)
+        tags = _tags_left(replace(request, priors=priors), streams)
+        parameters = take(sampled_parameters, kept)
+
+        def log_likelihood() -> dict[str, Array]:
+            return dict.fromkeys(parameters, details.log_likelihood) | _removal_likelihoods(data, tags)
+
+        return kept_chains.result(
+            _net_of_removals(data, kept_chains, tags, streams) | take(untouched_by_removals, kept),
+            parameters=parameters | tags.parameters,
+            log_likelihood=log_likelihood,
+            details=details,
+            redraw=Redraw(frozenset(prior.variable for prior in REMOVAL_PRIORS), draw),
+        )
+
+    return draw(request.priors, None)
+
+
+def _sampled_parameters(data: Data, chains: mcmc.Chains) -> dict[str, Array]:
+    """The draws of each variable that has a prior in the Bayesian model."""
+    parameters = {}
+    for prior in PRIORS:
+        if prior is TRAVEL_STUDY and prior.applies(data):
+            logits, errors = model_inputs.earlier_travel(data)
+            parameters[prior.variable] = (chains["travel_mean"] - logits) / errors
+        elif prior.applies(data):
+            parameters[prior.variable] = chains[prior.variable]
+    return parameters
+
+
+def _net_of_removals(data: Data, chains: mcmc.Chains, tags: TagsLeft, streams: Streams) -> dict[str, Array]:
+    """The draws of every quantity that the removals change."""
+    run = np.exp(chains["log_untagged"])
+    untagged = np.maximum(run * tags.share[:, None], data.counts.unmarked)
+    samples = _totals(data, chains, tags, run, untagged, streams)
     samples |= _entries("run_timing", [f"{share:.0%}" for share in TIMING_SHARES], _timing(data, untagged))
     samples |= _entries("untagged", data.counts.recovery_labels, untagged)
-    samples |= _capture(data, tags, draws.capture)
-    if data.lags > 1:
-        samples |= _travel(data, chains)
-    if data.covariates:
-        samples |= _entries("covariate_effect", data.covariates, chains["covariate_slopes"])
-    parameters = {prior.variable: chains[prior.variable] for prior in PRIORS if prior.applies(data)}
-
-    def log_likelihood() -> dict[str, Array]:
-        return dict.fromkeys(parameters, predictive.log_likelihood(data, draws)) | _removal_likelihoods(data, tags)
-
-    replicated = predictive.predict(data, draws, (streams / "replicates").rng())
-    return chains.result(
-        samples,
-        parameters=parameters | tags.parameters,
-        log_likelihood=log_likelihood,
-        checks=(replicated.check(),),
-        details=Details(replicated),
-    )
+    return samples | _capture(data, tags, special.expit(chains["capture_logit"]))
 
 
 def _model_draws(data: Data, chains: mcmc.Chains) -> predictive.Draws:
@@ -183,7 +224,7 @@ def _timing(data: Data, run: Array) -> Array:
     """When each share of the run had passed the recovery site. A stratum's fish pass evenly through it."""
     total = run.sum(axis=1, keepdims=True)
     passed = run.cumsum(axis=1) / total  # by the end of each stratum
-    stratum = (passed[:, :, None] < np.array(TIMING_SHARES)).sum(axis=1)  # in which each share is reached
+    stratum = np.column_stack([(passed >= share).argmax(axis=1) for share in TIMING_SHARES])  # where each is reached
     draw = np.arange(len(run))[:, None]
     rest_of_stratum = (passed[draw, stratum] - TIMING_SHARES) * total / run[draw, stratum]
     return data.counts.recovery_times[stratum] + data.counts.calendar.step * (1 - rest_of_stratum)

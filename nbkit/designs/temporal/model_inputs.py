@@ -33,9 +33,10 @@ def inputs(data: Data, priors: Values) -> dict[str, Any]:
     given |= _curve(data.pieces)
     numbers = _prior_numbers(priors)
     travel_mean, travel_sd = numbers.pop("travel.mean", 0.0), numbers.pop("travel.sd", 0.0)
+    widening = numbers.pop("travel_study.sd", 1.0)
     given |= numbers
     if data.lags > 1:
-        given |= _travel(data, travel_mean, travel_sd)
+        given |= _travel(data, travel_mean, travel_sd, widening)
     if data.covariates:
         given |= _covariates(data)
     return given
@@ -57,19 +58,24 @@ def _capture_guides(data: Data) -> tuple[Array, Array]:
     return _centring_and_guess(recaptured, np.maximum(passing * counts.fishing, recaptured))
 
 
-def _travel(data: Data, mean: float, sd: float) -> dict[str, Array]:
+def _travel(data: Data, mean: float, sd: float, widening: float) -> dict[str, Array]:
     """For each lag but the last: the guides for each release, and the Normal prior on the typical logit of arriving."""
     at_this_lag_or_later = data.recaptured[:, ::-1].cumsum(axis=1)[:, ::-1]
     centring, guess = _centring_and_guess(data.recaptured[:, :-1], at_this_lag_or_later[:, :-1])
     if data.travel_counts:
-        # The earlier study's own logits, with their Binomial standard errors.
-        arriving = np.array(data.travel_counts[:-1])
-        still_travelling = np.cumsum(data.travel_counts[::-1])[::-1][:-1]
-        share = arriving / still_travelling
-        centre, doubt = special.logit(share), (arriving * (1 - share)) ** -0.5
+        centre, standard_error = earlier_travel(data)
+        doubt = standard_error * widening
     else:
         centre, doubt = np.full(data.lags - 1, mean), np.full(data.lags - 1, sd)
     return {"travel_centring": centring, "travel_guess": guess, "travel_centre": centre, "travel_doubt": doubt}
+
+
+def earlier_travel(data: Data) -> tuple[Array, Array]:
+    """The logits of arriving at each lag but the last in an earlier study, and their Binomial standard errors."""
+    arriving = np.array(data.travel_counts[:-1])
+    still_travelling = np.cumsum(data.travel_counts[::-1])[::-1][:-1]
+    share = arriving / still_travelling
+    return special.logit(share), (arriving * (1 - share)) ** -0.5
 
 
 def _covariates(data: Data) -> dict[str, Array]:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from scipy import special
 
-from nbkit.designs.shared.priors import beta_prior, gamma_prior, normal_prior, within
+from nbkit.designs.shared.priors import ABOUT_ZERO, beta_prior, gamma_prior, normal_prior, one_number_prior, within
 from nbkit.designs.temporal.data import Data
 from nbkit.model import Prior
 from nbkit.model.families import LOGIT
@@ -86,6 +86,20 @@ AVAILABLE: Prior[Data] = beta_prior(
     note="By default, the radio-tagged fish of the fall_back table.",
     applies=lambda data: data.fall_back is not None,
 )
+TRAVEL_STUDY: Prior[Data] = one_number_prior(
+    "travel_study.sd",
+    variable="travel_study",
+    group=TRAVEL_GROUP,
+    label="number of standard errors from the earlier study's travel times",
+    family=ABOUT_ZERO,
+    slider="Room for it (SD)",
+    description="How far this season's typical logits of arriving may be from those of travel_prior, in that study's "
+    "standard errors. At 2, its fish count a quarter as much.",
+    default=1.0,
+    plausible=(1, 3),
+    bounds=(0.1, 100),
+    applies=lambda data: _has_travel(data) and bool(data.travel_counts),
+)
 PRIORS: tuple[Prior[Data], ...] = (
     normal_prior(
         "capture",
@@ -156,6 +170,7 @@ PRIORS: tuple[Prior[Data], ...] = (
         note="It is for a fish that has not yet arrived.",
         applies=lambda data: _has_travel(data) and not data.travel_counts,
     ),
+    TRAVEL_STUDY,
     _sd_prior(
         "travel",
         group=TRAVEL_GROUP,

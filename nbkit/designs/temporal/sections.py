@@ -232,8 +232,6 @@ def predictive(fit: Fit[Data, Details]) -> Iterator[Block]:
 
     table = pd.DataFrame(replicated.p_values).map("{:.2f}".format).rename(index=capital, columns=capital)
     caption = "Bayesian p-values: how often a simulated season fits worse than the real one. Near 0 is a poor fit."
-    if fit.pareto_k is not None:  # the draws were reweighted, and the replicates were not
-        caption += " They are for the priors that were sampled, not for these."
     yield Grid(table.reset_index(names="Counts"), caption)
 
 

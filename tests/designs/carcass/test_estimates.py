@@ -8,9 +8,11 @@ from scipy import special, stats
 
 import nbkit
 from nbkit.analysis import simulation
-from nbkit.designs.carcass import DESIGN, density, jolly_seber, model
+from nbkit.analysis.departures import model_departures, priors_to_try
+from nbkit.designs.carcass import DESIGN, density, jolly_seber, model, partition_model
 from nbkit.designs.carcass.data import MODELS
 from nbkit.model.context import case_for
+from nbkit.stats import nuts
 from nbkit.views import html
 from nbkit.views.sections import SectionOutput
 
@@ -49,7 +51,7 @@ def stated(data, priors, capture, persistence, entry, steps=None):
         value += (
             stats.dirichlet.logpdf(shares, np.full(len(shares), priors["entry.concentration"])) + np.log(shares).sum()
         )
-        return value + np.log(total[0] / (1 + (total[0] / (20 * data.maidens.sum())) ** 20))
+        return value + np.log(total[0] / (1 + (total[0] / (priors["abundance.limit"] * data.maidens.sum())) ** 20))
     odds, groups = np.log(arrivals[1:] / arrivals[:1] / data.weeks), len(data.groups)
     for name, path, score in zip(model.WALKS, (capture, persistence, odds), steps, strict=True):
         mean, sd, centre, spread = model.walk_prior(name, priors)
@@ -71,7 +73,7 @@ def stated(data, priors, capture, persistence, entry, steps=None):
 def test_the_samplers_density_is_the_stated_model_and_its_gradient_is_right(name):
     case, rng = case_for(nbkit.load("lewis"), DESIGN, None, None, {"model": name}), np.random.default_rng(1)
     data = case.data.as_fitted
-    priors = {key: rng.uniform(0.5, 2) for key in case.defaults} | {"abundance.rate": 1e-3}
+    priors = {key: rng.uniform(0.5, 2) for key in case.defaults} | {"abundance.rate": 1e-3, "abundance.limit": 15}
     inputs = model.inputs(data, priors)
     shapes = {"random_walk": [(16, 3), (15, 3), (16, 3), 3], "by_period": [(14, 1), (15, 1), (16, 1)]}
 
@@ -92,6 +94,33 @@ def test_the_samplers_density_is_the_stated_model_and_its_gradient_is_right(name
             up, down = ([x + sign * nudge if k == at else x for k, x in enumerate(point)] for sign in (1, -1))
             change = (stated(data, priors, *up) - stated(data, priors, *down)) / 2
             assert (gradient * nudge).sum() == pytest.approx(change, rel=1e-4, abs=1e-9)
+
+
+def test_the_limit_on_abundance_reweights_as_the_sampler_would_have_it():
+    case = case_for(nbkit.load("lewis"), DESIGN, None, None, {"model": "constant"})
+    data, prior = case.data.as_fitted, next(each for each in case.priors if each.variable == "per_carcass_handled")
+    tighter = case.defaults | {"abundance.limit": 3}
+    gaps, ratios = [], []
+    for logit in 0, -1, -2:
+        point = [np.full((1, 1), float(logit)), np.zeros((1, 1)), np.zeros((16, 1))]
+        spawners = jolly_seber.rates(data, *(each[None] for each in point)).arrivals.sum(axis=(1, 2))
+        per_carcass = spawners / data.maidens.sum()
+        ratios.append((prior.logpdf(per_carcass, tighter) - prior.logpdf(per_carcass, case.defaults)).item())
+        gaps.append(stated(data, tighter, *point) - stated(data, case.defaults, *point) - ratios[-1])
+    assert np.ptp(gaps) < 1e-6 and np.ptp(ratios) > 5
+
+
+def test_the_priors_of_the_samples_cannot_move_the_total(sampled):
+    of_samples = [prior for prior in sampled.in_force if prior not in priors_to_try(sampled, "abundance")]
+    assert {prior.group for prior in of_samples} == {"Run", "Origin", "Age"}
+    moved = sampled.priors | {number.name: 0.7 for prior in of_samples for number in prior.numbers}
+    for stage, changes in (model, False), (partition_model, True):
+        before, after = (nuts.fingerprint(stage.inputs(sampled.data, priors)) for priors in (sampled.priors, moved))
+        assert (before != after) == changes
+
+
+def test_the_older_models_are_defensible_choices(lewis):
+    assert [choice.value for choice in model_departures(lewis)] == ["by_period", "constant"]
 
 
 def test_the_2023_total_is_the_published_one(lewis):

@@ -12,7 +12,7 @@ from nbkit.analysis import simulation
 from nbkit.designs import forecast
 from nbkit.designs.forecast import tables
 from nbkit.designs.forecast.catch import depth
-from nbkit.designs.forecast.catch.engine import next_season_of
+from nbkit.designs.forecast.catch.regressions import fit_regressions
 from nbkit.designs.forecast.sections import SECTIONS
 from nbkit.model.context import case_for
 from nbkit.stats.streams import Streams
@@ -91,9 +91,38 @@ def test_a_slider_reweights_to_what_a_refit_gives(coho):
     for name in "run_size_sd", "timing_sd":
         before, after, wanted = (each.result.parameters[name].mean() for each in (coho, moved, refitted))
         assert abs(after - wanted) < 0.35 * abs(before - wanted)
-    assert np.median(next_season_of(moved).catches(15, 6)["forecast"]) == pytest.approx(
-        refitted.estimate().median, rel=0.06
-    )
+    assert np.array_equal(moved.result.details.catches(15, 6)["forecast"], moved.samples["forecast"])
+    assert moved.estimate().median == pytest.approx(refitted.estimate().median, rel=0.06)
+
+
+def test_a_slider_on_the_small_regressions_is_a_refit_however_far_it_goes(coho):
+    priors = {"timing.spread": 0.5, "composition.spread": 20, "net_ratio.spread": 0.01, "pick_slope.sd": 0.01}
+    moved = coho.with_priors(priors)
+    assert moved.reliable and moved.pareto_k is None
+    assert moved.summary().equals(coho.refit(priors=priors).summary())
+
+
+def test_the_priors_on_clips_move_nothing_else(coho):
+    moved = coho.with_priors({"clip_rate.spread": 0.02, "clip_share.added": 100})
+    changed = [name for name in coho.samples if not np.array_equal(coho.samples[name], moved.samples[name])]
+    assert changed == list(coho.by_label("clipped").values())
+    assert [prior.group for prior in coho.in_force if not prior.can_move("forecast")] == ["Clip rate"] * 2
+
+
+def test_the_small_regressions_follow_their_priors():
+    case = case_for(study(**TABLES), forecast.DESIGN, None, None, {})
+    samples = case.data.samples
+    priors = {"clip_share.added": 50, "stock_share.added": 50, "passing_curve.sd": 0.001}
+    found = fit_regressions(case.data, case.defaults | priors, Streams(1, 2000))
+    for stock, years in samples.clips.groupby("stock"):
+        share = (years["clipped"] + 50) / (years["inspected"] + 100)
+        assert np.median(found.clips[stock].draws) == pytest.approx(np.log(share / (1 - share)).mean(), abs=0.03)
+    first, second = samples.local_stocks.columns[:2]
+    log_odds = found.local_stocks[first].regression.y - found.local_stocks[second].regression.y
+    assert np.exp(log_odds) == pytest.approx((samples.local_stocks[first] + 50) / (samples.local_stocks[second] + 50))
+    assert found.passing.log_odds.regression.y == pytest.approx(0, abs=0.01)
+    firm = fit_regressions(case.data, case.defaults | {"average.sd": 0.001}, Streams(1, 2000))
+    assert firm.net_ratio.coefficients.std(axis=0) == pytest.approx(0.001, rel=0.05)
 
 
 def test_every_section_draws(coho):
@@ -109,9 +138,14 @@ def test_a_shallower_net_by_hand():
     full = empty | {"top": 3, "bycatch_top": 1, "middle": 1, "bycatch_bottom": 11, "pick_minutes": 20.0}
     sets = pd.DataFrame([full, empty | {"pick_minutes": 5.0}] * 300).assign(fishing_minutes=10.0)
     sets["date"] = pd.Timestamp("2020-09-14") + pd.to_timedelta(sets.index // 100, "D")
-    found = depth.relative_catches(sets, Streams(1, 500))
+    found = depth.relative_catches(sets, 1, 10, Streams(1, 500))
     assert np.median(found.catch["top"]) == pytest.approx(3 / 4 * 45 / 35, rel=0.005)
     assert np.median(found.bycatch["top"]) == pytest.approx(1 / 12 * 45 / 35, rel=0.005)
+    no_time_saved = depth.relative_catches(sets, 1e-5, 10, Streams(1, 500))
+    assert np.median(no_time_saved.catch["top"]) == pytest.approx(3 / 4, rel=0.005)
+    noisy = depth.relative_catches(sets.assign(pick_minutes=np.exp(sets.index // 2 % 2)), 1, 0.01, Streams(1, 500))
+    # The mode solves sd⁴ / 0.01² + 594 sd² = 150, for 594 contrasts whose squares add up to 150.
+    assert np.median(noisy.parameters["pick_time_sd"]) == pytest.approx(0.310, abs=0.005)
 
 
 def test_blanks_and_years_without_a_peak_are_left_out_and_named():

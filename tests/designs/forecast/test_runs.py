@@ -9,6 +9,7 @@ from scipy import stats
 
 import nbkit
 from nbkit.analysis import simulation
+from nbkit.analysis.departures import model_departures
 from nbkit.designs.forecast.runs.hindcast import leave_one_year_out
 from nbkit.designs.forecast.sections import SECTIONS
 from nbkit.stats.regression import regress
@@ -63,6 +64,18 @@ def test_bambi_agrees_with_exact_draws_and_with_least_squares():
     sceptic = {"slope.mean": 0.5, "slope.sd": 0.15}
     slopes = [each.result.parameters["slope"].mean() for each in (fit.with_priors(sceptic), fit.refit(priors=sceptic))]
     assert slopes == pytest.approx([exact(priors=sceptic).result.parameters["slope"].mean()] * 2, abs=0.015)
+    assert fit.with_priors({"slope.sd": 0.01}).estimate() == exact(priors={"slope.sd": 0.01}).estimate()
+
+
+def test_the_other_forecast_is_a_choice_only_where_it_is_of_the_same_run():
+    def choices(fit):
+        return [choice.value for choice in model_departures(fit)]
+
+    assert choices(exact()) == ["sibling", "log"]
+    assert choices(exact(model="sibling", scale="log")) == ["inseason", "linear"]
+    assert choices(exact(model="sibling", ages="1.3")) == ["log"]
+    doubled = TABLES["final_runs"].assign(run=2 * TABLES["final_runs"]["run"].astype(int))
+    assert choices(exact(study(**TABLES | {"final_runs": doubled}))) == ["log"]
 
 
 def test_siblings_in_bambi_agree_with_exact_draws_on_new_data():

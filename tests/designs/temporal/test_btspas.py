@@ -10,7 +10,10 @@ from helpers import check, frames, peer, study
 from scipy.interpolate import BSpline
 
 import nbkit
-from nbkit.analysis.sensitivity import Sensitivity, variance_shares
+from nbkit.analysis.departures import model_departures
+from nbkit.analysis.goals import Goal
+from nbkit.analysis.sensitivity import Sensitivity
+from nbkit.analysis.variance import variance_shares
 from nbkit.designs.temporal import model_inputs
 from nbkit.designs.temporal import sections as temporal
 from nbkit.stats import nuts
@@ -126,7 +129,6 @@ def test_a_prior_on_net_tags_neither_compiles_nor_samples(sockeye, monkeypatch):
 @pytest.mark.parametrize(
     ("priors", "quantity"),
     [
-        ({"mortality.mean": -2.2, "mortality.sd": 0.15}, "abundance"),
         ({"capture.mean": -0.3, "capture.sd": 0.15}, "capture[38]"),
         ({"travel.shape": 3, "travel.rate": 1}, "travel_time[36]"),
         ({"run_noise.rate": 0.15}, "untagged[39]"),
@@ -138,6 +140,8 @@ def test_a_reweighted_answer_is_that_of_a_refit(sockeye, monkeypatch, priors, qu
     assert moved.reliable and moved.pareto_k is not None
     for name in "abundance", quantity:
         assert moved.estimate(name)[2:] == pytest.approx(refit.estimate(name)[2:], abs=0.35 * refit.estimate(name).sd)
+    wanted = refit.estimate()
+    assert wanted.furthest_move(moved.estimate()) < 0.05 * (wanted.q975 - wanted.q025)
     changed = next(prior.variable for prior in sockeye.in_force if prior.numbers[-1].name in priors)
     before, reweighted, sampled = (each.result.parameters[changed] for each in (sockeye, moved, refit))
     assert abs(reweighted.mean() - sampled.mean()) < 0.3 * abs(before.mean() - sampled.mean())
@@ -145,7 +149,46 @@ def test_a_reweighted_answer_is_that_of_a_refit(sockeye, monkeypatch, priors, qu
 
 def test_a_distant_prior_is_not_trusted_to_reweighting(sockeye):
     assert not sockeye.with_priors({"capture.mean": -3, "capture.sd": 0.05}).reliable
-    assert not sockeye.with_priors({"mortality.mean": 0, "mortality.sd": 0.05}).reliable
+
+
+@pytest.mark.parametrize(
+    "priors",
+    [{"mortality.mean": 0, "mortality.sd": 0.05}, {"mortality.rate": 0.3}, {"mortality.spread": 1.5}],
+)
+def test_a_slider_on_net_tags_is_a_refit_however_far_it_goes(sockeye, monkeypatch, priors):
+    monkeypatch.setattr(nuts, "sample", None)
+    moved = sockeye.with_priors(priors)
+    assert moved.reliable and moved.pareto_k is None
+    assert moved.summary().equals(sockeye.refit(priors=priors).summary())
+
+
+def test_a_fixed_rate_moves_with_its_slider_and_reverses_the_verdict():
+    rate = {"species": "sockeye", "rate": "mortality", "mean": 0.1, "sd": 0, "source": "simulated"}
+    fixed = nbkit.fit(study("simulated_weekly", mortality_studies=None, rates=[rate]), "temporal", **SEASON)
+    moved = fixed.with_priors({"mortality_rate.mean": 0.2})
+    assert moved.reliable and moved.estimate().median == pytest.approx(380_600, rel=0.005)
+    verdict = Sensitivity(fixed, goal=Goal("abundance", 395_000)).verdict
+    assert verdict.holds is False and "mortality_rate.mean" in verdict.reversal.change.priors
+
+
+def test_the_checks_of_a_reweighted_fit_are_of_its_own_draws(sockeye):
+    moved = sockeye.with_priors({"travel.rate": 0.15})
+    assert check(moved, "reweighted").status == check(moved, "predictive").status == "ok"
+    assert np.array_equal(moved.result.details.chains["travel_sd"], moved.result.parameters["travel_sd"])
+
+
+def test_spas_is_a_choice_only_where_every_stratum_was_counted(sockeye):
+    assert [choice.value for choice in model_departures(sockeye)] == ["spas"]
+    assert [choice.value for choice in model_departures(sockeye.variant(options={"model": "spas"}))] == ["btspas"]
+    assert not model_departures(sockeye.variant(options={"bad_unmarked": 30}))
+
+
+def test_doubling_the_room_about_an_earlier_study_counts_a_quarter_of_its_fish(sockeye):
+    def doubt(fish, priors):
+        made = sockeye.variant(options={"travel_prior": " ".join([fish] * sockeye.data.lags)}, priors=priors)
+        return model_inputs.inputs(made.data, made.priors)["travel_doubt"]
+
+    assert doubt("40", {"travel_study.sd": 2}) == pytest.approx(doubt("10", {}))
 
 
 def test_the_tornado_and_a_tipping_point_hold_against_refits(sockeye):
@@ -159,9 +202,8 @@ def test_the_tornado_and_a_tipping_point_hold_against_refits(sockeye):
 
     firm = sockeye.refit(priors={"mortality.sd": 0.3})
     threshold = firm.refit(priors=firm.given | {"mortality.mean": -2.1}).estimate().median
-    assert Sensitivity(firm).tipping_point(firm.design.numbers["mortality.mean"], threshold) == pytest.approx(
-        -2.1, abs=0.15
-    )
+    tipping_points = Sensitivity(firm, goal=Goal("abundance", threshold)).tipping_points
+    assert tipping_points["mortality.mean"] == pytest.approx(-2.1, abs=0.05)
 
 
 def test_checks_notice_a_run_cut_short_a_gap_and_counts_that_the_model_cannot_give():

@@ -8,7 +8,7 @@ import pandas as pd
 
 from nbkit.designs.forecast.tables import PANELS
 from nbkit.model.quantity import entry_name
-from nbkit.stats.regression import regress
+from nbkit.stats.regression import Regression, regress
 from nbkit.stats.streams import Streams
 from nbkit.stats.summary import Array
 
@@ -36,6 +36,7 @@ class RelativeCatches:
 
     catch: dict[str, Array] = field(default_factory=dict)
     bycatch: dict[str, Array] = field(default_factory=dict)
+    parameters: dict[str, Array] = field(default_factory=dict)  # of the regression of pick times
 
     def as_quantities(self) -> dict[str, Array]:
         quantities = {}
@@ -58,8 +59,8 @@ def _root_of_all_fish(sets: pd.DataFrame, panels: tuple[str, ...]) -> Array:
     return np.sqrt(_catch_and_bycatch(sets, panels).sum(axis=0))
 
 
-def _pick_time_slope(sets: pd.DataFrame, streams: Streams) -> Array:
-    """Draws of the slope of log pick time on the root of the catch (E1), from sets of the same day.
+def _pick_time(sets: pd.DataFrame, slope_sd: float, spread: float, streams: Streams) -> Regression:
+    """The regression of log pick time on the root of the catch (E1), from sets of the same day.
 
     Each set is compared with the mean of those before it that day. These Helmert contrasts remove the day's own level
     and leave independent errors.
@@ -73,7 +74,7 @@ def _pick_time_slope(sets: pd.DataFrame, streams: Streams) -> Array:
     contrasts = (values - mean_before).mul(np.sqrt(sets_before / (sets_before + 1)), axis=0)
     contrasts = contrasts[sets_before > 0]
     x, y = contrasts[["root_fish"]].to_numpy(), contrasts["log_minutes"].to_numpy()
-    return regress(x, y, means=0, sds=1, scale=10, streams=streams).coefficients[:, 0]
+    return regress(x, y, means=0, sds=slope_sd, scale=spread, streams=streams)
 
 
 def _catch_in_the_same_time(week: pd.DataFrame, panels: tuple[str, ...], slope: Array, weights: Array) -> Array:
@@ -90,12 +91,11 @@ def _catch_in_the_same_time(week: pd.DataFrame, panels: tuple[str, ...], slope: 
     return (fishing + picking).sum() * fish / minutes
 
 
-def relative_catches(sets: pd.DataFrame, streams: Streams) -> RelativeCatches:
+def relative_catches(sets: pd.DataFrame, slope_sd: float, spread: float, streams: Streams) -> RelativeCatches:
     """Each shallower net against the full one, for the same minutes in each week. Sets are resampled within weeks."""
-    if sets.empty:
-        return RelativeCatches()
     fewer = replace(streams, size=min(streams.size, MOST_DRAWS))
-    slope = _pick_time_slope(sets, fewer / "pick")
+    pick_time = _pick_time(sets, slope_sd, spread, fewer / "pick")
+    slope = pick_time.coefficients[:, 0]
     rng = (fewer / "sets").rng()
     totals = {name: np.zeros((fewer.size, 2)) for name in DEPTHS}
     for _, week in sets.groupby(sets["date"].dt.to_period("W")):
@@ -104,7 +104,11 @@ def relative_catches(sets: pd.DataFrame, streams: Streams) -> RelativeCatches:
             totals[name] += _catch_in_the_same_time(week, depth.panels, slope, weights)
 
     full_catch, full_bycatch = totals.pop("full").T
-    relative = RelativeCatches()
+    parameters = {
+        "pick_slope": np.resize(slope, streams.size),
+        "pick_time_sd": np.resize(pick_time.sigma, streams.size),
+    }
+    relative = RelativeCatches(parameters=parameters)
     for name, total in totals.items():
         catch, bycatch = total.T
         # `resize` repeats the draws where more were asked for than were made.

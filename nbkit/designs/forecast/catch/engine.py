@@ -1,5 +1,7 @@
 """The catch forecast's engine: it samples the mixed model, draws the coming season, and fishes it."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 
@@ -8,9 +10,12 @@ from nbkit.designs.forecast.catch.data import CatchData
 from nbkit.designs.forecast.catch.next_season import PIVOT_WEEKS, NextSeason
 from nbkit.designs.forecast.catch.regressions import Regressions
 from nbkit.designs.forecast.model import CATCH_RATE_TERMS, sample_catch_rates
+from nbkit.designs.forecast.priors import CATCH_PRIORS
 from nbkit.designs.shared.bambi import GROUP
-from nbkit.model import Posterior, Request, Result, mcmc
+from nbkit.model import Redraw, Request, Result, mcmc
+from nbkit.model.priors import Values
 from nbkit.stats.regression import Regression
+from nbkit.stats.reweight import Kept, take
 from nbkit.stats.streams import Streams
 from nbkit.stats.summary import Array
 
@@ -25,24 +30,29 @@ def by_mcmc(request: Request[CatchData]) -> Result[NextSeason]:
     if other_fisheries:
         mixed_model["fishery"] = np.column_stack([chains[column] for column in other_fisheries])
 
-    season = NextSeason.draw(data, mixed_model, request.priors, Streams(request.seed, len(chains)))
-    samples = season.catches(data.effort, data.window_weeks)
-    samples["peak_day"] = season.peak_day
-    samples.update(season.relative_catches.as_quantities())
+    streams = Streams(request.seed, len(chains))
+    drawn_exactly = frozenset(prior.variable for prior in CATCH_PRIORS) - {*CATCH_RATE_TERMS, "fishery"}
+    of_mixed_model = cache(lambda: dict.fromkeys(mixed_model, _mixed_model_log_likelihood(chains, days)))
 
-    def log_likelihood() -> dict[str, Array]:
-        of_mixed_model = _mixed_model_log_likelihood(chains, days)
-        return _regression_log_likelihoods(season.regressions) | dict.fromkeys(mixed_model, of_mixed_model)
+    def draw(priors: Values, kept: Kept | None) -> Result[NextSeason]:
+        """Draw the small regressions and the coming season, over the mixed model's draws."""
+        season = NextSeason.draw(data, take(mixed_model, kept), priors, streams)
+        samples = season.catches(data.effort, data.window_weeks)
+        samples["peak_day"] = season.peak_day
+        samples.update(season.relative_catches.as_quantities())
+        return chains.at(kept).result(
+            samples,
+            parameters={
+                **season.mixed_model,
+                **_regression_parameters(season.regressions),
+                **season.relative_catches.parameters,
+            },
+            log_likelihood=lambda: _regression_log_likelihoods(season.regressions) | take(of_mixed_model(), kept),
+            details=season,
+            redraw=Redraw(drawn_exactly, draw),
+        )
 
-    parameters = mixed_model | _regression_parameters(season.regressions)
-    return chains.result(samples, parameters=parameters, log_likelihood=log_likelihood, details=season)
-
-
-def next_season_of(fit: Posterior[CatchData, NextSeason]) -> NextSeason:
-    """A fit's season, for trying other efforts and windows. A reweighted fit's is drawn again, to follow its priors."""
-    if fit.pareto_k is None:
-        return fit.result.details
-    return NextSeason.draw(fit.data, fit.result.parameters, fit.priors, fit.result.details.streams)
+    return draw(request.priors, None)
 
 
 def _columns_to_fit(data: CatchData, other_fisheries: dict[str, str]) -> pd.DataFrame:

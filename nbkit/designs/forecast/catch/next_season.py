@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
@@ -21,6 +22,20 @@ ALL_LOCAL_STOCKS = "local stocks"  # their name where no samples tell them apart
 LARGEST_LOG_CATCH = 20  # a wild draw must stay within what a Poisson can be drawn from
 
 
+@lru_cache(maxsize=6)
+def _relative_catches(data: CatchData, slope_sd: float, spread: float, streams: Streams) -> RelativeCatches:
+    return relative_catches(data.samples.net_sets, slope_sd, spread, streams)
+
+
+@lru_cache(maxsize=2)
+def _correlated_scores(streams: Streams, days: int, correlation: float) -> Array:
+    """Standard Normal scores by day, each correlated with the day before."""
+    scores = streams.rng().standard_normal((days, streams.size))
+    for day in range(1, days):
+        scores[day] = correlation * scores[day - 1] + np.sqrt(1 - correlation**2) * scores[day]
+    return scores
+
+
 @dataclass(frozen=True)
 class NextSeason:
     """A possible season in each draw. Any effort and window can be tried on it.
@@ -38,7 +53,10 @@ class NextSeason:
     def draw(cls, data: CatchData, mixed_model: Mapping[str, Array], priors: Values, streams: Streams) -> "NextSeason":
         """The season that follows from the mixed model's draws and from the small regressions."""
         regressions = fit_regressions(data, priors, streams)
-        return cls(data, streams, mixed_model, regressions, relative_catches(data.samples.net_sets, streams / "depth"))
+        relative = RelativeCatches()
+        if not data.samples.net_sets.empty:
+            relative = _relative_catches(data, priors["pick_slope.sd"], priors["pick_time.spread"], streams / "depth")
+        return cls(data, streams, mixed_model, regressions, relative)
 
     @property
     def peak_day(self) -> Array:
@@ -91,10 +109,7 @@ class NextSeason:
 
     def _daily_noise(self, days: int) -> Array:
         """AR(1) errors in the log catch rate, by day."""
-        correlation = self.data.correlation
-        noise = (self.streams / "days").rng().standard_normal((days, self.streams.size))
-        for day in range(1, days):
-            noise[day] = correlation * noise[day - 1] + np.sqrt(1 - correlation**2) * noise[day]
+        noise = _correlated_scores(self.streams / "days", days, self.data.correlation)
         # Part of the daily scatter is the chance in small counts. Left in, it would inflate the expected catch.
         counting_variance = (1 / (self.data.days["catch"] + 1)).mean()
         variance = (self.mixed_model["daily_sd"] ** 2 - counting_variance).clip(0)

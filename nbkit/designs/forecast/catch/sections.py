@@ -1,14 +1,12 @@
 """The sections of a catch forecast."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from nbkit.designs.forecast.catch.data import CatchData
 from nbkit.designs.forecast.catch.depth import DEPTHS
-from nbkit.designs.forecast.catch.engine import next_season_of
 from nbkit.designs.forecast.catch.next_season import NextSeason
 from nbkit.designs.forecast.model import CATCH_RATE_TERMS
 from nbkit.designs.forecast.tables import NET_BYCATCH, NET_SETS, PANELS, PASSING_SAMPLES, STOCK_SAMPLES
@@ -62,7 +60,7 @@ def _catch_rate_figure(fit: CatchFit) -> Figure:
     shown = points.iloc[:: 1 + len(points) // MOST_DOTS]
 
     days_from_peak = np.linspace(min(points["x"].min(), 0), max(points["x"].max(), 0), 81)
-    season = replace(fit.result.details, mixed_model=fit.result.parameters)  # these follow any reweighting
+    season = fit.result.details
     curves = np.exp(season.log_rate_curve(days_from_peak[:, None]))
     low, median, high = np.quantile(curves, [0.025, 0.5, 0.975], axis=1)
     band = pd.DataFrame({"x": days_from_peak, "low": low, "median": median, "high": high})
@@ -133,13 +131,11 @@ def effort(fit: CatchFit) -> Iterator[Block]:
 
 
 def _catches_by_window_and_effort(fit: CatchFit) -> dict[int, dict[float, Estimate]]:
-    season = next_season_of(fit)
+    season = fit.result.details
     efforts = [fit.data.effort * multiple for multiple in EFFORTS_TRIED]
     catches = {}
     for weeks in sorted({*WINDOWS_TRIED, fit.data.window_weeks}):
         catches[weeks] = {tried: Estimate.of(season.catches(tried, weeks)["forecast"]) for tried in efforts}
-    # A reweighted fit's season is drawn again, and the table must still agree with its headline.
-    catches[fit.data.window_weeks][fit.data.effort] = fit.estimate()
     return catches
 
 

@@ -76,6 +76,7 @@ class Line:
 class RunData:
     """The forecast is the sum of what the lines predict. There is one in season, and one for each age before it."""
 
+    season: Season
     lines: tuple[Line, ...]
     week: int | None  # the last whose catch rate is used; None for the preseason forecast from siblings
     incomplete_years: tuple[int, ...]  # those that lack a predictor or a run
@@ -86,6 +87,11 @@ class RunData:
             return f"run as forecast in week {self.week}"
         ages = [line.age for line in self.lines]
         return f"run of {plural(len(ages), 'age')} {listed(ages)} as forecast preseason"
+
+    @property
+    def past_runs(self) -> pd.Series:
+        """The run that is forecast, in the past years that every line has."""
+        return pd.concat([line.past["run"] for line in self.lines], axis=1).dropna().sum(axis=1)
 
     @property
     def years(self) -> list[int]:
@@ -158,7 +164,7 @@ def prepare_sibling(season: Season, options: Mapping[str, Any]) -> RunData:
     for year in runs.index[1:]:  # the first year can have no siblings before it
         if any(year not in line.past.index for line in lines):
             incomplete.append(year)
-    return RunData(tuple(lines), week=None, incomplete_years=tuple(incomplete))
+    return RunData(season, tuple(lines), week=None, incomplete_years=tuple(incomplete))
 
 
 def weeks_so_far(season: Season) -> list[int]:
@@ -191,4 +197,4 @@ def prepare_inseason(season: Season, options: Mapping[str, Any]) -> RunData:
         scale=options["scale"],
     )
     incomplete = {*rates.index, *runs.index} - {*line.past.index, season.year}
-    return RunData((line,), week=week, incomplete_years=tuple(sorted(incomplete)))
+    return RunData(season, (line,), week=week, incomplete_years=tuple(sorted(incomplete)))
