@@ -126,7 +126,8 @@ class Search:
             for each in self.trials.choices(Change.of(choice))
             if each.option != choice.option and each not in offered_anyway
         ]
-        return [Change.of(choice, departure) for departure in [*choices, *prior_departures(model, priors)]]
+        opened: list[Departure] = [*choices, *prior_departures(model, priors)]
+        return [Change.of(choice, departure) for departure in opened]
 
     def _outermost(self, moves: list[PriorMoved]) -> list[PriorMoved]:
         """Of each prior's departures, those that take the median, a limit or the chance furthest, up or down."""

@@ -73,6 +73,7 @@ class PriorMoved:
     prior: Prior = field(hash=False)  # it takes longer to hash than a rough fit takes to look up
     scales: tuple[Scale, ...] = field(hash=False)  # one for each of its numbers
     values: tuple[float, ...]
+    unsets: tuple[str, ...] = ()  # the numbers of a prior that has replaced this one
 
     @property
     def subject(self) -> str:
@@ -84,16 +85,17 @@ class PriorMoved:
         return {scale.number.name: value for scale, value in zip(self.scales, self.values, strict=True)}
 
     @property
-    def changed(self) -> dict[str, float]:
+    def changed(self) -> dict[str, float | None]:
         pairs = zip(self.scales, self.values, strict=True)
-        return {scale.number.name: value for scale, value in pairs if value != scale.now}
+        moved = {scale.number.name: value for scale, value in pairs if value != scale.now}
+        return {**moved, **dict.fromkeys(self.unsets)}
 
     @property
     def size(self) -> float:
-        """How far it is from the present prior. Setting an unset prior is a change of model as well."""
+        """How far it is from the present prior. To put one prior in the place of another is a change of model too."""
         distances = [scale.distance(value) for scale, value in zip(self.scales, self.values, strict=True)]
-        unset = any(scale.now is None for scale in self.scales)
-        return float(np.hypot.reduce(distances)) + (CHOICE_SIZE if unset else 0)
+        swapped = self.unsets or any(scale.now is None for scale in self.scales)
+        return float(np.hypot.reduce(distances)) + (CHOICE_SIZE if swapped else 0)
 
     def part_way(self, share: float) -> "PriorMoved":
         """The prior that lies this share of the way from the present one to this."""
@@ -152,7 +154,7 @@ class Change:
         return [departure for departure in self if isinstance(departure, PriorMoved)]
 
     @property
-    def priors(self) -> dict[str, float]:
+    def priors(self) -> dict[str, float | None]:
         return {name: value for move in self.prior_moves for name, value in move.changed.items()}
 
     @property
@@ -173,15 +175,17 @@ class Change:
 
 
 def priors_to_try(fit: Fit, quantity: str) -> list[Prior]:
-    """The priors that can move a quantity. One that is unset is tried in the place of the one in force."""
-    usable = [prior for prior in fit.case.priors if prior in fit.in_force or not prior.is_set(fit.priors)]
-    return [prior for prior in usable if prior.can_move(quantity)]
+    """The priors that can move a quantity. An unset or replaced one is tried in the place of the one in force."""
+    return [prior for prior in fit.case.priors if prior.can_move(quantity)]
 
 
 def moved(fit: Fit, prior: Prior, values: Mapping[str, float]) -> PriorMoved:
     """A prior with some of its numbers changed, and brought back as far as it takes to make them go together."""
     scales = tuple(Scale.of(fit, number) for number in prior.numbers)
-    wanted = PriorMoved(prior, scales, tuple(values.get(scale.number.name, scale.start) for scale in scales))
+    later = fit.case.priors[fit.case.priors.index(prior) + 1 :]
+    replacements = [other for other in later if other.variable == prior.variable and other.is_set(fit.priors)]
+    unsets = tuple(number.name for other in replacements for number in other.numbers if number.default is None)
+    wanted = PriorMoved(prior, scales, tuple(values.get(scale.number.name, scale.start) for scale in scales), unsets)
     for share in np.linspace(1, 0, 21).tolist():
         departure = wanted.part_way(share)
         if not prior.family.objection(*departure.values):

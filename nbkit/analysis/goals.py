@@ -23,8 +23,8 @@ class Goal(NamedTuple):
         return chance_above >= self.chance
 
 
-def study_goal(fit: Fit) -> Goal | None:
-    """The goal that the study sets, if any.
+def study_goal(fit: Fit, wanted: str | None = None) -> Goal | None:
+    """The goal that the study sets for the `wanted` quantity, or else for any.
 
     A goal for a headline comes before one for another quantity, and a year's own before one for every year.
     """
@@ -40,6 +40,8 @@ def study_goal(fit: Fit) -> Goal | None:
         elif not _some_design_reports(quantity):
             place = fit.study.place(GOALS, row.Index, "quantity")
             raise InputError(f"{place}: {unknown('quantity', quantity, fit.headlines)}")
+    if wanted:
+        goals = [goal for goal in goals if goal.quantity == wanted]
     order = [*fit.headlines, *fit.samples]
     return min(goals, key=lambda goal: order.index(goal.quantity), default=None)
 
@@ -53,11 +55,9 @@ def subject(
     fit: Fit, quantity: str | None = None, threshold: float | None = None, certainty: float | None = None
 ) -> tuple[str, Goal | None]:
     """The quantity to judge and its goal. The caller's threshold and certainty each replace the study's."""
-    goal = study_goal(fit)
+    goal = study_goal(fit, quantity)
     if not quantity:
         quantity = goal.quantity if goal else fit.headline
-    if goal and goal.quantity != quantity:
-        goal = None
     if threshold is not None:
         goal = Goal(quantity, threshold, chance=goal.chance if goal else EVEN_CHANCE)
     if certainty is not None:

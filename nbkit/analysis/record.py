@@ -17,6 +17,7 @@ def sensitivity_record(analysis: Sensitivity) -> dict[str, Any]:
         "quantity": analysis.quantity,
         "alternatives": [_alternative(each, analysis) for each in verdict.alternatives],
         "untried": [_change(each.change) | {"reason": each.reason} for each in verdict.untried],
+        "own_ranges": {name: analysis.fit.case.ranges[name] for name in analysis.fit.case.own_ranges},
         "pairs_screened": verdict.pairs_screened,
         "tornado": [
             {"prior": swing.number.name, "low": _end(swing.low), "high": _end(swing.high)} for swing in analysis.tornado

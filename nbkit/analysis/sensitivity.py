@@ -47,8 +47,8 @@ class Sensitivity:
         self.quantity = quantity or fit.headline
         self.goal = goal
         self.base = fit.estimate(self.quantity)
-        self.trials = Trials(fit, self.quantity, goal.value if goal else None, thorough)
-        # A prior that is unset is an alternative to the one in force, so it is tried. One that was replaced is not.
+        self.trials = Trials(fit, self.quantity, goal, thorough)
+        # One number at a time, an unset prior can take the place of the one in force, but a replaced one cannot.
         tried = [prior for prior in fit.case.priors if prior in fit.in_force or not prior.is_set(fit.priors)]
         self.prior_of: dict[str, Prior] = {number.name: prior for prior in tried for number in prior.numbers}
         self.numbers = {number.name: number for prior in tried for number in prior.numbers}

@@ -6,6 +6,7 @@ from itertools import permutations
 import numpy as np
 
 from nbkit.analysis.departures import Change, ModelChosen, PriorMoved, model_departures
+from nbkit.analysis.goals import Goal
 from nbkit.errors import InputError
 from nbkit.model import Fit, context
 from nbkit.stats.summary import Estimate
@@ -22,7 +23,8 @@ NOT_CONVERGED = "The sampler did not converge."
 @dataclass(frozen=True)
 class Answer:
     estimate: Estimate
-    chance_above: float  # NaN without a threshold
+    chance_above: float  # NaN without a goal
+    chance_within: float  # NaN unless the goal is a range
     approximate: bool  # it reweights the draws of MCMC
 
 
@@ -39,10 +41,10 @@ class Trials:
     MCMC is tried by reweighting, and where that cannot be trusted it is sampled only if the trials are `thorough`.
     """
 
-    def __init__(self, fit: Fit, quantity: str, threshold: float | None, thorough: bool = False) -> None:
+    def __init__(self, fit: Fit, quantity: str, goal: Goal | None, thorough: bool = False) -> None:
         self.fit = fit
         self.quantity = quantity
-        self.threshold = threshold
+        self.goal = goal
         self.thorough = thorough
         self.base = self._answer_of(fit)
         self._models: dict[tuple[Change, bool], Fit | NoAnswer] = {}
@@ -64,9 +66,10 @@ class Trials:
         return self._answers[change, rough]
 
     def _answer_of(self, fit: Fit) -> Answer:
-        estimate = fit.estimate(self.quantity)
-        chance = np.nan if self.threshold is None else fit.chance_above(self.quantity, self.threshold)
-        return Answer(estimate, chance, approximate=fit.pareto_k is not None)
+        goal = self.goal
+        above = fit.chance_above(self.quantity, goal.value) if goal else np.nan
+        within = above - fit.chance_above(self.quantity, goal.upper) if goal and goal.upper else np.nan
+        return Answer(fit.estimate(self.quantity), above, within, approximate=fit.pareto_k is not None)
 
     def model(self, change: Change, rough: bool = False) -> Fit | NoAnswer:
         """The fit under a change's choices of model alone, from which its priors are then moved."""
@@ -150,6 +153,8 @@ class Trials:
         fit = self._fit(change, rough=True)
         if isinstance(fit, NoAnswer):
             return False
+        if not change.priors and any(o.contradicted(fit.data) for o in fit.design.options if o.name in change.options):
+            return True
         for departure in change.departures:
             if isinstance(departure, PriorMoved):
                 variable = departure.prior.variable

@@ -99,6 +99,8 @@ class Option(Generic[DataRead]):
     # The values that a reviewer could defend for these data, which every verdict tries. Each has a phrase in field
     # terms that follows "to", as in {True: "leave out impossible values"}. The value in effect is passed over.
     defensible: Callable[[DataRead], Mapping[Any, str]] = lambda data: {}
+    # Given the data as prepared under one of those values, whether they speak flatly against it.
+    contradicted: Callable[[DataRead], bool] = lambda data: False
 
     def in_effect(self, options: Mapping[str, Any], data: DataRead) -> Any:
         """Its value in `options`, or what the design decided where that is unset."""

@@ -14,7 +14,7 @@ from nbkit.views import alternatives, charts, prior_map
 from nbkit.views.blocks import Block, Figure, Headline, Text
 from nbkit.views.sensitivity import CERTAINTY, THOROUGH
 from nbkit.views.verdict import verdict_blocks
-from nbkit.wording import year_ranges
+from nbkit.wording import Unit, year_ranges
 
 THIS_YEAR, OTHER_YEARS, PUBLISHED, MADE_UP = "This year", "Other years", "As published", "Made-up example"
 COLOURS = {THIS_YEAR: charts.ORANGE, OTHER_YEARS: charts.BLUE, PUBLISHED: charts.GREY, MADE_UP: charts.INK}
@@ -67,7 +67,7 @@ def earlier_years(fit: Fit, quantity: str, goal: goals.Goal | None) -> Iterator[
         lower = sum(shown.estimate.median < fit.estimate(quantity).median for shown in years.values())
         title = f"{fit.year} was above {lower} of the {len(years) - 1} other years"
         caption = "Each dot is a year's best estimate, and its line the likely range."
-        yield Figure(charts.titled(_chart(years, goal), title, 240), caption)
+        yield Figure(charts.titled(_chart(years, goal, fit.quantity(quantity).unit), title, 240), caption)
     elif needs_mcmc and len(history.years_of(fit)) > 1:
         yield Text("Other years take a while to work out, so they are not drawn here.", "note")
     else:
@@ -99,7 +99,7 @@ def _caveats_of_other_years(fit: Fit, fitted: Mapping[int, Fit]) -> Iterator[Blo
         yield Text(f"{year_ranges(years)}: {caveat}", "warning")
 
 
-def _chart(years: Mapping[int, YearShown], goal: goals.Goal | None) -> Any:
+def _chart(years: Mapping[int, YearShown], goal: goals.Goal | None, unit: Unit) -> Any:
     rows = [{"year": year, "kind": shown.kind, **shown.estimate._asdict()} for year, shown in years.items()]
     kinds = list(dict.fromkeys([THIS_YEAR, *(shown.kind for shown in years.values())]))
     ticks = {"format": "d", "grid": False, "tickMinStep": 1, "tickCount": min(len(years), 6)}
@@ -108,7 +108,7 @@ def _chart(years: Mapping[int, YearShown], goal: goals.Goal | None) -> Any:
         x=alt.X("year:Q", title=None, scale=span, axis=ticks),
         color=alt.Color("kind:N", scale={"domain": kinds, "range": [COLOURS[kind] for kind in kinds]}),
     )
-    y = charts.axis("count", "Fish")
+    y = charts.axis(unit, "Fish" if unit == "count" else None)
     layers = [
         base.mark_rule(strokeWidth=2).encode(y=alt.Y("q025:Q", **y), y2="q975:Q"),
         base.mark_point(filled=True, size=55, opacity=1).encode(

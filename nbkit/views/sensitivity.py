@@ -17,7 +17,7 @@ from nbkit.wording import capital, listed
 VERDICTS = {
     "conflict": "Prior and data pull apart",
     "prior_dominates": "The prior decides it",
-    "both_count": "Prior and data both count",
+    "both_count": "The prior counts too, with one number moved or both",
     "data_dominate": "The data decide it",
     "no_data": "No data bear on it",
     "untried": "Not known: its range was not crossed",

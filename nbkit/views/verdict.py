@@ -25,16 +25,38 @@ def chance_sentence(fit: Fit, goal: Goal, verdict: Verdict | None = None) -> str
     noun = "made-up goal" if goal.invented else "goal"
     above = fit.chance_above(goal.quantity, goal.value)
     claim = f"the {fit.label(goal.quantity)} is above the {noun} of {figure(goal.value, unit)}"
-    sentence = f"The chance that {claim} is {chance(above)}"
-    if verdict and verdict.alternatives:
-        least, greatest = (chance(end) for end in verdict.chance_range)
-        span = "the same" if least == greatest else f"between {least} and {greatest}"
-        sentence += f", and {span} under {_other_assumptions(verdict)}"
+    answers = verdict.answers if verdict and verdict.alternatives else []
+    sentence = (
+        f"The chance that {claim} is {_beside_the_goal(above, goal) if goal.chance != EVEN_CHANCE else chance(above)}"
+    )
+    if verdict and answers:
+        sentence += f", and {_span([each.chance_above for each in answers])} under {_other_assumptions(verdict)}"
     sentence += "."
     if goal.upper:
         inside = chance(above - fit.chance_above(goal.quantity, goal.upper))
-        sentence += f" The chance that it is within the goal range, up to {figure(goal.upper, unit)}, is {inside}."
+        sentence += f" The chance that it is within the goal range, up to {figure(goal.upper, unit)}, is {inside}"
+        if answers:
+            sentence += f", and {_span([each.chance_within for each in answers])} under those tried"
+        sentence += "."
     return sentence
+
+
+def _span(chances: list[float]) -> str:
+    least, greatest = chance(min(chances)), chance(max(chances))
+    if least == greatest:
+        return "the same"
+    if min(chances) < 0.01 and max(chances) <= 0.99:
+        return f"at most {greatest}"
+    if max(chances) > 0.99 and min(chances) >= 0.01:
+        return f"at least {least}"
+    return f"between {least} and {greatest}"
+
+
+def _beside_the_goal(above: float, goal: Goal) -> str:
+    """A chance in words. One that rounds to what the goal asks for says on which side of that it lies."""
+    if chance(above) != chance(goal.chance):
+        return chance(above)
+    return f"just {'over' if goal.is_met(above) else 'under'} {figure(goal.chance, 'share')}"
 
 
 def _other_assumptions(verdict: Verdict) -> str:
@@ -50,7 +72,8 @@ def verdict_blocks(analysis: Sensitivity, view: str, controls: Mapping[str, obje
     if analysis.goal:
         yield Text(chance_sentence(fit, analysis.goal, verdict), "lead")
     if not verdict.alternatives and not verdict.untried:
-        yield Text("This method starts from no assumed values, so there are none to vary.")
+        yield Text("This estimate has no assumption that can be varied.")
+        yield from _own_ranges(fit)
         return
 
     if analysis.goal:
@@ -58,7 +81,10 @@ def verdict_blocks(analysis: Sensitivity, view: str, controls: Mapping[str, obje
         yield Text(_on_the_decision(analysis, analysis.goal) + _on_the_ends(verdict))
     else:
         named = max(verdict.alternatives, key=lambda each: _how_telling(each, analysis), default=None)
-        if named:
+        if named and not any(analysis.base.furthest_move(answer.estimate) for answer in verdict.answers):
+            named = None
+            yield Text(f"It is the same under {_other_assumptions(verdict)}.")
+        elif named:
             yield Text(_on_the_estimate(analysis, named))
     if named:
         scenario = fit.variant(priors=fit.given | named.change.priors, options=fit.options | named.change.options)
@@ -66,11 +92,21 @@ def verdict_blocks(analysis: Sensitivity, view: str, controls: Mapping[str, obje
         yield Link(f"Open that scenario{where}", link_to(scenario, fit, view, controls))
     if verdict.untried:
         yield Text(_not_tried(verdict), "warning" if verdict.holds is None else "note")
-    if fit.case.own_ranges:
-        subjects = dict.fromkeys(
-            analysis.prior_of[name].label for name in fit.case.own_ranges if name in analysis.prior_of
-        )
-        yield Text(f"The study itself says what is reasonable for the {listed(subjects)}.", "note")
+    yield from _own_ranges(fit)
+
+
+def _own_ranges(fit: Fit) -> Iterator[Block]:
+    """A study can make any decision hold by narrowing its ranges, so the reader is told where it has set them."""
+    own: dict[str, None] = {}
+    fixed: dict[str, None] = {}
+    for prior in fit.case.priors:
+        for name in (number.name for number in prior.numbers if number.name in fit.case.own_ranges):
+            low, high = fit.case.ranges[name]
+            (fixed if low == high else own)[prior.label] = None
+    if own:
+        yield Text(f"The study itself says what is reasonable for the {listed(own)}.", "note")
+    if fixed:
+        yield Text(f"The study holds fixed, wholly or in part, what is assumed of the {listed(fixed)}.", "warning")
 
 
 def _how_telling(alternative: Alternative, analysis: Sensitivity) -> tuple[bool, float]:
@@ -81,7 +117,8 @@ def _how_telling(alternative: Alternative, analysis: Sensitivity) -> tuple[bool,
 def decision(verdict: Verdict, goal: Goal) -> str:
     """Such as `It is more likely above the goal than not`."""
     if goal.chance == EVEN_CHANCE:
-        return f"It is more likely {'above' if verdict.met else 'below'} the goal than not"
+        line = "the bottom of the goal range" if goal.upper else "the goal"
+        return f"It is more likely {'above' if verdict.met else 'below'} {line} than not"
     wanted = figure(goal.chance, "share")
     return f"That {'meets' if verdict.met else 'falls short of'} the {wanted} chance that the goal asks for"
 
@@ -92,23 +129,16 @@ def _on_the_decision(analysis: Sensitivity, goal: Goal) -> str:
     tried = counted(len(verdict.alternatives), "alternative")
     if verdict.holds:
         return (
-            f"{opening}, and that holds. Every assumption was changed alone, and in the pairs that matter most, "
-            f"and none of those {tried} reverses it."
+            f"{opening}, and that holds. Each assumption was taken across its reasonable range, alone and in the "
+            f"pairs that matter most. That made {tried}, and none reverses it."
         )
     if verdict.reversal is None:
-        return (
-            f"{opening}. None of the {tried} tried reverses it, but others could not be tried, so it is not confirmed."
-        )
+        return f"{opening}. Nothing that was tried reverses it, but not all could be tried, so it is not confirmed."
 
-    then = verdict.reversal.answer.chance_above
-    if chance(then) == chance(goal.chance):
-        outcome = f"just {'under' if verdict.met else 'over'} {figure(goal.chance, 'share')}"
-    else:
-        outcome = chance(then)
     sentences = [
         f"{opening}, but that does not hold firm.",
         f"The smallest change that reverses it is to {_with_present(verdict.reversal.change, analysis.fit)}.",
-        f"The chance is then {outcome}.",
+        f"The chance is then {_beside_the_goal(verdict.reversal.answer.chance_above, goal)}.",
     ]
     if verdict.reversal.contradicted:
         sentences.append(CONTRADICTED)

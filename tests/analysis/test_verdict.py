@@ -6,7 +6,7 @@ from dataclasses import replace
 from urllib.parse import parse_qsl, urlsplit
 
 import pytest
-from designs.shared.fishwheel.studies import fit, river
+from designs.shared.fishwheel.studies import fit, radio, river
 from helpers import command
 from scipy import optimize, stats
 
@@ -16,6 +16,7 @@ from nbkit.analysis.sensitivity import Sensitivity
 from nbkit.model import Option, registry
 from nbkit.views import prior_map
 from nbkit.views.blocks import Figure, Grid, Link, Text
+from nbkit.wording import chance
 
 SMALL = 200, 90, 7  # tags, inspected and tagged: the run is 200 over a Beta(a + 7, b + 83)
 
@@ -24,8 +25,8 @@ def closed_form(goal, a=1, b=5):
     return stats.beta.cdf(200 / goal, a + 7, b + 83)
 
 
-def analysis_of(made, goal, chance=0.5, **more):
-    return Sensitivity(made, goal=Goal(made.headline, goal, chance=chance), **more)
+def analysis_of(made, goal):
+    return Sensitivity(made, goal=Goal(made.headline, goal))
 
 
 def blocks_of(made, section, kind, **settings):
@@ -62,9 +63,13 @@ def test_above_and_below_are_the_right_way_round(goal, side, holds):
     for section in "manager", "sensitivity":
         text = text_of(made, section)
         assert f"more likely {side} the goal than not" in text
-        assert f"is above the goal of {goal:,} is {nbkit.wording.chance(now)}, and between " in text
-        assert (
-            f"between {nbkit.wording.chance(least)} and {nbkit.wording.chance(greatest)} under other reasonable" in text
+        assert f"is above the goal of {goal:,} is {chance(now)}, and " in text
+        span = re.search(r", and (.*?) under other reasonable", text)[1]
+        assert span in (
+            "the same",
+            f"between {chance(least)} and {chance(greatest)}",
+            f"at least {chance(least)}",
+            f"at most {chance(greatest)}",
         )
         assert ("that holds" in text, "does not hold firm" in text) == (holds, not holds)
         assert ("reversed by none" in titles_of(made, section)) == holds
@@ -235,7 +240,6 @@ def test_without_a_goal_it_speaks_of_the_limits(nass):
     lower = made.refit(priors={"mortality.rate": 0.3}).estimate().q025
     assert lower == pytest.approx(61_000, abs=1000)
     assert "The lower limit of its range can fall from 236,000 to below zero" in text_of(made)
-    assert "That gives 384,000 (61,000 to " in text_of(made)
     assert "the limits reach 61,000 and" in titles_of(made, "sensitivity")
 
 
@@ -280,3 +284,67 @@ def test_the_nass_verdicts(nass, design, species, year, goal, now, change, then)
             refitted.estimate().median,
             refitted.chance_above("run_upper", goal),
         )
+
+
+def test_strata_that_contradict_their_totals_are_tried_and_labelled(nass):
+    made = nbkit.fit(nass, "unstratified", species="steelhead", year=2021, draws=4000)
+    verdict = analysis_of(made, 3500).verdict
+    (stratified,) = [
+        each for each in verdict.alternatives if each.change.options == {"by_stratum": True} and len(each.change) == 1
+    ]
+    assert (verdict.holds, stratified.contradicted) == (False, True)
+    assert stratified.answer.chance_above == pytest.approx(0.96, abs=0.015)
+
+
+def test_a_second_quantity_is_judged_by_its_own_goal():
+    goals = [{"goal": 500, "quantity": "", "chance": ""}, {"goal": 1500, "quantity": "run_lower", "chance": 0.9}]
+    text = text_of(fit(river(*SMALL, goals=goals)), "sensitivity", quantity="run_lower")
+    assert "above the goal of 1,500" in text
+    assert "That meets the 90% chance that the goal asks for, but that does not hold firm" in text
+
+
+def test_a_prior_that_was_replaced_is_tried_again():
+    study = river(mortality_studies=radio((7, 100), (10, 110), (5, 70)))
+    made = fit(study, priors={"mortality.spread": 0.3}, draws=4000)
+    answers = {
+        tuple(each.change.priors.items()): each.answer for each in analysis_of(made, 30_000).verdict.alternatives
+    }
+    published = fit(study, priors={"mortality.rate": 0.3}, draws=4000)
+    assert answers[("mortality.rate", 0.3), ("mortality.spread", None)].estimate == published.estimate()
+
+
+def test_the_chance_of_a_goal_range_has_its_own_range():
+    text = text_of(fit(river(*SMALL, goals=[{"goal": 900, "upper": 2500}])))
+    least, greatest = (closed_form(900, *ab) - closed_form(2500, *ab) for ab in ((0.5, 30), (3, 1)))
+    assert f"and between {chance(least)} and {chance(greatest)} under those tried" in text
+    assert "more likely above the bottom of the goal range than not, and that holds" in text
+
+
+def test_a_prior_that_the_study_holds_fixed_is_named():
+    pinned = [{"prior": f"marked_fraction.{name}", "value": n, "low": n, "high": n} for name, n in (("a", 1), ("b", 5))]
+    assert "The study holds fixed, wholly or in part, what is assumed of the share of fish" in text_of(
+        fit(river(*SMALL, priors=pinned)), goal=2200
+    )
+    assert "holds fixed" not in text_of(fit(river(*SMALL)), goal=2200)
+
+
+def test_the_tables_and_the_tornado_put_each_figure_on_its_own_side():
+    blocks = nbkit.show(fit(river(*SMALL)), "sensitivity", threshold=2200).blocks()
+    extremes = next(block.rows for block in blocks if isinstance(block, Grid) and "Settings" in block.rows)
+    chances = dict(zip(extremes["Settings"], extremes["Above the goal"], strict=True))
+    assert chances["marked_fraction.a=3, marked_fraction.b=1"] == chance(closed_form(2200, 3, 1))
+    charts = [block.chart.to_dict(validate=False) for block in blocks if isinstance(block, Figure)]
+    rows = next(
+        rows for chart in charts for rows in chart["datasets"].values() if rows and "end" in rows[0].get("series", "")
+    )
+    medians = {row["series"]: row["median"] for row in rows if "untagged" in row["at"]}
+    assert medians["At the low end of its range"] == pytest.approx(200 / stats.beta.median(8, 84), rel=0.002)
+    assert medians["At the high end"] == pytest.approx(200 / stats.beta.median(8, 113), rel=0.002)
+
+
+def test_a_year_is_above_just_those_that_were_smaller():
+    earlier = [
+        {"year": year, "method": "weir", "quantity": "run_upper", "estimate": fish}
+        for year, fish in ((2017, 9), (2018, 99), (2019, 1e6))
+    ]
+    assert "2020 was above 2 of the 3 other years" in titles_of(fit(river(published=earlier)))

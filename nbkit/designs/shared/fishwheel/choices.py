@@ -58,14 +58,18 @@ def _sites_phrase(chosen: Sequence[str], in_use: Sequence[str]) -> str:
 
 
 def by_stratum(data: Data) -> dict[bool, str]:
-    """All fish together and, where the rows by stratum can be fitted and agree with their totals, by stratum."""
+    """All fish together and, where the rows by stratum can be fitted, by stratum."""
     phrases = {}
     if not data.strata or _prepared(data, stratified=False):
         phrases[False] = "estimate all fish together, without strata"
     stratified = data if data.strata else _prepared(data, stratified=True)
-    if stratified and (data.strata or not strata_contradict_totals(stratified)):
+    if stratified:
         phrases[True] = f"estimate the strata {listed(stratified.strata)} separately"
     return phrases
+
+
+def strata_are_contradicted(data: Data) -> bool:
+    return bool(data.strata) and strata_contradict_totals(data)
 
 
 def _prepared(data: Data, *, stratified: bool) -> Data | None:

@@ -47,6 +47,7 @@ def options(*, stratified: bool) -> tuple[Option[Data], ...]:
         description="Give each stratum its own net tags and marked fraction. If false, all fish are taken together.",
         applies=lambda data: data.has_rows_by_stratum,
         defensible=choices.by_stratum,
+        contradicted=choices.strata_are_contradicted,
     )
     return SITES, BOUNDED, SHARED_RATES, by_stratum
 

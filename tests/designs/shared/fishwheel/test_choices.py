@@ -34,7 +34,7 @@ def test_strata_are_offered_only_where_their_rows_can_be_used(nass):
 
     assert of("coho", 2021) == {True: "estimate the strata 450-500 and 500+ separately"}
     assert not of("sockeye", 2016)  # it has no rows by stratum
-    assert not of("steelhead", 2021)  # its strata are far from their totals
+    assert of("steelhead", 2021)  # the verdict labels them as contradicted
     assert not offered(fit(river(**strata(f=(90, 90, 9)))), "by_stratum")
 
 
