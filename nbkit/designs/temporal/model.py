@@ -16,7 +16,9 @@ Each SD has a Gamma prior on its precision. The likelihood has two terms:
 The posterior is BTSPAS's, but for a run size that is continuous. Three things make it quick: the spline's
 coefficients are integrated out, the run is sampled on the scale of the catch, and each stratum's random effect is
 centred only as far as its own data pin it down. So the sampler often moves a stand-in for a variable. That is a
-`Flat` whose name begins with `_`, and the variable's own prior is then added as a `Potential`.
+`Flat` whose name begins with `_`, and the variable's own prior is then added as a `Potential`. With it
+goes a Jacobian, the log of how fast the variable changes with its stand-in, which turns a density of the one into a
+density of the other. Where the stand-in only shifts or rotates the variable, that is a constant and is left out.
 
 model_inputs.py says what each entry of `data` is.
 """
@@ -68,7 +70,8 @@ def _untagged_run(data: Mapping[str, Any], logit_capture: Any, mean_logit_captur
     # A whole number of fish is a rounded continuous one, so the run may lie half a fish below the catch.
     run = pt.maximum(caught - 0.5, 0) + pt.exp(log_missed)
     log_run = pm.Deterministic("log_untagged", pt.log(run))
-    pm.Potential("jacobian", (log_missed - log_run).sum())  # the prior is on log_run, and not on log_missed
+    # The prior is on log_run, but the sampler moves log_missed, and d log_run / d log_missed = missed / run.
+    pm.Potential("jacobian", (log_missed - log_run).sum())
     return run, log_run
 
 
@@ -112,7 +115,15 @@ def _recapture_likelihood(data: Mapping[str, Any], logit_capture: Any) -> None:
 
 
 def _log_travel_shares(data: Mapping[str, Any]) -> Any:
-    """The log of the share of each release that takes each lag."""
+    """The log of the share of each release that takes each lag.
+
+    A fish takes a lag if it has not arrived at any earlier one, and arrives at this one. With `p` the chance that a
+    fish still on its way arrives, and `still_travelling[k]` the product of 1 - p over the lags up to and including k:
+
+        share[k] = p[k] * still_travelling[k - 1] = odds[k] * still_travelling[k]
+
+    The last lag has no `p`, since all the rest arrive then. Its share is those still travelling after the lag before.
+    """
     import pymc as pm
     import pytensor.tensor as pt
 
@@ -121,10 +132,12 @@ def _log_travel_shares(data: Mapping[str, Any]) -> Any:
     )
     logit = _random_effects(data, "travel", mean=typical)
     pm.Deterministic("travel_logit", logit)
-    # A fish takes a lag if it has not arrived at any earlier one and arrives now. At the last, all the rest arrive.
     _, lags = data["arrival"].type.shape
-    minus_log_still_travelling = pt.cumsum(pt.softplus(logit), axis=1)
-    return pt.concatenate([logit - minus_log_still_travelling, -minus_log_still_travelling[:, lags - 2 :]], axis=1)
+    minus_log_still_travelling = pt.cumsum(pt.softplus(logit), axis=1)  # softplus(logit) is -log(1 - p)
+    at_earlier_lags = logit - minus_log_still_travelling
+    last_but_one = lags - 2  # counted from 0; it is the last column, and the slice keeps it as a column
+    at_last_lag = -minus_log_still_travelling[:, last_but_one:]
+    return pt.concatenate([at_earlier_lags, at_last_lag], axis=1)
 
 
 def _sd(data: Mapping[str, Any], name: str) -> Any:
@@ -149,5 +162,6 @@ def _random_effects(data: Mapping[str, Any], name: str, mean: Any) -> Any:
     log_sd = pt.log(sd)
     sampled = pm.Flat(f"_{name}", shape=centring.type.shape)
     score = (sampled + centring * (guess - mean)) * pt.exp(-centring * log_sd)
-    pm.Potential(f"{name}_prior", -(score**2).sum() / 2 - centring.sum() * log_sd)  # Normal, with its Jacobian
+    # The score is standard Normal. The last term is the Jacobian: d score / d sampled = sd ** -centring.
+    pm.Potential(f"{name}_prior", -(score**2).sum() / 2 - centring.sum() * log_sd)
     return mean + sd * score

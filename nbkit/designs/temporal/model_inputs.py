@@ -10,6 +10,8 @@ from nbkit.designs.temporal.priors import PRIORS
 from nbkit.model.priors import Values
 from nbkit.stats.summary import Array
 
+LINE_TERMS = 2  # a straight line has a level and a slope
+
 
 def inputs(data: Data, priors: Values) -> dict[str, Any]:
     """The inputs by name. The priors on tag removals are not among them, so a change of those needs no new sample."""
@@ -103,11 +105,13 @@ def _centring_and_guess(successes: Array, trials: Array) -> tuple[Array, Array]:
 
 def spline_basis(length: int) -> Array:
     """Cubic B-splines at a piece's strata, with a knot every fourth stratum (Cox and de Boor's recursion)."""
+    # This equals SciPy's `BSpline.design_matrix`, but a fit that is read from the disk comes through here too, and
+    # would wait a quarter of a second for `scipy.interpolate` to load.
     inner_knots = np.arange(5, length, 4) / (length + 1) if length > 7 else np.array([0.5])
     knots = np.concatenate([np.zeros(4), inner_knots, np.ones(4)])
     strata = np.arange(1, length + 1)[:, None] / (length + 1)
     splines = ((knots[:-1] <= strata) & (strata < knots[1:])).astype(float)
-    for degree in 1, 2, 3:
+    for degree in 1, 2, 3:  # each spline is a blend of two neighbours of the degree below
         rising = (strata - knots[:-degree]) / np.maximum(knots[degree:] - knots[:-degree], 1e-12)
         splines = (rising * splines)[:, :-1] + ((1 - rising) * splines)[:, 1:]
     return splines
@@ -124,17 +128,30 @@ def _curve(pieces: tuple[int, ...]) -> dict[str, Array]:
     start = 0
     for length in pieces:
         end = start + length
-        axes[start + 2 : end, start:end], roughness[start + 2 : end] = _bends(length)
+        first_bend = start + LINE_TERMS
+        axes[first_bend:end, start:end], roughness[first_bend:end] = _bends(length)
         start = end
     return {"bend_axes": axes, "roughness": roughness, "bending": axes.any(axis=1).astype(float)}
 
 
 def _bends(length: int) -> tuple[Array, Array]:
-    """One piece's axes and their variances. Its coefficients are a line plus twice-summed Normal steps."""
+    """One piece's axes, a row for each, and the variance of its curve along them when the bends have an SD of 1.
+
+    The curve is `splines @ coefficients`, and a bend is a second difference of the coefficients:
+
+        coefficient[k] = 2 * coefficient[k - 1] - coefficient[k - 2] + bend[k],    bend[k] ~ Normal(0, 1)
+
+    So the coefficients are a running sum of a running sum. Its first two terms set a straight line, which has a flat
+    prior, and the rest are the bends: curve = of_line @ line + of_bends @ bends. In the directions at right angles
+    to `of_line` only the bends are left, and the eigenvectors of their covariance are independent axes.
+    """
     splines = spline_basis(length)
-    twice_summed = splines @ np.linalg.matrix_power(np.tri(splines.shape[1]), 2)
-    of_line, of_steps = twice_summed[:, :2], twice_summed[:, 2:]
-    off_line = np.linalg.svd(of_line).U[:, 2:]  # every direction in which the line cannot move the run
-    steps = off_line.T @ of_steps
-    variances, rotation = np.linalg.eigh(steps @ steps.T)
-    return (off_line @ rotation).T, variances.clip(0)
+    running_sum = np.tri(splines.shape[1])  # ones on and below the diagonal
+    twice_summed = splines @ (running_sum @ running_sum)
+    of_line, of_bends = twice_summed[:, :LINE_TERMS], twice_summed[:, LINE_TERMS:]
+    # The first columns of a singular value decomposition's U span the line. The rest are at right angles to it.
+    directions = np.linalg.svd(of_line).U
+    off_line = directions[:, LINE_TERMS:]
+    bends_off_line = off_line.T @ of_bends
+    variances, rotation = np.linalg.eigh(bends_off_line @ bends_off_line.T)
+    return (off_line @ rotation).T, variances.clip(0)  # rounding can leave a variance just below zero
