@@ -24,6 +24,12 @@ from nbkit.stats.summary import Array
 SD_LIMITS = (1e-4, 100.0)
 LOG_SD_AXIS = LocalPolynomials(np.linspace(np.log(SD_LIMITS[0]), np.log(SD_LIMITS[1]), 57))
 
+# A cell's polynomial is taken to swing when its terms above the cubic add up to more than an allowance, in units of
+# log likelihood. The allowance is larger in a steep cell, by a share of the rise between its corners.
+CUBIC_TERMS = 4  # the powers 0 to 3
+SWING_ALLOWED = 0.05
+SWING_ALLOWED_PER_RISE = 0.02
+
 
 @lru_cache(maxsize=32)
 def _mean_axis(centre: float) -> LocalPolynomials:
@@ -38,7 +44,13 @@ def _log_likelihood_at_nodes(study: Evidence, centre: float) -> Array:
 
 
 class Surface:
-    """The log likelihood of the mean and the log SD, given some studies, less its greatest value."""
+    """The log likelihood of the mean and the log SD, given some studies, less its greatest value.
+
+    It is worked out at the nodes of a grid. Within each cell of the grid it is a polynomial in the offsets from the
+    cell's corner: the sum, over every pair of powers, of
+
+        coefficients[sd_cell, sd_power, mean_power, mean_cell] * sd_offset**sd_power * mean_offset**mean_power
+    """
 
     def __init__(self, studies: tuple[Evidence, ...]) -> None:
         logits, variances = np.array([study.rough for study in studies]).T
@@ -48,7 +60,6 @@ class Surface:
         by_study = [times * _log_likelihood_at_nodes(study, self.centre) for study, times in Counter(studies).items()]
         values = np.sum(by_study, axis=0)
         values -= values.max()
-        # The axes are the cell of the log SD, its power, the power of the mean, and the cell of the mean.
         self._coefficients = LOG_SD_AXIS.coefficients(self.mean_axis.coefficients(values).T)
         self._straighten_beside_cliffs(values.T)
 
@@ -59,19 +70,28 @@ class Surface:
         Its high powers give it away.
         """
         corner, next_mean, next_sd, next_both = values[:-1, :-1], values[:-1, 1:], values[1:, :-1], values[1:, 1:]
-        sizes = np.abs(self._coefficients)
-        high_powers = sizes.sum(axis=(1, 2)) - sizes[:, :4, :4].sum(axis=(1, 2))
+        by_cell = self._coefficients.transpose(0, 3, 1, 2)  # a view, by SD cell, mean cell, SD power and mean power
+        sizes = np.abs(by_cell)
+        all_terms = sizes.sum(axis=(2, 3))
+        up_to_cubic = sizes[..., :CUBIC_TERMS, :CUBIC_TERMS].sum(axis=(2, 3))
         rise = np.ptp([corner, next_mean, next_sd, next_both], axis=0)
-        sd_cell, mean_cell = np.nonzero(high_powers > 0.05 + 0.02 * rise)
-        linear = np.array([[corner, next_mean - corner], [next_sd - corner, next_both - next_sd - next_mean + corner]])
-        self._coefficients[sd_cell, :, :, mean_cell] = 0
-        self._coefficients[sd_cell, :2, :2, mean_cell] = linear[:, :, sd_cell, mean_cell].transpose(2, 0, 1)
+        swings = all_terms - up_to_cubic > SWING_ALLOWED + SWING_ALLOWED_PER_RISE * rise
+
+        linear = np.zeros_like(by_cell)
+        linear[..., 0, 0] = corner  # the constant
+        linear[..., 0, 1] = next_mean - corner  # times the mean's offset
+        linear[..., 1, 0] = next_sd - corner  # times the SD's offset
+        linear[..., 1, 1] = next_both - next_sd - next_mean + corner  # times both
+        by_cell[swings] = linear[swings]  # this writes through to the coefficients
 
     def rows(self, log_sd: Array) -> LogDensity:
         """The surface as a function of the mean, which takes a row of means for each of these log SDs."""
         sd_cell, sd_offset = LOG_SD_AXIS.locate(log_sd)
-        # With the SD fixed, what is left is a polynomial in the mean: by power, row and cell of the mean.
-        coefficients = np.einsum("rs,rspc->prc", sd_offset[:, None] ** POWERS, self._coefficients[sd_cell])
+        # For each row (r), sum over the powers of the SD (s). That leaves a polynomial in the mean, with a coefficient
+        # for each of its powers (p) and cells (c).
+        sd_powers = sd_offset[:, None] ** POWERS
+        coefficients = np.einsum("rs,rspc->prc", sd_powers, self._coefficients[sd_cell])
+        # The rows' cells are laid end to end, so that one index finds a row's cell.
         row_starts = coefficients.shape[2] * np.arange(len(log_sd))[:, None]
         by_power = coefficients.reshape(TERMS, -1)
 
@@ -89,9 +109,10 @@ class Surface:
         """The log likelihood of each draw of the mean and the SD."""
         sd_cell, sd_offset = LOG_SD_AXIS.locate(np.log(sd))
         mean_cell, mean_offset = self.mean_axis.locate(mean)
-        coefficients = self._coefficients[sd_cell, :, :, mean_cell]
+        coefficients = self._coefficients[sd_cell, :, :, mean_cell]  # of each draw's cell, for every pair of powers
         # These are the offsets to each of POWERS, which `**` takes several times as long to work out.
         sd_powers, mean_powers = (np.vander(offset, TERMS, increasing=True) for offset in (sd_offset, mean_offset))
+        # For each draw (d), sum the terms over the powers of the SD (s) and of the mean (p).
         return np.einsum("ds,dp,dsp->d", sd_powers, mean_powers, coefficients)
 
 
