@@ -17,6 +17,11 @@ from nbkit.stats.streams import Streams
 from nbkit.stats.summary import Array
 
 SD_GRID = np.geomspace(0.004, 4, 70)  # the values tried for the trend's SD, and for the pulses'
+REFINEMENTS = 2  # of the observations, each with the likeliest SDs of the trend and the pulses found afresh
+MATCHING_STEPS = 8  # in each refinement
+# A log level's variance counts for no more than this in its expected count, which grows as exp(variance / 2) and
+# would run away on a day that the counts say little about.
+MOST_LOG_LEVEL_VARIANCE = 4
 
 
 class FilteredDay(NamedTuple):
@@ -81,7 +86,7 @@ def observations_of(passage: Passage, first_day_sd: float) -> Observations:
         season_log_level=np.log((passage.daily_count.sum() + 0.5) / passage.share_reviewed.sum()),
         start_variance=first_day_sd**2,
     )
-    for _ in range(2):
+    for _ in range(REFINEMENTS):
         observations = _refined(observations, passage)
     return observations
 
@@ -99,21 +104,31 @@ def _likeliest_precision(observations: Observations) -> Array:
 
 
 def _refined(observations: Observations, passage: Passage) -> Observations:
-    """Better observations, by variational steps. Without these, days of few fish would be drawn too high.
+    """Normal observations that stand in better for the counts. Without this, days of few fish would be drawn too high.
 
-    Each step finds the levels that the observations imply, and moves each observation half of the way to the Normal
-    that best matches its day's Poisson likelihood there. Levels are measured from the season's.
+    The Normal that best matches a day's Poisson likelihood depends on where that day's level lies, which depends in
+    turn on all the observations. So each step finds the `mean` and `variance` of the log levels, measured from the
+    season's, and moves each observation half of the way to its best match there:
+
+        expected_count = share_reviewed * exp(season_level + mean + variance / 2)
+        precision = expected_count / clumping
+        precision * level = (count + expected_count * (mean - 1)) / clumping
+
+    This is a Gaussian variational approximation (Opper and Archambeau 2009). Half steps keep it from overshooting.
     """
     season_level = observations.season_log_level
     prior_precision = _likeliest_precision(observations)
     precision = 1 / observations.variance
     weighted_level = (observations.log_level - season_level) / observations.variance
-    for _ in range(8):
+    for _ in range(MATCHING_STEPS):
         covariance = np.linalg.inv(prior_precision + np.diag(precision))
         mean = covariance @ weighted_level
-        expected_count = passage.share_reviewed * np.exp(season_level + mean + covariance.diagonal().clip(max=4) / 2)
-        precision = (precision + expected_count / passage.clumping) / 2
-        weighted_level = (weighted_level + (passage.daily_count + expected_count * (mean - 1)) / passage.clumping) / 2
+        level_variance = covariance.diagonal().clip(max=MOST_LOG_LEVEL_VARIANCE)
+        expected_count = passage.share_reviewed * np.exp(season_level + mean + level_variance / 2)
+        best_precision = expected_count / passage.clumping
+        best_weighted_level = (passage.daily_count + expected_count * (mean - 1)) / passage.clumping
+        precision = (precision + best_precision) / 2
+        weighted_level = (weighted_level + best_weighted_level) / 2
 
     has_file = passage.share_reviewed > 0
     log_level = observations.log_level.copy()
