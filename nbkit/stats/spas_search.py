@@ -1,9 +1,16 @@
 """The search for the maximum likelihood of the stratified Petersen model, which `spas` states.
 
-Given the odds b, the best mu_ij is m_ij / (1 + b_i r_j), with one multiplier r_j for each column. So only b is
-searched for, by Newton's method on the profile likelihood. Every function but `best_log_odds` takes a stack of
-tables, which is what makes a bootstrap quick: `recaptured` is by table, row and column, `unmarked` by table and
-column, and the odds by table and row.
+Each release stratum (a row) has its `odds`, the untagged fish for each tag. Given the odds, the expected recaptures
+that fit best need only one more number for each recovery stratum (a column), its Lagrange `multiplier`:
+
+    expected_recaptures[row, column] = recaptured[row, column] / (1 + odds[row] * multiplier[column])
+    expected_unmarked[column] = the sum over rows of odds[row] * expected_recaptures[row, column]
+    multiplier[column] = 1 - unmarked[column] / expected_unmarked[column]
+
+So only the odds are searched for, by Newton's method on the profile likelihood, which is the likelihood with the
+expected recaptures at their best. Every function but `best_log_odds` takes a stack of tables, which is what makes a
+bootstrap quick: `recaptured` is by table, row and column, `unmarked` by table and column, and the odds by table and
+row.
 """
 
 from typing import NamedTuple
@@ -16,6 +23,8 @@ MOST_LOG_ODDS = 12.0  # SPAS's bound: one tag in 160,000 fish
 # An empty cell is given this many fish, fewer at each stage, so that a maximum on a boundary is approached smoothly.
 EMPTY_CELL_STAGES = (1e-1, 1e-3, 1e-6)
 LONGEST_STEP = 2.0  # in any one row's log odds
+MOST_CLIMBING_STEPS = 200  # at each stage
+MOST_MULTIPLIER_STEPS = 60
 
 
 class Profile(NamedTuple):
@@ -24,7 +33,7 @@ class Profile(NamedTuple):
     log_likelihood: Array  # less that of a perfect fit
     gradient: Array
     hessian: Array
-    expected_recaptures: Array  # mu
+    expected_recaptures: Array  # by table, row and column
 
 
 def best_log_odds(recaptured: Array, unmarked: Array) -> Array:
@@ -45,7 +54,10 @@ def best_log_odds(recaptured: Array, unmarked: Array) -> Array:
 
 
 def darroch_odds(recaptured: Array, unmarked: Array) -> Array:
-    """The solution of m'b = u, which fits a square table exactly. NaN where there is no positive one."""
+    """The odds that fit a square table exactly, or NaN where there are no positive ones (Darroch 1961).
+
+    In each column, the sum over rows of odds * recaptured equals the unmarked fish.
+    """
     tables, rows, columns = recaptured.shape
     odds = np.full((tables, rows), np.nan)
     if rows == columns:
@@ -66,12 +78,12 @@ def profile(log_odds: Array, recaptured: Array, unmarked: Array, empty_cell: flo
     recaptured, unmarked = np.maximum(recaptured, empty_cell), np.maximum(unmarked, empty_cell)
     inverse_odds = np.exp(-log_odds)[:, :, None]
     multipliers, denominators = _multipliers(inverse_odds, recaptured, unmarked)
-    expected_unmarked = recaptured / denominators  # b_i mu_ij, the part of each column that comes from each row
-    unmarked_ratio = unmarked / expected_unmarked.sum(axis=1)  # 1 - r_j, without the cancellation
+    expected_unmarked = recaptured / denominators  # the part of each column that comes from each row
+    unmarked_ratio = unmarked / expected_unmarked.sum(axis=1)  # 1 - multiplier, without the cancellation
 
     from_recaptured = (recaptured * np.log(denominators / inverse_odds)).sum(axis=(1, 2))
     from_unmarked = (unmarked * np.log(unmarked_ratio)).sum(axis=1)
-    # The last term keeps b off zero, where the likelihood is flat in log b and would trap the search.
+    # The last term keeps the odds off zero, where the likelihood is flat in their log and would trap the search.
     log_likelihood = -from_recaptured - from_unmarked + empty_cell * log_odds.sum(axis=1)
     gradient = empty_cell - (expected_unmarked * multipliers[:, None]).sum(axis=2)
 
@@ -85,16 +97,20 @@ def profile(log_odds: Array, recaptured: Array, unmarked: Array, empty_cell: flo
 
 
 def _multipliers(inverse_odds: Array, recaptured: Array, unmarked: Array) -> tuple[Array, Array]:
-    """Each column's multiplier r_j, and each cell's denominator r_j + 1/b_i.
+    """Each column's multiplier, and each cell's denominator, which is multiplier + 1 / odds.
 
-    The multiplier solves sum_i m_ij / (r_j + 1/b_i) = u_j / (1 - r_j). In the column's smallest denominator, the
-    difference of the two sides' reciprocals is concave and rising, so Newton's method converges from a lower bound.
+    In each column the multiplier makes two statements of the expected unmarked fish agree:
+
+        the sum over rows of recaptured / denominator = unmarked / (1 - multiplier)
+
+    What is solved for is the column's `smallest` denominator. The difference of the two sides' reciprocals is concave
+    and rising in it, so Newton's method converges from a lower bound.
     """
     least_inverse = inverse_odds.min(axis=1)
     above_least = inverse_odds - least_inverse[:, None]
     lower_bounds = recaptured * (1 + least_inverse[:, None]) - above_least * unmarked[:, None]
     smallest = (lower_bounds / (unmarked[:, None] + recaptured)).max(axis=1)
-    for _ in range(60):
+    for _ in range(MOST_MULTIPLIER_STEPS):
         denominators = smallest[:, None] + above_least
         terms = recaptured / denominators
         left_side = terms.sum(axis=1)
@@ -121,7 +137,7 @@ def _climb(start: Array, recaptured: Array, unmarked: Array, empty_cell: float) 
     log_likelihood, gradient, hessian, _ = profile(log_odds, recaptured, unmarked, empty_cell)
     step_limit = np.full(len(log_odds), LONGEST_STEP)
     climbing = np.arange(len(log_odds))  # the tables that have not reached their maximum
-    for _ in range(200):
+    for _ in range(MOST_CLIMBING_STEPS):
         step, gain = _newton_step(log_odds[climbing], gradient[climbing], hessian[climbing])
         worth_trying = (gain > 1e-4 * empty_cell) & (step_limit[climbing] > 1e-9)
         climbing, step = climbing[worth_trying], step[worth_trying]
