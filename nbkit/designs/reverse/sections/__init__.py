@@ -1,6 +1,6 @@
 """The sections of a distant-fishery estimate."""
 
-from nbkit.designs.reverse.sections.effort import PLAN_CONTROLS, plan
+from nbkit.designs.reverse.sections import plan
 from nbkit.designs.reverse.sections.estimate import catch, marks, methods
 from nbkit.designs.reverse.sections.inputs import precision
 from nbkit.model import Section
@@ -10,5 +10,5 @@ SECTIONS = {
     "catch": Section(catch),
     "methods": Section(methods),
     "precision": Section(precision),
-    "plan": Section(plan, controls=PLAN_CONTROLS),
+    "plan": Section(plan.plan, controls=plan.PLAN_CONTROLS),
 }

@@ -1,6 +1,6 @@
 """The sections of the fishwheel designs, for one year."""
 
-from nbkit.designs.shared.fishwheel.sections import planning, runs, tags
+from nbkit.designs.shared.fishwheel.sections import plan, runs, tags
 from nbkit.model import Section
 
 SECTIONS = {
@@ -8,5 +8,5 @@ SECTIONS = {
     "hierarchies": Section(tags.hierarchies),
     "marked_fraction": Section(runs.marked_fraction),
     "run": Section(runs.run),
-    "plan": Section(planning.plan, controls=planning.CONTROLS),
+    "plan": Section(plan.plan, controls=plan.CONTROLS),
 }

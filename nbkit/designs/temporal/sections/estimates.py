@@ -1,7 +1,6 @@
-"""The sections of the time-stratified design."""
+"""The sections on one season: its counts, what is estimated for each stratum, and how well the model fits."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import altair as alt
@@ -9,14 +8,11 @@ import numpy as np
 import pandas as pd
 
 from nbkit.designs.shared.removals.ledger import TAGS_QUANTITY
-from nbkit.designs.temporal import POOLING_OPTIONS
 from nbkit.designs.temporal.counts import Counts
 from nbkit.designs.temporal.data import Data
 from nbkit.designs.temporal.engine import Details, with_net_tags_known
-from nbkit.designs.temporal.pooling_sections import pooled_petersen, spas_pooling
-from nbkit.designs.temporal.reviews import years
 from nbkit.designs.temporal.strata import Calendar
-from nbkit.model import Fit, Section
+from nbkit.model import Fit
 from nbkit.model.quantity import figures
 from nbkit.stats.summary import Estimate
 from nbkit.views import charts
@@ -233,16 +229,3 @@ def predictive(fit: Fit[Data, Details]) -> Iterator[Block]:
     table = pd.DataFrame(replicated.p_values).map("{:.2f}".format).rename(index=capital, columns=capital)
     caption = "Bayesian p-values: how often a simulated season fits worse than the real one. Near 0 is a poor fit."
     yield Grid(table.reset_index(names="Counts"), caption)
-
-
-SECTIONS = {
-    "matrix": Section(matrix),
-    "run": Section(run),
-    "capture": Section(capture),
-    "travel": Section(travel),
-    "net_tags": Section(net_tags),
-    "pooled": Section(pooled_petersen),
-    "predictive": Section(predictive),
-    "pooling": Section(spas_pooling, controls=tuple(replace(option, default=None) for option in POOLING_OPTIONS)),
-    "years": Section(years, slow=True),
-}
