@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
+from nbkit.designs.forecast.catch.data import CatchData
+from nbkit.designs.forecast.runs.data import RunData
 from nbkit.designs.shared import bambi
 from nbkit.designs.shared.bambi import HalfNormal, Normal
 from nbkit.model import Request, mcmc
@@ -21,7 +23,7 @@ CATCH_RATE_TERMS = {
 MOST_YEARS_FOR_LOW_RANK = 20  # adapting the sampler to correlations is slow with more parameters
 
 
-def sample_line(run: Array, predictor: Array, request: Request) -> mcmc.Chains:
+def sample_line(run: Array, predictor: Array, request: Request[RunData]) -> mcmc.Chains:
     """A straight line with Normal errors. Both variables are relative to their means, so the level is near 0."""
     numbers: Mapping = request.priors
     priors = {
@@ -32,7 +34,7 @@ def sample_line(run: Array, predictor: Array, request: Request) -> mcmc.Chains:
     return bambi.sample("run ~ predictor", {"run": run, "predictor": predictor}, priors, request)
 
 
-def sample_catch_rates(days: pd.DataFrame, other_fisheries: Sequence[str], request: Request) -> mcmc.Chains:
+def sample_catch_rates(days: pd.DataFrame, other_fisheries: Sequence[str], request: Request[CatchData]) -> mcmc.Chains:
     """Appendix D's equation 5, with its trend over the years.
 
     The log catch rate falls in a straight line on either side of the peak. Each year has its own level and its own

@@ -95,12 +95,16 @@ def test_the_geometric_mean_lets_a_doubling_cancel_a_halving():
 
 
 def test_years_are_left_out_with_their_reasons():
-    def slips(rows):
+    def with_a_missing_year_and_a_typo(rows):
         rows = rows[rows["year"] != "2015"].copy()
         rows.loc[(rows["year"] == "2016") & (rows["stratum"] == ""), "tagged"] = "9999"
         return rows
 
-    fit = fitted(simulated("steelhead", [2014, 2015, 2016, 2018, 2019], recoveries=slips), "steelhead", 2014)
+    fit = fitted(
+        simulated("steelhead", [2014, 2015, 2016, 2018, 2019], recoveries=with_a_missing_year_and_a_typo),
+        "steelhead",
+        2014,
+    )
     review = hindcast.hindcast(fit)
     assert list(review.shown) == [2014, 2019]
     assert review.left_out[2015] == "There are releases but no recoveries."
