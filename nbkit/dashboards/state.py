@@ -158,7 +158,8 @@ class State:
         if not _same_data_and_seed(self._default_for(wanted), self.default):
             return None
         at_hand = [fit for fit in (self.default, self._sampled) if _same_data_and_seed(fit, wanted)]
-        at_hand.sort(key=lambda fit: fit.priors != wanted.priors)  # one with the very same priors comes first
+        # The one with the fewest other priors comes first, since it leaves the least to reweight.
+        at_hand.sort(key=lambda fit: sum(value != wanted.priors[name] for name, value in fit.priors.items()))
         for fit in at_hand:
             try:
                 answer = fit.with_priors(wanted.given)

@@ -172,11 +172,14 @@ class Fit(Posterior[Data, Details]):
         return [*found, *self.case.checks]
 
     def _reweighted_check(self) -> Check:
-        origin = "These draws were sampled under other priors and reweighted"
         if self.reliable:
-            return Check("reweighted", "ok", f"{origin}. The sampler's own checks are of the draws as sampled.")
+            message = (
+                "These draws were sampled under other priors and reweighted. The sampler's checks are of that run."
+            )
+            return Check("reweighted", "ok", message)
+        message = "These draws were sampled under other priors, and cannot be reweighted so far. Fit again."
         caveat = "This is not the estimate under these priors, which need a fit of their own."
-        return Check("reweighted", "fail", f"{origin}, further than they can bear. Fit again.", caveat)
+        return Check("reweighted", "fail", message, caveat)
 
     def _heavy_tail_check(self) -> Check:
         if self.unstable:

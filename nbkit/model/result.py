@@ -1,7 +1,8 @@
 """What an engine is asked for, and what it returns."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Generic, Literal, cast
 
 from nbkit.model.priors import Values
@@ -41,6 +42,27 @@ class Request(Generic[Data]):
     def streams(self) -> Streams:
         """Random numbers for exact draws. Each part of a model takes its own, as in `streams / "mortality"`."""
         return Streams(self.seed, self.draws or EXACT_DRAWS)
+
+
+class LazySamples(Mapping[str, Array]):
+    """Draws by name, of which some are made only when asked for. A repaint reads little but the headline."""
+
+    def __init__(self, ready: dict[str, Array], make_rest: Callable[[], dict[str, Array]]) -> None:
+        self._ready = ready
+        self._make_rest = make_rest
+
+    @cached_property
+    def _all(self) -> dict[str, Array]:
+        return self._ready | self._make_rest()
+
+    def __getitem__(self, name: str) -> Array:
+        return self._ready[name] if name in self._ready else self._all[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._all)
+
+    def __len__(self) -> int:
+        return len(self._all)
 
 
 @dataclass(frozen=True)

@@ -44,10 +44,11 @@ def move(sampled: Posterior, declared: tuple[Prior, ...], priors: Values) -> Mov
             return Moved(result, pareto_k=np.inf, reliable=False)
         log_ratios.append(new.prior.logpdf(draws, priors) - old.prior.logpdf(draws, sampled.priors))
     kept, pareto_k = resample(np.sum(log_ratios, axis=0))
+    if pareto_k > PARETO_LIMIT or effective_share(kept) < LEAST_EFFECTIVE_SHARE:
+        return Moved(result, pareto_k, reliable=False)
 
     moved = redraw.draw(priors, kept) if redraw else _resampled(result, kept)
-    weights_hold = pareto_k <= PARETO_LIMIT and effective_share(kept) >= LEAST_EFFECTIVE_SHARE
-    return Moved(moved, pareto_k, reliable=weights_hold and _headlines_hold(sampled, moved, kept))
+    return Moved(moved, pareto_k, reliable=_headlines_hold(sampled, moved, kept))
 
 
 @dataclass(frozen=True)

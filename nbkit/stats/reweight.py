@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from nbkit.stats.summary import Array
 
-type Kept = NDArray[np.intp]  # positions among the sampled draws, in rising order; one may be repeated
+type Kept = NDArray[np.intp]  # for each new draw, its position among the sampled ones
 
 BATCHES = 40  # runs of consecutive draws, each long enough to be nearly independent of the next
 FIGURES = np.array([0.025, 0.5, 0.975])
@@ -29,7 +29,12 @@ def resample(log_ratio: Array) -> tuple[Kept, float]:
 
     # Evenly spaced levels take each draw in proportion to its weight, with no random numbers.
     levels = (every_draw + 0.5) / size
-    kept = np.searchsorted(weights.cumsum(), levels).clip(max=size - 1)
+    copies = np.bincount(np.searchsorted(weights.cumsum(), levels).clip(max=size - 1), minlength=size)
+
+    # Extra copies take the places of the draws that are dropped. The rest stay beside the same exact draws as before,
+    # so a small change of prior makes a small change in the answer.
+    kept = every_draw.copy()
+    kept[copies == 0] = np.repeat(every_draw, (copies - 1).clip(0))
     return kept, pareto_k
 
 

@@ -23,3 +23,8 @@ def test_the_error_of_a_limit_is_that_of_the_independent_draws(repeats):
     draws = np.random.default_rng(1).normal(size=40_000 // repeats).repeat(repeats)
     expected = 2.67 / np.sqrt(40_000 / repeats) / 3.92
     assert figure_error(draws, np.arange(40_000)) == pytest.approx(expected, rel=0.3)
+
+
+def test_a_slight_change_leaves_nearly_every_draw_in_its_place():
+    kept, _ = resample(0.02 * np.random.default_rng(1).normal(size=4000))
+    assert 0.98 < np.mean(kept == np.arange(4000)) < 1

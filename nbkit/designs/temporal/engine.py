@@ -21,6 +21,7 @@ from nbkit.designs.temporal.priors import AVAILABLE, PRIORS, TRAVEL_STUDY
 from nbkit.model import Posterior, Redraw, Request, Result, mcmc
 from nbkit.model.priors import Values
 from nbkit.model.quantity import entry_name
+from nbkit.model.result import LazySamples
 from nbkit.stats.petersen import chapman
 from nbkit.stats.reweight import Kept, take
 from nbkit.stats.streams import Streams
@@ -133,20 +134,27 @@ def _btspas(request: Request[Data]) -> Result[Details]:
         kept_chains = chains.at(kept)
         details = as_sampled if kept is None else Details(data, kept_chains, streams)
         tags = _tags_left(replace(request, priors=priors), streams)
+        run = np.exp(kept_chains["log_untagged"])
+        untagged = np.maximum(run * tags.share[:, None], data.counts.unmarked)
+        samples = LazySamples(
+            ready=_totals(data, kept_chains, tags, run, untagged, streams),
+            make_rest=lambda: _by_stratum(data, kept_chains, tags, untagged) | take(untouched_by_removals, kept),
+        )
         parameters = take(sampled_parameters, kept)
 
         def log_likelihood() -> dict[str, Array]:
             return dict.fromkeys(parameters, details.log_likelihood) | _removal_likelihoods(data, tags)
 
         return kept_chains.result(
-            _net_of_removals(data, kept_chains, tags, streams) | take(untouched_by_removals, kept),
+            samples,
             parameters=parameters | tags.parameters,
             log_likelihood=log_likelihood,
             details=details,
             redraw=Redraw(frozenset(prior.variable for prior in REMOVAL_PRIORS), draw),
         )
 
-    return draw(request.priors, None)
+    result = draw(request.priors, None)
+    return replace(result, samples=dict(result.samples))
 
 
 def _sampled_parameters(data: Data, chains: mcmc.Chains) -> dict[str, Array]:
@@ -161,12 +169,9 @@ def _sampled_parameters(data: Data, chains: mcmc.Chains) -> dict[str, Array]:
     return parameters
 
 
-def _net_of_removals(data: Data, chains: mcmc.Chains, tags: TagsLeft, streams: Streams) -> dict[str, Array]:
-    """The draws of every quantity that the removals change."""
-    run = np.exp(chains["log_untagged"])
-    untagged = np.maximum(run * tags.share[:, None], data.counts.unmarked)
-    samples = _totals(data, chains, tags, run, untagged, streams)
-    samples |= _entries("run_timing", [f"{share:.0%}" for share in TIMING_SHARES], _timing(data, untagged))
+def _by_stratum(data: Data, chains: mcmc.Chains, tags: TagsLeft, untagged: Array) -> dict[str, Array]:
+    """The run's timing, and each stratum's untagged fish and chance of capture, net of the removals."""
+    samples = _entries("run_timing", [f"{share:.0%}" for share in TIMING_SHARES], _timing(data, untagged))
     samples |= _entries("untagged", data.counts.recovery_labels, untagged)
     return samples | _capture(data, tags, special.expit(chains["capture_logit"]))
 
