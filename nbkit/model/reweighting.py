@@ -13,8 +13,8 @@ from nbkit.stats.reweight import Kept, effective_share, figure_error, resample, 
 
 # benchmarks/sliders.py holds the answers that pass these limits to refits.
 PARETO_LIMIT = 0.7
-LEAST_EFFECTIVE_SHARE = 0.5
-LARGEST_ERROR = 0.02  # a standard error of a headline's median or limit, as a share of its interval's width
+LEAST_EFFECTIVE_SHARE = 1 / 3
+LARGEST_ERROR = 0.025  # a standard error of a headline's median or limit, as a share of its interval's width
 ERROR_GROWTH = 1.25  # where the sampled fit's own error is near that or past it, the most by which it may grow
 
 

@@ -22,7 +22,7 @@ ALL_LOCAL_STOCKS = "local stocks"  # their name where no samples tell them apart
 LARGEST_LOG_CATCH = 20  # a wild draw must stay within what a Poisson can be drawn from
 
 
-@lru_cache(maxsize=6)
+@lru_cache(maxsize=12)
 def _relative_catches(data: CatchData, slope_sd: float, spread: float, streams: Streams) -> RelativeCatches:
     return relative_catches(data.samples.net_sets, slope_sd, spread, streams)
 
@@ -76,12 +76,12 @@ class NextSeason:
         weeks = np.abs(days_from_peak) / 7
         level = model["peak_rate"] + model["run_size_sd"] * (self.streams / "run size").scores()
         extra_decline = model["decline_sd"] * (self.streams / "decline").scores()
-        return level + model["decline"] * weeks + extra_decline * (weeks - PIVOT_WEEKS)
+        return (model["decline"] + extra_decline) * weeks + (level - extra_decline * PIVOT_WEEKS)
 
     def catches(self, effort: float, weeks: int) -> dict[str, Array]:
         """The quantities that count fish, with the effort spread evenly over the window (D10 to D19)."""
         days = self.window(weeks)
-        expected = self._expected_by_stock(days, self._catch_rates(days) * effort / len(days))
+        expected = self._expected_by_stock(days, self._catch_rates(days) * (effort / len(days)))
         rng = (self.streams / "catch").rng()
         caught = {stock: rng.poisson(mean) for stock, mean in expected.items()}
 
@@ -120,7 +120,7 @@ class NextSeason:
         scores = (self.streams / "weeks").rng().standard_normal((days // 7 + 1, self.streams.size))
         week_of_day = np.arange(days) // 7
         # The ratio's error has a mean of one, since the daily noise already lifts the mean above the median.
-        return net_ratio.sigma * scores[week_of_day] - net_ratio.sigma**2 / 2
+        return (net_ratio.sigma * scores - net_ratio.sigma**2 / 2)[week_of_day]
 
     def _expected_by_stock(self, days: Array, daily_catch: Array) -> dict[str, Array]:
         """The expected catch of each local stock over the window, and then that of the passing stock."""
@@ -129,8 +129,9 @@ class NextSeason:
             return self._among_local_stocks(daily_catch.sum(axis=0))
         fortnights = self.data.fortnights_from_usual_peak(days)
         passing_share = special.expit(passing.log_odds.draws + np.outer(fortnights, passing.change.draws))
-        expected = self._among_local_stocks((daily_catch * (1 - passing_share)).sum(axis=0))
-        expected[passing.name] = (daily_catch * passing_share).sum(axis=0)
+        passing_catch = (daily_catch * passing_share).sum(axis=0)
+        expected = self._among_local_stocks((daily_catch.sum(axis=0) - passing_catch).clip(0))
+        expected[passing.name] = passing_catch
         return expected
 
     def _among_local_stocks(self, local_catch: Array) -> dict[str, Array]:
