@@ -2,6 +2,8 @@
 examples. Wherever the page would show reweighted draws, their median and 95% limits are set beside those of a refit
 with four times the draws. An error is the largest of the three, as a share of the refit's interval. Each is tried
 from the fits of three seeds. The baseline is the error of those fits themselves, with no slider moved.
+
+It makes about a hundred long refits, which take most of an hour.
 """
 
 from functools import cache
@@ -10,6 +12,7 @@ import numpy as np
 from run import Row
 
 import nbkit
+from nbkit.analysis.departures import priors_to_try
 from nbkit.dashboards import controls
 
 EXAMPLES = {"temporal": "simulated_weekly", "carcass": "lewis", "forecast": "lower_fraser"}
@@ -59,19 +62,19 @@ def settings(fit):
 
 def rows_of(design):
     fits = [sampled(design, seed) for seed in SEEDS]
+    moving = {number.name for prior in priors_to_try(fits[0], fits[0].headline) for number in prior.numbers}
     errors, shares = [], {}
     for kind, tried in settings(fits[0]).items():
         accepted = []
         for name, value in tried:
-            moves_headline = any(
-                p.can_move(fits[0].headline) for p in fits[0].case.priors if fits[0].case.numbers[name] in p.numbers
-            )
+            # A prior that cannot move the headline has the refit of the defaults.
+            change = (name, value) if name in moving else ()
             for fit in fits:
                 moved = fit.with_priors({name: value})
                 accepted.append(moved.reliable)
                 # An answer that is not reweighted is the refit itself.
                 if moved.reliable and moved.pareto_k is not None and kind != "small":
-                    errors.append(error(moved, refitted(design, name, value) if moves_headline else refitted(design)))
+                    errors.append(error(moved, refitted(design, *change)))
         shares[kind] = np.mean(accepted)
     unmoved = max(error(fit, refitted(design)) for fit in fits)
     past_target = sum(each > TARGET for each in errors)

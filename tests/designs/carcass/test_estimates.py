@@ -139,13 +139,23 @@ def test_the_parts_add_up_and_never_fall_below_the_carcasses_handled(lewis):
 
 
 def test_a_reweighted_prior_agrees_with_a_refit(lewis):
-    priors = {"abundance.shape": 4, "abundance.rate": 0.004, "capture_step.mean": -0.3}
+    priors = {"abundance.shape": 2, "abundance.rate": 0.002, "capture_step.mean": -0.2}
     moved, refitted = lewis.with_priors(priors), lewis.refit(priors=priors)
     assert moved.reliable
     assert lewis.estimate().mean - refitted.estimate().mean > 100
     assert moved.estimate().mean == pytest.approx(refitted.estimate().mean, abs=45)
     steps = [each.result.parameters["capture_step"].mean() for each in (moved, refitted)]
     assert steps[0] == pytest.approx(steps[1], abs=0.05)
+    wanted = refitted.estimate()
+    assert wanted.furthest_move(moved.estimate()) < 0.05 * (wanted.q975 - wanted.q025)
+
+
+def test_a_small_drag_is_reweighted_and_one_that_leaves_a_few_hundred_draws_is_not(lewis):
+    """Reweighted, each of the last two can put a limit out by well over 5% of the interval."""
+    for name, value in lewis.priors.items():
+        assert lewis.with_priors({name: 1.05 * value or 0.05}).reliable, name
+    for priors in {"capture_start.sd": 0.3}, {"entry_step.mean": -1}:
+        assert not lewis.with_priors(priors).reliable, priors
 
 
 @pytest.mark.parametrize("year", [2013, 2016, 2017, 2018, 2023])
