@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from nbkit.designs.forecast.catch.data import CatchData
 from nbkit.designs.forecast.data import Data, is_catch, is_run
-from nbkit.designs.shared.priors import ABOUT_ZERO, Plausible, half_to_double, normal_prior, one_number_prior, within
+from nbkit.designs.shared.priors import ABOUT_ZERO, normal_prior, one_number_prior, within
 from nbkit.model import Prior
 from nbkit.model.families import DIRICHLET, LOG, PLAIN, SHARE, Scale
 from nbkit.model.priors import Range
@@ -80,15 +80,7 @@ def _spread(name: str, *, group: str, of: str, default: float, applies: Applies)
 
 
 def _about_zero(
-    name: str,
-    *,
-    group: str,
-    label: str,
-    scale: Scale,
-    description: str,
-    default: float,
-    applies: Applies,
-    plausible: Plausible = half_to_double,
+    name: str, *, group: str, label: str, scale: Scale, description: str, default: float, applies: Applies
 ) -> Prior[Data]:
     """A Normal about 0 on the variable `name`, with the number `name.sd`."""
     return one_number_prior(
@@ -100,7 +92,6 @@ def _about_zero(
         scale=scale,
         slider="Room for it (SD)",
         description=description,
-        plausible=plausible,
         default=default,
         bounds=_sd_bounds(default),
         applies=applies,
@@ -167,8 +158,7 @@ CATCH_PRIORS: tuple[Prior[Data], ...] = (
         label="log odds of the passing stock in a past year",
         scale=PLAIN,
         description="How far those log odds at the usual peak, and their change in a fortnight, may be from 0.",
-        default=10**0.5,
-        plausible=(1.6, 6.3),
+        default=3.162,
         applies=_has_passing_stock,
     ),
     *(replace(prior, affects=("clipped",)) for prior in CLIP_PRIORS),
