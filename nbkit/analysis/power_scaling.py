@@ -1,6 +1,6 @@
 """Does a variable move when its prior, or its data, count for a little more?
 
-This is the test of Kallioinen, Paananen, Bürkner and Vehtari (2024), as ArviZ computes it.
+This is the test of Kallioinen and others (2024), as ArviZ computes it.
 """
 
 from collections.abc import Mapping

@@ -74,7 +74,7 @@ def figure_error(draws: Array, kept: Kept) -> float:
     """The largest Monte Carlo standard error of the median and the 95% limits, as a share of the interval's width.
 
     `draws` came from the sampled draws at `kept`. The error in the share of them below each figure is found from
-    batches, so it allows for repeated draws and for the chains' autocorrelation (Flegal and Jones 2010).
+    batches, so it allows for repeated draws and for the chains' autocorrelation.
     """
     ordered = np.sort(draws)
 

@@ -114,7 +114,7 @@ def _refined(observations: Observations, passage: Passage) -> Observations:
         precision = expected_count / clumping
         precision * level = (count + expected_count * (mean - 1)) / clumping
 
-    This is a Gaussian variational approximation (Opper and Archambeau 2009). Half steps keep it from overshooting.
+    This is a Gaussian variational approximation. Half steps keep it from overshooting.
     """
     season_level = observations.season_log_level
     prior_precision = _likeliest_precision(observations)
