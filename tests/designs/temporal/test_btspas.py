@@ -131,7 +131,7 @@ def test_a_prior_on_net_tags_neither_compiles_nor_samples(sockeye, monkeypatch):
     [
         ({"capture.mean": -0.3, "capture.sd": 0.15}, "capture[38]"),
         ({"travel.shape": 3, "travel.rate": 1}, "travel_time[36]"),
-        ({"run_noise.rate": 0.15}, "untagged[39]"),
+        ({"run_noise.rate": 0.1}, "untagged[39]"),
     ],
 )
 def test_a_reweighted_answer_is_that_of_a_refit(sockeye, monkeypatch, priors, quantity):
