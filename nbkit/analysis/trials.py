@@ -165,7 +165,13 @@ class Trials:
         move = abs(fit.estimate(self.quantity).median - base.median)
         if change.priors and move < LARGE_MOVE * (base.q975 - base.q025):
             return False
-        return bool(_failures(fit) - _failures(self.fit))
+        failing = {check.name for check in self.fit.checks if check.status == "fail"}
+        doubtful = {check.name for check in self.fit.checks if check.needs_a_look}
+        return any(
+            (check.status == "fail" and check.name not in failing)
+            or (check.rejects_model and check.name not in doubtful)
+            for check in fit.checks
+        )
 
     def _fit_of_data(self, choices: Change) -> dict[str, float]:
         if choices not in self._fits_of_data:
@@ -177,7 +183,3 @@ class Trials:
 def _typical_log_likelihoods(fit: Fit) -> dict[str, float]:
     """By variable, the median over the draws of the log likelihood of the data that inform it."""
     return {variable: float(np.median(values)) for variable, values in fit.result.log_likelihood().items()}
-
-
-def _failures(fit: Fit) -> set[str]:
-    return {check.name for check in fit.checks if check.status == "fail"}

@@ -27,7 +27,7 @@ Options = Annotated[list[str] | None, typer.Option("--option", metavar="NAME=VAL
 ScenarioFile = Annotated[
     Path | None, typer.Option("--scenario", metavar="FILE", help="A scenario saved from a dashboard.")
 ]
-Seed = Annotated[int | None, typer.Option("--seed", help="One seed always gives one result. By default 1.")]
+Seed = Annotated[int | None, typer.Option("--seed", help="It fixes the random numbers. By default 1.")]
 Settings = Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Change a setting.")]
 Jobs = Annotated[
     int | None, typer.Option("--jobs", min=1, metavar="N", help="How many at once. By default one a core.")

@@ -9,7 +9,7 @@ import numpy as np
 from nbkit.errors import InputError, unknown
 from nbkit.model.families import PLAIN, Family, Scale
 from nbkit.model.options import to_mapping, to_number
-from nbkit.model.quantity import QuantityName
+from nbkit.model.quantity import QuantityName, entry_name
 from nbkit.model.types import DataRead
 from nbkit.stats.summary import Array
 from nbkit.wording import capital, figure
@@ -72,9 +72,8 @@ class Prior(Generic[DataRead]):
     numbers: tuple[Number[DataRead], ...]  # in the order that the family takes them
     scale: Scale = PLAIN
     applies: Callable[[DataRead], bool] = lambda data: True  # whether the model of these data has the variable
-    affects: tuple[str, ...] | None = (
-        None  # the only quantities that it can move, if the model shuts it off from the rest
-    )
+    # The only quantities that it can move, if the model shuts it off from the rest. `name[]` means the entries alone.
+    affects: tuple[str, ...] | None = None
 
     def of(self, values: Values) -> tuple[Any, ...]:
         """This prior's own numbers out of `values`, in the order that its family takes them."""
@@ -84,7 +83,10 @@ class Prior(Generic[DataRead]):
         return None not in self.of(values)
 
     def can_move(self, quantity: str) -> bool:
-        return self.affects is None or QuantityName.parse(quantity).quantity in self.affects
+        name = QuantityName.parse(quantity)
+        if self.affects is None or name.quantity in self.affects:
+            return True
+        return name.entry is not None and entry_name(name.quantity, "") in self.affects
 
     def name_of(self, number: Number) -> str:
         """One of its numbers by its meaning, such as `Typical mortality: doubt about it (SD)`."""

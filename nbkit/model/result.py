@@ -24,6 +24,7 @@ class Check:
     status: Status
     message: str
     caveat: str = ""  # a short sentence with no jargon, for a finding that must stand beside the estimate
+    rejects_model: bool = False  # the data could hardly have come from this model, though the status may be `warn`
 
     @property
     def needs_a_look(self) -> bool:

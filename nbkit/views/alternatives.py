@@ -140,7 +140,7 @@ def table_of_extremes(analysis: Sensitivity) -> Grid:
     if verdict.reversal:
         caption += " Those in bold reverse the decision."
     if verdict.pairs_screened:
-        caption += f" The pairs were chosen from {verdict.pairs_screened:,} by rough fits."
+        caption += f" The pairs are those that went furthest, of {verdict.pairs_screened:,} screened."
     bold = [position for position, each in enumerate(shown) if verdict.reverses(each.answer)]
     return Grid(pd.DataFrame(rows, columns=columns), caption, bold)
 

@@ -216,7 +216,7 @@ def _not_tried(verdict: Verdict) -> str:
     for reason in dict.fromkeys([*subjects, *pairs]):
         named = list(subjects[reason])
         if len(named) > MOST_NAMED:
-            named = [*named[: MOST_NAMED - 1], f"{len(named) - MOST_NAMED + 1} more"]
+            named = [*named[: MOST_NAMED - 1], f"{len(named) - MOST_NAMED + 1} other assumptions"]
         if pairs[reason]:
             named.append(f"{counted(pairs[reason], 'pair')} of changes")
         why = (

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from nbkit.designs.forecast.catch.data import CatchData
 from nbkit.designs.forecast.data import Data, is_catch, is_run
-from nbkit.designs.shared.priors import ABOUT_ZERO, normal_prior, one_number_prior, within
+from nbkit.designs.shared.priors import ABOUT_ZERO, Plausible, half_to_double, normal_prior, one_number_prior, within
 from nbkit.model import Prior
 from nbkit.model.families import DIRICHLET, LOG, PLAIN, SHARE, Scale
 from nbkit.model.priors import Range
@@ -80,7 +80,15 @@ def _spread(name: str, *, group: str, of: str, default: float, applies: Applies)
 
 
 def _about_zero(
-    name: str, *, group: str, label: str, scale: Scale, description: str, default: float, applies: Applies
+    name: str,
+    *,
+    group: str,
+    label: str,
+    scale: Scale,
+    description: str,
+    default: float,
+    applies: Applies,
+    plausible: Plausible = half_to_double,
 ) -> Prior[Data]:
     """A Normal about 0 on the variable `name`, with the number `name.sd`."""
     return one_number_prior(
@@ -92,6 +100,7 @@ def _about_zero(
         scale=scale,
         slider="Room for it (SD)",
         description=description,
+        plausible=plausible,
         default=default,
         bounds=_sd_bounds(default),
         applies=applies,
@@ -125,19 +134,9 @@ RUN_PRIORS: tuple[Prior[Data], ...] = (
     ),
 )
 
-CLIP_PRIORS = (
-    _spread("clip_rate", group="Clip rate", of="the log odds of a clip between years", default=1, applies=_has_clips),
-    _added_fish(
-        "clip_share",
-        group="Clip rate",
-        label="share of a stock that is clipped",
-        added_to="with a clip and as many without",
-        applies=_has_clips,
-    ),
-)
-CATCH_PRIORS: tuple[Prior[Data], ...] = (
-    _spread("run_size", group="Run size", of="the log catch rate between years", default=1, applies=is_catch),
-    _spread("timing", group="Run timing", of="the peak between years, in days", default=10, applies=is_catch),
+# The stocks divide the catch between them, and leave its total as it is.
+BY_STOCK = ("forecast[]", "local_catch", "clipped")
+STOCK_PRIORS = (
     _spread(
         "composition",
         group="Stock composition",
@@ -158,9 +157,25 @@ CATCH_PRIORS: tuple[Prior[Data], ...] = (
         label="log odds of the passing stock in a past year",
         scale=PLAIN,
         description="How far those log odds at the usual peak, and their change in a fortnight, may be from 0.",
-        default=3.162,
+        default=10**0.5,
+        plausible=(1.6, 6.3),
         applies=_has_passing_stock,
     ),
+)
+CLIP_PRIORS = (
+    _spread("clip_rate", group="Clip rate", of="the log odds of a clip between years", default=1, applies=_has_clips),
+    _added_fish(
+        "clip_share",
+        group="Clip rate",
+        label="share of a stock that is clipped",
+        added_to="with a clip and as many without",
+        applies=_has_clips,
+    ),
+)
+CATCH_PRIORS: tuple[Prior[Data], ...] = (
+    _spread("run_size", group="Run size", of="the log catch rate between years", default=1, applies=is_catch),
+    _spread("timing", group="Run timing", of="the peak between years, in days", default=10, applies=is_catch),
+    *(replace(prior, affects=BY_STOCK) for prior in STOCK_PRIORS),
     *(replace(prior, affects=("clipped",)) for prior in CLIP_PRIORS),
     normal_prior(
         "peak_rate",
@@ -206,14 +221,17 @@ CATCH_PRIORS: tuple[Prior[Data], ...] = (
         default=10,
         applies=is_catch,
     ),
-    _about_zero(
-        "stock_trend",
-        group="Trend in stocks",
-        label="factor on a stock's odds in a decade",
-        scale=LOG,
-        description="How far a stock's log odds may move in a decade.",
-        default=1,
-        applies=_has_local_stocks,
+    replace(
+        _about_zero(
+            "stock_trend",
+            group="Trend in stocks",
+            label="factor on a stock's odds in a decade",
+            scale=LOG,
+            description="How far a stock's log odds may move in a decade.",
+            default=1,
+            applies=_has_local_stocks,
+        ),
+        affects=BY_STOCK,
     ),
     _about_zero(
         "fishery",

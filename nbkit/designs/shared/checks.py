@@ -3,6 +3,7 @@
 from nbkit.model import Check
 
 MISFIT = 0.025  # the posterior predictive p-value below which a model fits badly
+REJECTED = 0.01  # and that below which a verdict says that the data contradict it
 
 
 def predictive(name: str, what: str, p: float, evidence: str, advice: str, caveat: str = "") -> Check:
@@ -17,5 +18,6 @@ def predictive(name: str, what: str, p: float, evidence: str, advice: str, cavea
         caveat: What must stand beside the estimate after a bad fit.
     """
     if p < MISFIT:
-        return Check(name, "warn", f"The model fits the {what} badly. {evidence} {advice}", caveat)
+        message = f"The model fits the {what} badly. {evidence} {advice}"
+        return Check(name, "warn", message, caveat, rejects_model=p < REJECTED)
     return Check(name, "ok", f"The model could well have produced the {what}. {evidence}")

@@ -8,7 +8,8 @@ from scipy import special, stats
 
 import nbkit
 from nbkit.analysis import simulation
-from nbkit.analysis.departures import model_departures, priors_to_try
+from nbkit.analysis.departures import Change, model_departures, priors_to_try
+from nbkit.analysis.trials import Trials
 from nbkit.designs.carcass import DESIGN, density, jolly_seber, model, partition_model
 from nbkit.designs.carcass.data import MODELS
 from nbkit.model.context import case_for
@@ -177,6 +178,8 @@ def test_constant_rates_are_caught_not_fitting_a_flood(lewis):
     constant = lewis.refit(options={"model": "constant"})
     assert check(constant, "predictive").status == "warn"
     assert "does not fit" in constant.caveats[0]
+    (choice,) = [choice for choice in model_departures(lewis) if choice.value == "constant"]
+    assert Trials(lewis, "abundance", goal=None).contradicted(Change.of(choice))
     assert re.search(r"Constant rates</td>.*?>no</td>", text(lewis, "models"))
     for section in "abundance", "rates", "goodness":
         assert text(constant, section) != text(lewis, section)

@@ -106,7 +106,12 @@ def test_the_priors_on_clips_move_nothing_else(coho):
     moved = coho.with_priors({"clip_rate.spread": 0.02, "clip_share.added": 100})
     changed = [name for name in coho.samples if not np.array_equal(coho.samples[name], moved.samples[name])]
     assert changed == list(coho.by_label("clipped").values())
-    assert [prior.group for prior in coho.in_force if not prior.can_move("forecast")] == ["Clip rate"] * 2
+    shut_off = {prior.group for prior in coho.in_force if not prior.can_move("forecast")}
+    assert shut_off == {"Clip rate", "Stock composition", "Trend in stocks"}
+    stock = next(iter(coho.by_label("forecast").values()))
+    assert {prior.group for prior in coho.in_force if not prior.can_move(stock)} == {"Clip rate"}
+    redivided = coho.with_priors({"composition.spread": 20, "stock_trend.sd": 20})
+    assert redivided.estimate().mean == pytest.approx(coho.estimate().mean, rel=0.005)
 
 
 def test_the_small_regressions_follow_their_priors():
