@@ -113,6 +113,7 @@ def test_seasons_options_links_and_scenarios(server, browser):
     page.locator(".nbkit-species select").select_option(label="Sockeye")
     shows(page, expected())
     page.locator(".nbkit-year select").select_option(label="2019")
+    shows(page, expected(year=2019))  # that year has other priors and options, so its controls are new
     page.get_by_role("checkbox", name="KW").check()
     page.locator(".nbkit-option-bounded input").check()
     enter(prior(page, "mortality.spread"), "0.37")
@@ -163,8 +164,8 @@ def test_a_manager_on_a_phone_and_on_paper(server, browser):
     expect(page.get_by_text("The study sets no goal")).to_be_visible()
     enter(page.locator(".nbkit-setting-goal"), "300000")
     expect(page.get_by_text("is above the goal of 300,000 is")).to_be_visible()
-    expect(page.get_by_text("more likely above the goal than not, and that holds")).to_be_visible()
-    expect(page.locator(".nbkit-canvas svg")).to_have_count(2)
+    expect(page.get_by_text("more likely above the goal than not, but that does not hold firm")).to_be_visible()
+    expect(page.get_by_text("was above 25 of the 30 other years")).to_be_visible()
     assert page.evaluate("document.documentElement.scrollWidth") <= 380
     assert dict(parse_qsl(urlsplit(page.url).query))["manager.goal"] == "300000"
     page.emulate_media(media="print")

@@ -50,7 +50,7 @@ def test_sensitivity():
     assert_keys(swing["high"], "value", *ESTIMATE)
     scaling = {each["prior"][0]: each for each in record["power_scaling"]}["marked_fraction.a"]
     assert_keys(scaling, "prior_sensitivity", "data_sensitivity", "estimate_sensitivity")
-    assert scaling["verdict"] == "data_dominate"
+    assert scaling["verdict"] == "no_effect"  # the marked fraction does not enter the net tags
 
 
 def test_plan():

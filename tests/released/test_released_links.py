@@ -38,6 +38,10 @@ def serving(folder, *flags, **variables):
             process.wait(60)
 
 
+# What the release showed, and the words in which the same thing is now shown.
+REWORDED = {"Across tag_loss.sd": "across one number of the prior on the typical tag loss"}
+
+
 @pytest.fixture(scope="module")
 def examples(tmp_path_factory):
     """The bundled examples, served as docs/serving.md has them behind a proxy."""
@@ -113,6 +117,6 @@ def test_a_link_opens_its_settings(project, page, view):
     page.wait_for_url(lambda address: "utm_source" not in address)
     assert_kept(settings_of(urlsplit(page.url).query), settings_of(urlsplit(released["link"]).query))
     for text in released["estimate"], *released["shows"]:
-        expect(page.get_by_text(text).filter(visible=True).first).to_be_visible(timeout=PATIENCE)
+        expect(page.get_by_text(REWORDED.get(text, text)).filter(visible=True).first).to_be_visible(timeout=PATIENCE)
     expect(page.get_by_text("Not up to date")).to_have_count(0, timeout=PATIENCE)
     expect(page.get_by_text("This link was made from other data")).to_have_count(0)
