@@ -28,6 +28,16 @@ class Family:
     objection: Callable[..., str] = lambda *numbers: ""  # a sentence, for numbers that cannot go together
 
 
+def spike(formula: str) -> Family:
+    """A family that is fixed at its one number, for a prior that has no distribution of its own to show."""
+    return Family(
+        formula,
+        logpdf=lambda x, number: np.zeros_like(x),
+        quantile=lambda share, number: np.full_like(share, number),
+        from_range=lambda low, high: ((low + high) / 2,),
+    )
+
+
 @dataclass(frozen=True)
 class Scale:
     """From a model's variable to field terms, and back."""

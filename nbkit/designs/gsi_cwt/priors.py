@@ -8,7 +8,7 @@ from nbkit.designs.gsi_cwt import analytic
 from nbkit.designs.gsi_cwt.data import Data
 from nbkit.designs.shared.priors import beta_prior, gamma_prior, normal_prior, one_number_prior
 from nbkit.model import Number, Prior
-from nbkit.model.families import DIRICHLET, LOG, NORMAL_OR_FIXED, SHARE, Family
+from nbkit.model.families import DIRICHLET, LOG, NORMAL_OR_FIXED, SHARE, spike
 
 UNSEEN_SHAPE = 3.0  # the least whole shape under which the escapement has a variance
 UNSEEN_RATE_BOUNDS = (1e-4, 1e6)
@@ -111,12 +111,7 @@ AGE_SHARES: Prior[Data] = one_number_prior(
 )
 
 # The prior itself is a matrix in the study's table `ageing`. Only its weight is set here, so this family is a spike.
-WEIGHT_OF_MATRIX = Family(
-    "Dirichlet({} × the prior matrix)",
-    logpdf=lambda x, weight: np.zeros_like(x),
-    quantile=lambda share, weight: np.full_like(share, weight),
-    from_range=lambda low, high: ((low + high) / 2,),
-)
+WEIGHT_OF_MATRIX = spike("Dirichlet({} × the prior matrix)")
 AGEING_WEIGHT: Prior[Data] = Prior(
     "ageing",
     group="Catch",

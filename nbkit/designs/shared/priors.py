@@ -12,8 +12,6 @@ builders have in common are those of `Prior` and `Number`:
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from nbkit.model import Number, Prior
 from nbkit.model.families import (
     BETA,
@@ -27,6 +25,7 @@ from nbkit.model.families import (
     SHARE,
     Family,
     Scale,
+    spike,
 )
 from nbkit.model.priors import Range
 from nbkit.model.types import DataRead
@@ -238,12 +237,7 @@ def one_number_prior(
 
 # A Gamma(shape, 0) on the mean of a Poisson count adds `shape` fish to that count. It is improper and has no range
 # to show, so its variable is the number added, which is fixed.
-ADDED_FISH = Family(
-    "Adds {} to the count",
-    logpdf=lambda x, added: np.zeros_like(x),
-    quantile=lambda share, added: np.full_like(share, added),
-    from_range=lambda low, high: ((low + high) / 2,),
-)
+ADDED_FISH = spike("Adds {} to the count")
 
 
 def added_fish_prior(

@@ -2,13 +2,11 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from nbkit.designs.shared.priors import MARKED_FRACTION, beta_prior
 from nbkit.designs.two_event.composition import REPORTED_GROUPINGS, was_sampled
 from nbkit.designs.two_event.data import Data
 from nbkit.model import Number, Prior
-from nbkit.model.families import BETA_CV, DIRICHLET, SHARE, Family
+from nbkit.model.families import BETA_CV, DIRICHLET, SHARE, spike
 
 BY_AGE_AND_SEX = ("escapement_age", "inriver_run_age", "escapement_sex", "inriver_run_sex")
 
@@ -55,12 +53,7 @@ LOST_MARKS: Prior[Data] = Prior(
 )
 
 # The prior is on a count with no upper limit, and has no quantiles. So this family is a spike at its one number.
-ADDED_TO_COUNT = Family(
-    "Gamma({}, 0)",
-    logpdf=lambda x, added: np.zeros_like(x),
-    quantile=lambda share, added: np.full_like(share, added),
-    from_range=lambda low, high: ((low + high) / 2,),
-)
+ADDED_TO_COUNT = spike("Gamma({}, 0)")
 CENSORED_MARKS: Prior[Data] = Prior(
     "censored_marks",
     group="Marks lost unseen",
