@@ -1,36 +1,68 @@
-"""Fit simulated studies of known truth, and write the table of bias and coverage in docs/coverage.md.
+"""Fit simulated studies of known truth, sound and after each mishap, and write the tables of docs/coverage.md.
 
-Usage: python benchmarks/intervals.py [DESIGN ...]. With no name, every design is run.
+Usage: python benchmarks/intervals.py [DESIGN ...] [--jobs N]. With no name, every design is run.
 """
 
-import sys
+import argparse
 from pathlib import Path
 
-from run import table
+from run import replace_section, table
 
 from nbkit import designs
 from nbkit.analysis import simulation
 
 PAGE = Path(__file__).parent.parent / "docs" / "coverage.md"
-HEADER = ["Design", "Case", "Quantity", "Replicates", "Bias of the median", "Coverage of the 95% interval"]
+SOUND_SEASONS = {"exact": 400, "mcmc": 100}
+MISHAP_SEASONS = {"exact": 200, "mcmc": 40}
+LEAST_COVERAGE = 0.93
+MOST_FALSE_CAVEATS = 0.1
+MOST_SILENT_MISSES = 0.1
 
 
-def rows_of(name):
-    river = simulation.simulator_of(name)
-    for case, settings in {"default": {}, **river.cases}.items():
-        mcmc = simulation.replicate(name, settings, {}, {}, 0).chains
-        report = simulation.calibrate(name, settings, replicates=50 if mcmc else 500)
-        for quantity in report.headlines:
-            yield [f"`{name}`", case, f"`{quantity}`", *report.cells(quantity)]
+def calibrated(design, settings, seasons, jobs):
+    kind = "mcmc" if simulation.replicate(design, settings, {}, {}, 0).chains else "exact"
+    return simulation.calibrate(design, settings, seasons[kind], jobs=jobs)
+
+
+def bias_of(report, quantity=""):
+    quantity = quantity or next(iter(report.headlines), "")
+    return f"{report.rows[quantity]['bias']:+.1%}" if quantity in report.rows else "–"
+
+
+def met(passed):
+    return "yes" if passed else "**no**"
+
+
+def sound_table(design, jobs):
+    rows = []
+    for name, settings in {"default": {}, **simulation.simulator_of(design).cases}.items():
+        report = calibrated(design, settings, SOUND_SEASONS, jobs)
+        shares = report.honesty()
+        passed = shares["held"] >= LEAST_COVERAGE and shares["any_caveat"] <= MOST_FALSE_CAVEATS
+        figures = [bias_of(report), f"{shares['held']:.1%}", f"{shares['any_caveat']:.1%}"]
+        rows.append([name, str(len(report.replicates)), *figures, met(passed)])
+    return table(["Sound river", "Seasons", "Bias", "Held", "False caveat", "Met"], rows)
+
+
+def mishap_table(design, jobs):
+    rows = []
+    for mishap in simulation.simulator_of(design).mishaps:
+        report = calibrated(design, mishap.settings, MISHAP_SEASONS, jobs)
+        shares = report.honesty(mishap.quantity)
+        name = f"{mishap.name} (`{mishap.quantity}`)" if mishap.quantity else mishap.name
+        seasons = f"{len(report.replicates)}" + (f" ({len(report.refusals)} refused)" if report.refusals else "")
+        verdict = f"unseen: `{mishap.prior}`" if mishap.assumption else met(shares["neither"] <= MOST_SILENT_MISSES)
+        figures = [f"{shares[key]:.0%}" for key in ("held", "warned", "neither")]
+        rows.append([name, seasons, bias_of(report, mishap.quantity), *figures, verdict])
+    return table(["Mishap", "Seasons", "Bias", "Held", "Warned", "Neither", "Met"], rows)
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or designs.names():
-        fresh = list(rows_of(name))
-        print(table(HEADER, fresh), flush=True)
-        lines = PAGE.read_text(encoding="utf-8").splitlines()
-        marked = [at for at, line in enumerate(lines) if line.startswith("|")]
-        kept = [line[2:-2].split(" | ") for line in lines[marked[0] + 2 : marked[-1] + 1]]
-        rows = sorted([row for row in kept if row[0] != f"`{name}`"] + fresh, key=lambda row: row[0])
-        lines[marked[0] : marked[-1] + 1] = [table(HEADER, rows)]
-        PAGE.write_text("\n".join(lines) + "\n", encoding="utf-8")
+    parser = argparse.ArgumentParser()
+    parser.add_argument("designs", nargs="*")
+    parser.add_argument("--jobs", type=int)
+    arguments = parser.parse_args()
+    for design in arguments.designs or designs.names():
+        body = f"{sound_table(design, arguments.jobs)}\n\n{mishap_table(design, arguments.jobs)}"
+        print(f"## {design}\n{body}\n", flush=True)
+        replace_section(PAGE, design, body)

@@ -18,6 +18,11 @@ def peer(name):
     return folder
 
 
+def case(name):
+    """The folder of a small invented study in tests/cases, on which an estimate once misled."""
+    return ROOT / "tests" / "cases" / name
+
+
 def command(*arguments, cwd=None, env=None):
     """Run `nbkit` as a user would."""
     line = [sys.executable, "-m", "nbkit", *map(str, arguments)]

@@ -10,7 +10,7 @@ import pandas as pd
 
 from nbkit import workers
 from nbkit.errors import InputError
-from nbkit.model import Fit, Simulated, Simulator, context, registry
+from nbkit.model import Check, Fit, Simulated, Simulator, context, registry
 from nbkit.model.options import settle
 from nbkit.model.priors import convert_priors
 from nbkit.stats.summary import Estimate
@@ -65,6 +65,23 @@ class Recovered(NamedTuple):
     estimate: Estimate
 
 
+class Outcome(NamedTuple):
+    """What the reader of one simulated study was told. A refusal names its remedy, so it counts as a warning."""
+
+    held: bool  # the 95% interval held the truth
+    warned: bool  # a caveat pointed to the side on which the median was wrong
+    any_caveat: bool
+
+
+class Honesty(TypedDict):
+    """The shares of simulated studies with each outcome."""
+
+    held: float
+    warned: float
+    neither: float
+    any_caveat: float
+
+
 @dataclass(frozen=True)
 class Replicate:
     """What a design made of one simulated study."""
@@ -73,6 +90,16 @@ class Replicate:
     headlines: list[str] = field(default_factory=list)
     chains: int = 0
     refusal: str = ""  # the reason, where the design would not fit it
+    caveats: list[Check] = field(default_factory=list)  # the checks that have one, but for the mark of simulated data
+
+    def outcome(self, quantity: str = "") -> Outcome:
+        """Whether the interval held the truth, and if not whether the reader was told. By default, the headline's."""
+        if self.refusal:
+            return Outcome(held=False, warned=True, any_caveat=True)
+        truth, estimate = self.found[quantity or self.headlines[0]]
+        side = "low" if estimate.median < truth else "high"
+        warned = any(check.bias in (side, "either") for check in self.caveats)
+        return Outcome(estimate.q025 <= truth <= estimate.q975, warned, bool(self.caveats))
 
 
 def replicate(
@@ -90,13 +117,15 @@ def replicate(
             study = Study.from_frames("simulated", season.tables)
             case = context.case_for(study, registry.get(design), year=YEAR, options={**season.options, **options})
             fit = Fit(case, priors, seed=number + 1).run()
+            caveats = [check for check in fit.checks if check.caveat and check.name != "stand_in"]
     except InputError as error:
         return Replicate(refusal=error.problems[0])
     found = {}
     for name, truth in season.truth.items():
         if name in fit.samples:
             found[name] = Recovered(float(truth), fit.estimate(name))
-    return Replicate(found, [name for name in fit.headlines if name in found], fit.result.chains)
+    headlines = [name for name in fit.headlines if name in found]
+    return Replicate(found, headlines, fit.result.chains, caveats=caveats)
 
 
 class Performance(TypedDict):
@@ -114,6 +143,18 @@ class Calibration:
     rows: dict[str, Performance]  # by quantity
     headlines: list[str]
     refusals: list[str]  # the reason for each replicate that the design would not fit
+    replicates: list[Replicate]
+
+    def honesty(self, quantity: str = "") -> Honesty:
+        """How often the interval held the truth, and how often the reader was warned. By default, of the headline."""
+        judged = [each for each in self.replicates if each.refusal or not quantity or quantity in each.found]
+        held, warned, any_caveat = np.array([each.outcome(quantity) for each in judged]).T
+        return Honesty(
+            held=float(held.mean()),
+            warned=float(warned.mean()),
+            neither=float((~held & ~warned).mean()),
+            any_caveat=float(any_caveat.mean()),
+        )
 
     def cells(self, quantity: str) -> list[str]:
         """The replicates, the bias and the coverage, as text for a table."""
@@ -152,8 +193,6 @@ def calibrate(
     outcomes = [finished[number] for number in range(replicates)]
     fitted = [outcome for outcome in outcomes if not outcome.refusal]
     refusals = [outcome.refusal for outcome in outcomes if outcome.refusal]
-    if len(fitted) < 2:
-        raise InputError(f"The design refused the simulated studies. The first reason: {refusals[0]}")
 
     by_quantity: dict[str, list[Recovered]] = {}
     for outcome in fitted:
@@ -163,7 +202,8 @@ def calibrate(
     for name, results in by_quantity.items():
         if len(results) > 1 and any(result.truth for result in results):
             rows[name] = _performance(results)
-    return Calibration(rows, [name for name in fitted[0].headlines if name in rows], refusals)
+    headlines = [name for name in fitted[0].headlines if name in rows] if fitted else []
+    return Calibration(rows, headlines, refusals, outcomes)
 
 
 def _performance(results: list[Recovered]) -> Performance:

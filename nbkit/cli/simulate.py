@@ -76,7 +76,14 @@ def _list_settings(design: str) -> None:
     from nbkit.views import terminal
 
     rows = [[setting.name, spell(setting.default), setting.description] for setting in simulator_of(design).settings]
-    terminal.show([Grid(pd.DataFrame(rows, columns=["Setting", "Default", "Meaning"]), f"Settings of {design}.")])
+    tables = [Grid(pd.DataFrame(rows, columns=["Setting", "Default", "Meaning"]), f"Settings of {design}.")]
+    mishaps = [
+        [mishap.name, " ".join(f"--set {name}={spell(value)}" for name, value in mishap.settings.items())]
+        for mishap in simulator_of(design).mishaps
+    ]
+    if mishaps:
+        tables.append(Grid(pd.DataFrame(mishaps, columns=["Mishap", "Flags"]), "What can go wrong in the field."))
+    terminal.show(tables)
 
 
 def _write_study(
@@ -107,8 +114,11 @@ def _test_design(
     hidden = not sys.stderr.isatty()
     with typer.progressbar(length=replicates, label="Replicates", file=sys.stderr, hidden=hidden) as bar:
         found = calibrate(design, settings, replicates, seed=seed, progress=lambda: bar.update(1), **fitting)
+    if replicates - len(found.refusals) < 2:
+        raise InputError(f"The design refused the simulated studies. The first reason: {found.refusals[0]}")
     if found.refusals:
         print(f"Warning: {len(found.refusals)} studies were refused. The first: {found.refusals[0]}", file=sys.stderr)
+    honesty = found.honesty()
     if as_json:
         record = {
             "design": design,
@@ -117,9 +127,16 @@ def _test_design(
             "seed": seed,
             "settings": settings,
             "quantities": found.rows,
+            "headline": honesty,
         }
         print(json.dumps(record, indent=1, allow_nan=False))
     else:
         columns = ["Quantity", "Replicates", "Bias of the median", "Coverage of the 95% interval"]
         table = pd.DataFrame([[name, *found.cells(name)] for name in found.rows], columns=columns)
-        terminal.show([Grid(table, f"{design} on simulated studies."), Text("Each ± is one Monte Carlo error.")])
+        told = (
+            f"The headline's interval held the truth in {honesty['held']:.0%} of studies, a caveat or a refusal "
+            f"pointed the right way in {honesty['warned']:.0%}, and neither happened in {honesty['neither']:.0%}."
+        )
+        terminal.show(
+            [Grid(table, f"{design} on simulated studies."), Text(f"Each ± is one Monte Carlo error. {told}")]
+        )

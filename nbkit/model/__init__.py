@@ -4,6 +4,7 @@ A fit is made in three steps. A `Design` is applied to one season of a study, wh
 read and checked. The design's engine turns that case and some priors into a `Result`. `Fit` holds both.
 """
 
+from nbkit.model.bias import flaw_found, no_flaw_found
 from nbkit.model.design import Design
 from nbkit.model.fit import Fit
 from nbkit.model.options import Option
@@ -12,12 +13,13 @@ from nbkit.model.priors import Number, Prior
 from nbkit.model.quantity import Quantity
 from nbkit.model.result import Check, Redraw, Request, Result
 from nbkit.model.section import Section
-from nbkit.model.simulator import Simulated, Simulator
+from nbkit.model.simulator import Mishap, Simulated, Simulator
 
 __all__ = [
     "Check",
     "Design",
     "Fit",
+    "Mishap",
     "Number",
     "Option",
     "Posterior",
@@ -29,4 +31,6 @@ __all__ = [
     "Section",
     "Simulated",
     "Simulator",
+    "flaw_found",
+    "no_flaw_found",
 ]

@@ -161,7 +161,7 @@ class Fit(Posterior[Data, Details]):
 
     @cached_property
     def checks(self) -> list[Check]:
-        """Every check of this fit. Each has a name, a status (ok, warn, fail or skipped) and a message."""
+        """Every check of this fit. Each has a name, a status (ok, warn, fail or skipped), a message and a `bias`."""
         found = [*self.result.checks, *self.design.checks(self), self._heavy_tail_check()]
         if self.pareto_k is not None:
             found.append(self._reweighted_check())
@@ -206,7 +206,7 @@ class Fit(Posterior[Data, Details]):
     @property
     def caveats(self) -> list[str]:
         """The sentences that must stand beside the estimate wherever it is shown."""
-        return [check.caveat for check in self.checks if check.caveat]
+        return list(dict.fromkeys(check.caveat for check in self.checks if check.caveat))
 
     @cached_property
     def draws(self) -> Any:

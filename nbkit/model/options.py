@@ -81,6 +81,14 @@ def _to_items(value: object) -> Sequence[object]:
 
 
 @dataclass(frozen=True)
+class FormerDefault:
+    """What an option came to in scenario files and links of version 1, which record only what was changed."""
+
+    value: Any
+    why: str  # a sentence on why it is no longer the default, for docs/upgrading.md
+
+
+@dataclass(frozen=True)
 class Option(Generic[DataRead]):
     """A choice that is not a prior. A default of None means that the design decides from the data.
 
@@ -101,6 +109,7 @@ class Option(Generic[DataRead]):
     defensible: Callable[[DataRead], Mapping[Any, str]] = lambda data: {}
     # Given the data as prepared under one of those values, whether they speak flatly against it.
     contradicted: Callable[[DataRead], bool] = lambda data: False
+    former_default: FormerDefault | None = None
 
     def in_effect(self, options: Mapping[str, Any], data: DataRead) -> Any:
         """Its value in `options`, or what the design decided where that is unset."""

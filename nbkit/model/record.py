@@ -25,5 +25,8 @@ def to_record(fit: Fit) -> dict[str, Any]:
         "quantities": {name: fit.estimate(name)._asdict() for name in fit.samples},
         "unstable": fit.unstable,
         "classical": classical,
-        "checks": [{"name": check.name, "status": check.status, "message": check.message} for check in fit.checks],
+        "checks": [
+            {"name": check.name, "status": check.status, "message": check.message, "bias": check.bias}
+            for check in fit.checks
+        ],
     }

@@ -12,19 +12,35 @@ from nbkit.stats.streams import Streams
 from nbkit.stats.summary import Array, Estimate
 
 type Status = Literal["ok", "warn", "fail", "skipped"]
+type Bias = Literal["low", "high", "either"]
 
 EXACT_DRAWS = 20_000  # unless the caller asks for another number
 
 
 @dataclass(frozen=True)
+class Doubt:
+    """The parts of a caveat about bias. `bias.flaw_found` describes them."""
+
+    cause: str
+    bias: Bias
+    at_stake: float
+    figure: str
+
+
+@dataclass(frozen=True)
 class Check:
-    """One test of the data or of a fit, with its verdict in a sentence. One that could not run is `skipped`."""
+    """One test of the data or of a fit, with its verdict in a sentence. One that could not run is `skipped`.
+
+    One that implies bias is made by `flaw_found` or `no_flaw_found`, which hold every design to one rule.
+    """
 
     name: str
     status: Status
     message: str
     caveat: str = ""  # a short sentence with no jargon, for a finding that must stand beside the estimate
     rejects_model: bool = False  # the data could hardly have come from this model, though the status may be `warn`
+    bias: Bias | None = None  # the side on which the headline, or the figure that the caveat names, may be wrong
+    doubt: Doubt | None = None
 
     @property
     def needs_a_look(self) -> bool:

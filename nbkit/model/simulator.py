@@ -23,11 +23,24 @@ class Simulated:
 
 
 @dataclass(frozen=True)
+class Mishap:
+    """Something that goes wrong in the field. docs/coverage.md says how often each leads to a silent miss."""
+
+    name: str  # such as "counting stops at the peak"
+    settings: Mapping[str, Any]  # of the simulator
+    quantity: str = ""  # the one that it harms, if not the headline
+    # These two are for a mishap that no data can reveal. Every report then lists it.
+    assumption: str = ""  # a sentence on what the estimate takes for granted, and on the side of the error if not
+    prior: str = ""  # the `Prior.variable` that allows for it
+
+
+@dataclass(frozen=True)
 class Simulator:
     species: str  # unless the caller names another
     # The truth, the effort, and the assumptions that can be broken. By default every assumption holds.
     settings: tuple[Option, ...]
     # It is given the random generator, the species, the year and the value of every setting.
     simulate: Callable[[np.random.Generator, str, int, Mapping[str, Any]], Simulated]
-    # Further rows of the table in docs/coverage.md: a short name, and then its settings.
+    # Other sound rivers, for docs/coverage.md: a short name, and then its settings.
     cases: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    mishaps: tuple[Mishap, ...] = ()
