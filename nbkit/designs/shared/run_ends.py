@@ -9,7 +9,7 @@ from nbkit.model import Check, flaw_found
 from nbkit.model.bias import SERIOUS, UNKNOWN
 
 FEWEST_PERIODS = 3
-PERIODS_FOR_EACH_AVERAGED = 10  # a long count is smoothed over a tenth of its length
+PERIODS_FOR_EACH_AVERAGED = 15  # a long count is smoothed over a fifteenth of its length
 LOW_PASSAGE = 0.4  # of the peak
 LEAST_COUNTED = 0.2  # the share of the curve below which a count shows too little of it to size the rest
 
