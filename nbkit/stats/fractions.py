@@ -12,7 +12,7 @@ from scipy import special
 from nbkit.stats.evidence import Count
 from nbkit.stats.grids import Grid
 from nbkit.stats.quantile_tables import look_up, odds_tail, position_of
-from nbkit.stats.streams import Streams
+from nbkit.stats.streams import Streams, share_of
 from nbkit.stats.summary import Array
 
 LOGIT_LIMIT = 30.0  # keeps 1 / fraction, and its square, finite
@@ -42,7 +42,7 @@ class Fractions:
         for stratum, table in enumerate(other_tables):
             own_position = position_of((streams / stratum).scores())
             logits.append(look_up(table, first_position, own_position))
-        return special.expit(np.clip(logits, -LOGIT_LIMIT, LOGIT_LIMIT))
+        return share_of(np.clip(logits, -LOGIT_LIMIT, LOGIT_LIMIT))
 
     def tails(self) -> list[float]:
         """The Pareto shape of 1 / fraction in each stratum. It involves no random numbers."""

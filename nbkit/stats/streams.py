@@ -53,7 +53,7 @@ class Streams:
 
     def beta(self, a: float, b: float) -> Array:
         """Beta draws. Their quantiles are tabulated as logits, which are nearly linear in the score."""
-        return special.expit(at_scores(_beta_logits(float(a), float(b)), self.scores()))
+        return share_of(at_scores(_beta_logits(float(a), float(b)), self.scores()))
 
     def gamma(self, shape: float, rate: float = 1.0) -> Array:
         """Gamma draws. Their quantiles are tabulated as logs, for the same reason."""
@@ -65,7 +65,7 @@ class Streams:
 
 
 def cached_draws[Drawn](*, large: int, small: int) -> Callable[[Callable[..., Drawn]], Callable[..., Drawn]]:
-    """Like `lru_cache`, for a function whose first argument is its streams.
+    """Like `lru_cache`, for a function whose first or last argument is its streams.
 
     It keeps `small` results of few draws, apart from `large` others. A verdict needs hundreds of the small ones
     again and again, and as many large ones would fill the memory.
@@ -75,9 +75,10 @@ def cached_draws[Drawn](*, large: int, small: int) -> Callable[[Callable[..., Dr
         of_few, of_many = lru_cache(maxsize=small)(draw), lru_cache(maxsize=large)(draw)
 
         @wraps(draw)
-        def cached(streams: Streams, *arguments: Any) -> Drawn:
+        def cached(*arguments: Any) -> Drawn:
+            streams = arguments[0] if isinstance(arguments[0], Streams) else arguments[-1]
             cache = of_few if streams.size <= FEW_DRAWS else of_many
-            return cache(streams, *arguments)
+            return cache(*arguments)
 
         return cached
 
@@ -110,6 +111,15 @@ def at_scores(quantiles: Array, scores: Array) -> Array:
 
     With even steps a score gives its cell at once, where `np.interp` would search for it.
     """
-    position = (scores + SCORE_LIMIT) * ((len(quantiles) - 1) / (2 * SCORE_LIMIT))
-    cell = np.minimum(position.astype(np.intp), len(quantiles) - 2)
-    return quantiles[cell] + np.diff(quantiles)[cell] * (position - cell)
+    values = scores + SCORE_LIMIT  # one array serves every step, since a new one costs as much as the arithmetic
+    values *= (len(quantiles) - 1) / (2 * SCORE_LIMIT)
+    cell = values.astype(np.intp)
+    values -= cell
+    values *= (quantiles[1:] - quantiles[:-1]).take(cell, mode="clip")
+    values += quantiles.take(cell, mode="clip")
+    return values
+
+
+def share_of(logits: Array) -> Array:
+    """The same as `special.expit`, which takes four times as long."""
+    return 1 / (1 + np.exp(-np.maximum(logits, -700)))

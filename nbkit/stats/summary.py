@@ -1,5 +1,6 @@
 """Summaries of draws. Every interval in nbkit is the central 95%."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -23,12 +24,14 @@ class Estimate(NamedTuple):
     @classmethod
     def of(cls, draws: Array) -> "Estimate":
         """The summary of some draws. Its quantiles are those of `np.quantile`, but for rounding in the last digit."""
-        ordered = np.sort(draws)
-        mean = float(ordered.mean())
-        sd = float(np.sqrt(np.square(ordered - mean).mean()))
-        ranks = (len(ordered) - 1) * np.array([0.025, 0.5, 0.975])
-        below, above = ordered[ranks.astype(int)], ordered[np.ceil(ranks).astype(int)]
-        q025, median, q975 = (below + (above - below) * (ranks % 1)).tolist()
+        mean = float(draws.sum() / len(draws))
+        sd = math.sqrt(np.square(draws - mean).sum() / len(draws))
+        ranks = [(len(draws) - 1) * share for share in (0.025, 0.5, 0.975)]
+        neighbours = [whole(rank) for whole in (math.floor, math.ceil) for rank in ranks]
+        found = np.partition(draws, neighbours)[neighbours].tolist()
+        q025, median, q975 = (
+            below + (above - below) * (rank % 1) for rank, below, above in zip(ranks, found[:3], found[3:], strict=True)
+        )
         return cls(mean, sd, q025, median, q975)
 
     @classmethod
@@ -51,7 +54,7 @@ class Estimate(NamedTuple):
 def tail_index(draws: Array) -> float:
     """The Pareto shape of the upper tail (Hill's estimate). Past 0.5 there is no SD, past 1 no mean."""
     tail_size = max(int(3 * np.sqrt(len(draws))), 2)
-    tail = np.sort(draws)[-tail_size:]
+    tail = np.sort(np.partition(draws, -min(tail_size, len(draws)))[-tail_size:])
     threshold = tail[0]
     return float(np.log(tail[1:] / threshold).mean()) if threshold > 0 else 0.0
 

@@ -6,13 +6,12 @@ The last axis of every array is the draw.
 """
 
 from dataclasses import replace
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from nbkit.designs.gsi_cwt.data import Data
-from nbkit.designs.gsi_cwt.drawing import CACHE_SIZE, AgeingPrior, Beta, fill_gaps, poisson
+from nbkit.designs.gsi_cwt.drawing import AgeingPrior, Beta, cached, fill_gaps, poisson
 from nbkit.designs.gsi_cwt.samples import Fishery, GeneticSample
 from nbkit.stats.streams import Streams
 from nbkit.stats.summary import Array
@@ -61,7 +60,7 @@ def _assign_doubtful_fish(fishery: Fishery, rng: np.random.Generator, draws: int
     return sample
 
 
-@lru_cache(maxsize=CACHE_SIZE)
+@cached
 def _draw_sample(fishery: Fishery, streams: Streams) -> _SampleDraws:
     """The part of the shares that comes from the sample, and that no prior moves."""
     rng = streams.rng()
@@ -82,7 +81,7 @@ def _with_prior_fish(gammas: Array, prior_fish: float, streams: Streams) -> Arra
     return gammas + one_for_each.gamma(prior_fish).reshape(gammas.shape)
 
 
-@lru_cache(maxsize=CACHE_SIZE)
+@cached
 def _stock_share(fishery: Fishery, prior: Beta, streams: Streams) -> Array:
     """The aggregate's share of each stratum's catch (equation 2.2)."""
     gammas = _draw_sample(fishery, streams).gammas
@@ -91,7 +90,7 @@ def _stock_share(fishery: Fishery, prior: Beta, streams: Streams) -> Array:
     return fill_gaps(aggregate / every_stock, fishery.has_genotypes, fishery.catch, streams / "like")
 
 
-@lru_cache(maxsize=CACHE_SIZE)
+@cached
 def _age_shares(fishery: Fishery, concentration: float, streams: Streams) -> Array:
     """The share of the aggregate's fish that is read as each age, by stratum (equation 2.3)."""
     gammas = _with_prior_fish(_draw_sample(fishery, streams).gammas.aged, concentration, streams / "ages")
@@ -99,7 +98,7 @@ def _age_shares(fishery: Fishery, concentration: float, streams: Streams) -> Arr
     return fill_gaps(shares, fishery.has_ages, fishery.catch, streams / "aged like")
 
 
-@lru_cache(maxsize=CACHE_SIZE)
+@cached
 def _true_age_chances(data: Data, prior: AgeingPrior, streams: Streams) -> Array:
     """For each age as read, the chance of each true age (equation 2.4). One never validated is taken as read."""
     scales = data.ageing + prior.weight * data.ageing_prior
@@ -113,7 +112,7 @@ def _true_age_chances(data: Data, prior: AgeingPrior, streams: Streams) -> Array
     return chances[:, : len(data.ages)]
 
 
-@lru_cache(maxsize=CACHE_SIZE)
+@cached
 def aggregate_catch(
     data: Data, fishery: Fishery, stock_prior: Beta, age_concentration: float, ageing: AgeingPrior, streams: Streams
 ) -> CatchDraws:

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from nbkit.designs.gsi_cwt.samples import Which
-from nbkit.stats.streams import Streams
+from nbkit.stats.streams import Streams, cached_draws
 from nbkit.stats.summary import Array
 
 # Each step of the model caches its draws by the priors that it depends on, so that a slider redraws only its own.
-CACHE_SIZE = 8
+cached = cached_draws(large=8, small=48)
 
 
 class Beta(NamedTuple):

@@ -24,6 +24,7 @@ from nbkit.designs.gsi_cwt.ratio import Terms
 from nbkit.designs.shared.draws import draw_log_ratio
 from nbkit.model import Posterior, Request, Result
 from nbkit.model.quantity import entry_name
+from nbkit.model.result import LazySamples
 from nbkit.stats.summary import Array, Estimate
 
 
@@ -50,14 +51,16 @@ def exact(request: Request[Data]) -> Result[Details]:
     draws = _draw(request)
     terms = _terms(data, draws)
 
-    samples = ratio.escapements(data, terms)
-    samples["spawner_tags"] = terms.spawner_tags.sum(axis=0)
-    for quantity, by_fishery in {"aggregate_catch": terms.catch, "catch_tags": terms.catch_tags}.items():
-        for fishery, by_age in zip(data.fisheries, by_fishery, strict=True):
-            samples[entry_name(quantity, fishery.name)] = by_age.sum(axis=0)
+    def totals() -> dict[str, Array]:
+        samples = {"spawner_tags": terms.spawner_tags.sum(axis=0)}
+        for quantity, by_fishery in {"aggregate_catch": terms.catch, "catch_tags": terms.catch_tags}.items():
+            for fishery, by_age in zip(data.fisheries, by_fishery, strict=True):
+                samples[entry_name(quantity, fishery.name)] = by_age.sum(axis=0)
+        return samples
+
     return Result(
-        samples,
-        parameters=_parameters(data, draws),
+        LazySamples(ratio.escapements(data, terms), totals),
+        parameters=LazySamples({}, lambda: _parameters(data, draws)),
         log_likelihood=lambda: _log_likelihood(data, draws),
         details=Details(terms),
     )

@@ -3,12 +3,11 @@
 The last axis of every array is the draw.
 """
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from nbkit.designs.gsi_cwt.drawing import CACHE_SIZE, Beta, Gamma, fill_gaps, poisson
+from nbkit.designs.gsi_cwt.drawing import Beta, Gamma, cached, fill_gaps, poisson
 from nbkit.designs.gsi_cwt.samples import Fishery, Indicator
 from nbkit.stats.streams import Streams
 from nbkit.stats.summary import Array
@@ -48,7 +47,7 @@ def _expand(found: Array, chance_found: Array, prior: Gamma, tag_chance: bool, s
     return TagDraws(found[:, None] + missed, expected_in_sample)
 
 
-@lru_cache(maxsize=CACHE_SIZE)
+@cached
 def in_catch(fishery: Fishery, prior: Gamma, tag_chance: bool, streams: Streams) -> TagDraws:
     return _expand(fishery.tags, fishery.sampling_rate[:, None], prior, tag_chance, streams / "tags" / fishery.name)
 
@@ -62,7 +61,7 @@ def _rate_by_stratum(successes: Array, failures: Array, prior: Beta, streams: St
     return fill_gaps(np.maximum(rates, 1e-9), has_data=trials > 0, weights=trials, streams=streams / "like")
 
 
-@lru_cache(maxsize=CACHE_SIZE)
+@cached
 def on_spawning_grounds(
     indicator: Indicator, recovery_prior: Beta, clip_prior: Beta, tags_prior: Gamma, tag_chance: bool, streams: Streams
 ) -> SpawnerDraws:

@@ -17,8 +17,9 @@ from nbkit.designs.shared.effects import one_at_a_time
 from nbkit.model import Posterior, Request, Result
 from nbkit.model.priors import Values
 from nbkit.model.quantity import entry_name
+from nbkit.model.result import LazySamples
 from nbkit.stats.grids import Grid
-from nbkit.stats.streams import Streams, at_scores
+from nbkit.stats.streams import Streams, at_scores, cached_draws
 from nbkit.stats.summary import Array, Estimate
 
 METHOD_NAMES = {"bayesian": "Bayesian", "pooled": "pooled Petersen", "spas": "SPAS bootstrap"}  # by the option model
@@ -70,9 +71,12 @@ def _with_survey_draws(result: Result[Details], streams: Streams) -> Result[Deta
     for position, stock in enumerate(result.details.fishery.stocks):
         if stock in result.details.survey_fits:
             surveys.append((result.details.survey_fits[stock], streams / position))
-    parameters = dict(result.parameters)
-    for survey, of_stock in surveys:
-        parameters |= at_ranks(survey.parameters, of_stock)
+
+    def of_surveys() -> dict[str, Array]:
+        by_variable = {}
+        for survey, of_stock in surveys:
+            by_variable |= at_ranks(survey.parameters, of_stock)
+        return by_variable
 
     def log_likelihood() -> dict[str, Array]:
         by_variable = dict(result.log_likelihood())
@@ -80,7 +84,7 @@ def _with_survey_draws(result: Result[Details], streams: Streams) -> Result[Deta
             by_variable |= at_ranks(survey.log_likelihood, of_stock)
         return by_variable
 
-    return replace(result, parameters=parameters, log_likelihood=log_likelihood)
+    return replace(result, parameters=LazySamples(dict(result.parameters), of_surveys), log_likelihood=log_likelihood)
 
 
 def _pooled(details: Details, streams: Streams) -> Result[Details]:
@@ -143,15 +147,21 @@ def _draw_accounted_marks(fishery: Fishery, priors: Mapping[str, Any], streams: 
     """
     mean = fishery.marks
     se = np.maximum(fishery.upriver_se, 1e-4 * mean)  # a Gamma needs some spread
-    stocks = range(len(fishery.stocks))
     if not fishery.recaptured.any():
+        stocks = range(len(fishery.stocks))
         return np.array([draw_estimated_fish(streams / stock, mean[stock], se[stock]) for stock in stocks])
 
     weight = 1 / _dispersion(fishery.catch[MARKED], fishery.catch_se[MARKED])
-    weighted_catch = fishery.recaptured * weight
+    by_stock = tuple(zip(mean, se, weight, fishery.recaptured * weight, strict=True))
+    return _draw_caught_stocks(streams, by_stock, priors["catch_rate.added"])
+
+
+@cached_draws(large=2, small=160)
+def _draw_caught_stocks(streams: Streams, by_stock: tuple[tuple[float, ...], ...], added_fish: float) -> Array:
+    mean, se, weight, weighted_catch = np.array(by_stock).T
     shape = (mean / se) ** 2 + weighted_catch
     prior_rate = mean / se**2
-    recaptures = weighted_catch.sum() + priors["catch_rate.added"]
+    recaptures = weighted_catch.sum() + added_fish
 
     def log_density(log_catch_rate: Array) -> Array:
         """The log posterior of the log of the catch rate, with the stocks' sizes integrated out."""
@@ -162,7 +172,7 @@ def _draw_accounted_marks(fishery: Fishery, priors: Mapping[str, Any], streams: 
     posterior = Grid.over(log_density, np.array(observed - 40), np.array(observed + 40), observed, 129)
     catch_rate = np.exp(at_scores(posterior.quantiles(), (streams / "catch rate").scores()))
     draws = []
-    for stock in stocks:
+    for stock in range(len(by_stock)):
         rate = prior_rate[stock] + weight[stock] * catch_rate
         draws.append((streams / stock).gamma(shape[stock]) / rate)
     return np.array(draws)

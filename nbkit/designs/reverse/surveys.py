@@ -1,16 +1,16 @@
 """Escapements that come from the fits of other designs. Reading a survey's rows is apart from fitting it."""
 
 import weakref
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from nbkit.analysis.trials import ROUGH_DRAWS
-from nbkit.designs.reverse.tables import GROUPS
+from nbkit.designs.reverse.tables import GROUPS, SURVEY_DESIGNS
 from nbkit.errors import InputError
 from nbkit.model import Check, Fit, registry
 from nbkit.model.case import Case
@@ -24,6 +24,8 @@ from nbkit.tables.common import PRIORS
 SURVEY_SEED = 1  # whatever the seed of the fit that asks, so that the marks stay the same
 KEPT_DRAWS = 1000  # of each variable of a survey, to show beside its prior
 
+type Changed = tuple[tuple[str, float | None], ...]  # the numbers that are not at their defaults, with their names
+
 
 class Escapement(NamedTuple):
     fish: float
@@ -36,10 +38,15 @@ class SurveyFit:
 
     design: str
     escapement: Escapement
-    checks: list[Check]
+    whole: Callable[[], Fit]
     # Some of its draws, from the least escapement to the greatest, by the `long_name` of each variable.
     parameters: Mapping[str, Array]
     log_likelihood: Mapping[str, Array]
+
+    @cached_property
+    def checks(self) -> list[Check]:
+        """They cost more than the fit, and a verdict reads those of few."""
+        return self.whole().checks
 
 
 def long_name(design: str, name: str) -> str:
@@ -79,17 +86,21 @@ def fit_survey(survey: Case, priors: Values, rough: bool) -> SurveyFit:
         if value != default:
             changed.append((name, value))
     draws = ROUGH_DRAWS if rough and changed else None
-    # The reference is weak so that the cache does not hold a study in memory.
+    # The reference is weak so that the cache does not hold many studies in memory.
     return _fit_survey(weakref.ref(survey), tuple(changed), draws)
 
 
-@lru_cache(maxsize=256)
-def _fit_survey(
-    survey: weakref.ref[Case], priors: tuple[tuple[str, float | None], ...], draws: int | None
-) -> SurveyFit:
+@lru_cache(maxsize=len(SURVEY_DESIGNS))
+def _whole_fit(survey: weakref.ref[Case], priors: Changed, draws: int | None) -> Fit:
     case = survey()
     assert case is not None
-    fit = Fit(case, dict(priors), SURVEY_SEED, draws).run()
+    return Fit(case, dict(priors), SURVEY_SEED, draws).run()
+
+
+@lru_cache(maxsize=256)
+def _fit_survey(survey: weakref.ref[Case], priors: Changed, draws: int | None) -> SurveyFit:
+    whole = partial(_whole_fit, survey, priors, draws)
+    fit = whole()
     kept = np.argsort(fit.samples["abundance"][:KEPT_DRAWS])
 
     def keep(variables: Mapping[str, Array]) -> dict[str, Array]:
@@ -98,7 +109,7 @@ def _fit_survey(
     return SurveyFit(
         design=fit.design.name,
         escapement=fitted_escapement(fit),
-        checks=fit.checks,
+        whole=whole,
         parameters=keep(fit.result.parameters),
         log_likelihood=keep(fit.result.log_likelihood()),
     )

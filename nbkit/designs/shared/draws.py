@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nbkit.stats.evidence import Count
-from nbkit.stats.fractions import fractions
-from nbkit.stats.streams import Streams
+from nbkit.stats.fractions import Fractions, fractions
+from nbkit.stats.streams import Streams, cached_draws
 from nbkit.stats.summary import Array
 
 
@@ -30,7 +30,14 @@ def draw_share(streams: Streams, priors: Mapping[str, Any], variable: str, tally
     """Draws of a share that has a `beta_prior`, updated by its tally."""
     count = Count(tally.hits, tally.total)
     posterior = fractions((count,), priors[f"{variable}.a"], priors[f"{variable}.b"])
-    return posterior.draw(streams / variable)[0]
+    return _share(streams / variable, posterior)
+
+
+@cached_draws(large=8, small=64)
+def _share(streams: Streams, posterior: Fractions) -> Array:
+    share = posterior.draw(streams)[0]
+    share.flags.writeable = False  # every caller is given this same array
+    return share
 
 
 def draw_expected_count(streams: Streams, priors: Mapping[str, Any], variable: str, count: float) -> Array:

@@ -19,6 +19,7 @@ from nbkit.errors import InputError
 from nbkit.model import Posterior, Prior, Request, Result
 from nbkit.model.priors import Values
 from nbkit.model.quantity import entry_name
+from nbkit.model.result import LazySamples
 from nbkit.stats.streams import Streams
 from nbkit.stats.summary import Array, Estimate
 
@@ -121,24 +122,20 @@ def _draw_counted(priors: Values, data: Data, direction: str, streams: Streams) 
     return Counted(by_day, unreviewed.in_outages.sum(axis=0), levels.first_day)
 
 
-def _corrected_passage(data: Data, counted: dict[str, Counted], count_error: Array) -> dict[str, Array]:
+def _corrected_passage(data: Data, counted: dict[str, Counted], count_error: Array) -> LazySamples:
     """Draws of every quantity, by its name."""
     correction = np.exp(count_error)
-    net_by_day = np.zeros((len(data.days), len(correction)))
-    net_in_outages = np.zeros(len(correction))
-    totals = {}
-    for direction, sign in SIGNS.items():
-        by_day = counted[direction].by_day * (sign * correction)
-        net_by_day += by_day
-        net_in_outages += sign * correction * counted[direction].in_outages
-        totals[direction] = sign * by_day.sum(axis=0)
-
+    up, down = counted["upstream"], counted["downstream"]
+    totals = {direction: correction * counted[direction].by_day.sum(axis=0) for direction in SIGNS}
     samples = {"abundance": totals["upstream"] - totals["downstream"], **totals}
     if data.outages:
-        samples["filled"] = net_in_outages
-    for day, draws in zip(data.days.strftime("%Y-%m-%d"), net_by_day, strict=True):
-        samples[entry_name("daily", day)] = draws
-    return samples
+        samples["filled"] = correction * (up.in_outages - down.in_outages)
+
+    def daily() -> dict[str, Array]:
+        names = [entry_name("daily", day) for day in data.days.strftime("%Y-%m-%d")]
+        return dict(zip(names, (up.by_day - down.by_day) * correction, strict=True))
+
+    return LazySamples(samples, daily)
 
 
 def draw_unreviewed(priors: Values, data: Data, direction: str, streams: Streams) -> Unreviewed:
@@ -173,7 +170,7 @@ def _draw_scatter(expected: Array, clumping: float, streams: Streams) -> Array:
 
     Fish come in groups, so their variance is `clumping` times their mean. A lognormal keeps them positive.
     """
-    log_variance = np.log1p(clumping / expected.astype(np.float32).clip(1e-9))
+    log_variance = np.log1p(np.float32(clumping) / expected.astype(np.float32).clip(1e-9))
     return np.exp(np.sqrt(log_variance) * daily_scores(streams, len(expected)) - log_variance / 2)
 
 

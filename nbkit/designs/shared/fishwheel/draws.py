@@ -35,8 +35,8 @@ class Draws:
 
     def possible(self, data: Data) -> np.ndarray:
         """Whether each draw has, in every stratum, as many tags as were found and as many fish as were inspected."""
-        found = np.array([[count.some] for count in data.recoveries])
-        inspected = np.array([[count.total] for count in data.recoveries])
+        found = np.array([[count.some] for count in data.recoveries], float)
+        inspected = np.array([[count.total] for count in data.recoveries], float)
         net_tags = self.ledger.net
         enough_tags = net_tags >= found
         enough_fish = net_tags >= inspected * self.marked_fraction

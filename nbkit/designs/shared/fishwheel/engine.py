@@ -19,6 +19,7 @@ from nbkit.model import Posterior, Request, Result
 from nbkit.model.families import beta_shapes
 from nbkit.model.priors import Values
 from nbkit.model.quantity import entry_name
+from nbkit.model.result import LazySamples
 from nbkit.stats.fractions import Fractions, fractions
 from nbkit.stats.petersen import chapman
 from nbkit.stats.streams import Streams, cached_draws
@@ -114,25 +115,32 @@ def _entries(quantity: str, labels: Sequence[str], rows: Array) -> dict[str, Arr
 def to_result(data: Data, runs: Runs, details: Details) -> Result[Details]:
     """The draws of either engine, under the names of the design's quantities and priors."""
     ledger, marked_fraction = details.draws.ledger, details.draws.marked_fraction
-    samples = {"run_upper": runs.upper, "run_lower": runs.lower, **ledger.samples()}
-    fraction_parameters = {"first_marked_fraction": marked_fraction[0]}
-    if data.strata:
-        net_tags = ledger.net
-        delta = special.logit(marked_fraction[1:]) - special.logit(marked_fraction[0])
-        fraction_parameters["delta"] = delta.T
-        samples |= _entries("run_upper", data.strata, net_tags / marked_fraction)
-        samples |= _entries("net_tags", data.strata, net_tags)
-        samples |= _entries("marked_fraction", data.strata, marked_fraction)
-        samples |= _entries("delta", data.strata[1:], delta)
-    else:
-        samples["marked_fraction"] = marked_fraction[0]
+
+    def delta() -> Array:
+        return special.logit(marked_fraction[1:]) - special.logit(marked_fraction[0])
+
+    def other_samples() -> dict[str, Array]:
+        samples = ledger.samples()
+        if data.strata:
+            samples |= _entries("run_upper", data.strata, ledger.net / marked_fraction)
+            samples |= _entries("net_tags", data.strata, ledger.net)
+            samples |= _entries("marked_fraction", data.strata, marked_fraction)
+            samples |= _entries("delta", data.strata[1:], delta())
+        else:
+            samples["marked_fraction"] = marked_fraction[0]
+        return samples
+
+    def fraction_parameters() -> dict[str, Array]:
+        return {"first_marked_fraction": marked_fraction[0]} | ({"delta": delta().T} if data.strata else {})
 
     def log_likelihood() -> dict[str, Array]:
         by_stratum = zip(data.recoveries, special.logit(marked_fraction), strict=True)
         of_recoveries = np.sum([count.log_likelihood(logit) for count, logit in by_stratum], axis=0)
-        return dict.fromkeys(fraction_parameters, of_recoveries) | log_likelihoods(data.removals, ledger.parameters)
+        informed = ["first_marked_fraction", "delta"] if data.strata else ["first_marked_fraction"]
+        return dict.fromkeys(informed, of_recoveries) | log_likelihoods(data.removals, ledger.parameters)
 
-    parameters = ledger.parameters | fraction_parameters
+    samples = LazySamples({"run_upper": runs.upper, "run_lower": runs.lower}, other_samples)
+    parameters = LazySamples(ledger.parameters, fraction_parameters)
     return Result(samples, parameters=parameters, log_likelihood=log_likelihood, details=details)
 
 

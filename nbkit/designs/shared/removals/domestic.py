@@ -1,5 +1,6 @@
 """The tags that the domestic harvest takes, and their split between strata (A.1.4)."""
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -61,9 +62,17 @@ def _draw(streams: Streams, reaches: tuple[Reach, ...], shapes: tuple[float, ...
     tagged_shares = np.column_stack(by_reach)
     if not shapes:
         return Caught(caught[None], tagged_shares, split=None)
+    whole_split, rng = _draw_split(streams.whole, shapes)
+    split = whole_split[: streams.size]
+    by_stratum = copy.deepcopy(rng).multinomial(caught.astype(np.int64), split)
+    return Caught(by_stratum.T.astype(float, order="C"), tagged_shares, split)
+
+
+@cached_draws(large=4, small=8)
+def _draw_split(streams: Streams, shapes: tuple[float, ...]) -> tuple[Array, np.random.Generator]:
+    """Draws of the strata's shares, and the generator as they leave it. Draw only from a copy of that."""
     rng = streams.rng()
-    split = rng.dirichlet(shapes, streams.whole.size)[: streams.size]
-    return Caught(rng.multinomial(caught.astype(np.int64), split).T.astype(float), tagged_shares, split)
+    return rng.dirichlet(shapes, streams.size), rng
 
 
 def parameters(removals: Removals, tagged_shares: Array, split: Array | None) -> dict[str, Array]:

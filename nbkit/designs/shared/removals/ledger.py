@@ -9,7 +9,6 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from nbkit.designs.shared.removals import domestic
 from nbkit.designs.shared.removals.data import SOURCES, Moments, OtherRemoval, Rate, Removals
@@ -17,7 +16,7 @@ from nbkit.model import Quantity
 from nbkit.model.families import GAMMA_PRECISION, HALF_NORMAL, beta_shapes
 from nbkit.model.priors import Values
 from nbkit.stats.hierarchy import Hierarchy, hierarchy, surface
-from nbkit.stats.streams import Streams, cached_draws
+from nbkit.stats.streams import Streams, cached_draws, share_of
 from nbkit.stats.summary import Array
 
 HIGHEST_RATE = 1 - 1e-6  # keeps 1 / (1 - rate) finite
@@ -51,8 +50,11 @@ class Ledger:
     @cached_property
     def net(self) -> Array:
         """The tags that are left, with a row for each stratum."""
-        applied = np.array(self.removals.tags)[:, None]
-        return applied - sum(self.removed.values())
+        first, *others = self.removed.values()
+        removed = first.astype(float)
+        for tags in others:
+            removed += tags
+        return np.subtract(np.array(self.removals.tags, float)[:, None], removed, out=removed)
 
     def samples(self) -> dict[str, Array]:
         """The draws of each of LEDGER_QUANTITIES, over all strata."""
@@ -109,7 +111,7 @@ def _draw_rate(rate: Rate, distribution: Hierarchy | Moments, streams: Streams) 
     """Draws of the year's rate, and of the parameters behind it."""
     if isinstance(distribution, Hierarchy):
         mean, sd, logit = distribution.draw(streams, rate.own_study)
-        return special.expit(logit), {f"{rate.name}_mean": mean, f"{rate.name}_sd": sd}
+        return share_of(logit), {f"{rate.name}_mean": mean, f"{rate.name}_sd": sd}
     if distribution.sd:
         drawn = streams.beta(*beta_shapes(distribution.mean, distribution.sd))
     else:
