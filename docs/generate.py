@@ -1,4 +1,4 @@
-"""Write docs/reference from the designs' declarations. Usage: python docs/generate.py"""
+"""Write docs/reference and docs/upgrading.md from the designs' declarations. Usage: python docs/generate.py"""
 
 import math
 from pathlib import Path
@@ -135,9 +135,29 @@ def index_page(every):
     yield from map(table, COMMON)
 
 
+def upgrade_page(every):
+    yield "# Upgrading"
+    yield (
+        "Studies, projects and folders of reports open as they are. These defaults have changed since the first "
+        "release, so the same data may give other figures. To have the former method, set the option."
+    )
+    rows = [
+        [f"`{design.name}`", f"`{option.name}={spell(option.former_default.value)}`", option.former_default.why]
+        for design in every
+        for option in design.options
+        if option.former_default
+    ]
+    yield grid(["Design", "The former method", "Why it is not the default"], rows)
+    yield (
+        "A scenario file of version 1 keeps the defaults that it was made under, and says so when it is used. An old "
+        "link opens with today's, and its page says which have changed. New files and links record every setting."
+    )
+
+
 def pages():
     every = [designs.get(name) for name in designs.names()]
     parts = {"README.md": index_page(every)} | {f"{design.name}.md": design_page(design) for design in every}
+    parts["../upgrading.md"] = upgrade_page(every)
     return {name: "\n\n".join([STAMP, *blocks]) + "\n" for name, blocks in parts.items()}
 
 

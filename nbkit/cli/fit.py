@@ -44,7 +44,10 @@ def _fit(
     declared = _design_meant(design, saved, scenario)
     priors, options = pairs("--prior", prior), pairs("--option", option)
     if saved:
-        priors, options = saved.priors | priors, saved.options | options
+        priors = saved.priors_for(species, None if year is None else [year]) | priors
+        options = saved.options | options
+        if saved.notice:
+            print(f"Note: {saved.notice}", file=sys.stderr)
         species = saved.species if species is None else species
         year = saved.year if year is None else year
         seed = saved.seed if seed is None else seed

@@ -18,7 +18,8 @@ class Answer:
 
     def __init__(self, state: State) -> None:
         self.state = state
-        self.linked_from_other_data: Fit | None = None  # the fit that such a link led to
+        self.linked: Fit | None = None  # the fit that a link led to
+        self.link_notices: list[str] = []  # why it may not be what the link's sender saw
 
         self.headline = widgets.html(css=["nbkit-headline-live"])
         self.status = widgets.html(css=["nbkit-status"])
@@ -69,9 +70,8 @@ class Answer:
         if view == "report" and state.fit.result is not state.start.result:
             note = f"The sections follow your settings. The prose and any other cell are for {state.start.title}."
             return markup.note(note)
-        if state.wanted is self.linked_from_other_data:
-            notice = "This link was made from other data (an upload, or rows since changed), which gave other numbers."
-            return markup.warnings([notice])
+        if state.wanted is self.linked and self.link_notices:
+            return markup.warnings(self.link_notices)
         return ""
 
     def _remedy(self, view: str) -> str:

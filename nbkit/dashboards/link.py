@@ -2,10 +2,10 @@
 
 | Parameter | Holds |
 |---|---|
-| `species`, `year`, `seed`, `prior.NAME`, `option.NAME` | the fit's settings, which `scenario.to_query` writes |
+| `species`, `year`, `seed`, `prior.NAME`, `option.NAME` | the fit's settings, all of them |
 | `view` | the tab that is open |
 | `SECTION.NAME` | a control of a section, such as `manager.goal` |
-| `pin` | a pinned scenario: its `name` and its settings, as a query of their own |
+| `pin` | a pinned scenario, as a query of its `name` and settings. With `rest=page`, the rest are the page's |
 | `rows` | the start of a hash of the data that the link was made from |
 
 A link is untrusted. Its values stay text here, and later go through the same conversions as anything typed.
@@ -20,7 +20,7 @@ from nbkit.dashboards.settings import SEED, SPECIES, YEAR, Key
 from nbkit.errors import InputError, unknown
 from nbkit.model import Fit
 from nbkit.model.options import spell
-from nbkit.model.scenario import rows_of, to_query
+from nbkit.model.scenario import link_settings, rows_of, to_query, unchanged_priors
 
 FIRST_VIEW = "priors"
 ADDED_BY_OTHERS = ("token", "fbclid", "gclid", "utm_")  # how the parameters of servers and mail programs begin
@@ -41,6 +41,7 @@ class SectionKey(NamedTuple):
 class Pin(NamedTuple):
     name: str  # blank if the link gives none
     settings: dict[Key, str]
+    rest_as_page: bool = False  # or else, the settings that it leaves out are the notebook's
 
 
 @dataclass
@@ -75,6 +76,9 @@ def read_link(query: str, views: Collection[str], section_keys: Collection[Secti
                 link.settings[_read_key(parameter)] = value
         except InputError as error:
             link.problems.append(error)
+    for position, pin in enumerate(link.pins):
+        if pin.rest_as_page:
+            link.pins[position] = Pin(pin.name, link.settings | pin.settings)
     return link
 
 
@@ -91,13 +95,14 @@ def _read_key(parameter: str) -> Key:
 def _read_pin(query: str) -> Pin:
     parameters = dict(parse_qsl(query, keep_blank_values=True))
     name = parameters.pop("name", "")
-    return Pin(name, {_read_key(parameter): value for parameter, value in parameters.items()})
+    rest_as_page = parameters.get("rest") == "page" and bool(parameters.pop("rest"))
+    return Pin(name, {_read_key(parameter): value for parameter, value in parameters.items()}, rest_as_page)
 
 
 def write_link(
     fit: Fit, *, start: Fit, view: str, section_settings: Mapping[SectionKey, Any], pinned: Mapping[str, Fit]
 ) -> str:
-    """The query that leads from `start`, the notebook's own fit, to a page that shows `fit`."""
+    """The query of a page that shows `fit`. `start` is the notebook's own fit."""
     parameters = []
     if view != FIRST_VIEW:
         parameters.append(("view", view))
@@ -105,6 +110,15 @@ def write_link(
         parameters.append((key.parameter, spell(value)))
     for name, scenario in pinned.items():
         if scenario.study is start.study:  # a link cannot carry an upload
-            parameters.append(("pin", f"{urlencode({'name': name})}&{to_query(scenario, start)}"))
+            parameters.append(("pin", to_query({"name": name} | _pin_settings(scenario, page=fit))))
     parameters.append(("rows", rows_of(fit)))
-    return f"{to_query(fit, start)}&{urlencode(parameters)}"
+    return f"{to_query(link_settings(fit))}&{urlencode(parameters)}"
+
+
+def _pin_settings(pinned: Fit, page: Fit) -> dict[str, str]:
+    """Where it can, a pin leaves out the default priors that the page records too. Servers limit a link's length."""
+    settings, of_page = link_settings(pinned), link_settings(page)
+    if not set(of_page) <= set(settings):
+        return settings
+    shared = {parameter for parameter in unchanged_priors(pinned) if settings.get(parameter) == of_page.get(parameter)}
+    return {parameter: value for parameter, value in settings.items() if parameter not in shared} | {"rest": "page"}

@@ -19,7 +19,7 @@ from nbkit.dashboards.sidebar import Sidebar
 from nbkit.dashboards.state import State
 from nbkit.errors import InputError
 from nbkit.model import Fit, context
-from nbkit.model.scenario import rows_of, to_query
+from nbkit.model.scenario import notice_of_old_link, rows_of
 from nbkit.views.sections import SectionOutput, sections
 
 TAB_TITLES = {
@@ -31,6 +31,7 @@ TAB_TITLES = {
     "report": "Full report",
 }
 SECTION_VIEWS = ("sensitivity", "plan", "manager")  # each is the section of its name, where the design has one
+OTHER_DATA = "This link was made from other data (an upload, or rows since changed), which gave other numbers."
 PAUSE = 0.15  # seconds without a change before the slower parts are redrawn
 
 
@@ -66,9 +67,7 @@ class Page:
         self.box = self._lay_out()
 
         if served:
-            context.install(
-                replace(context.current(), show_live=self._live_section, query_to=partial(to_query, start=fit))
-            )
+            context.install(replace(context.current(), show_live=self._live_section, has_dashboard=True))
         self._follow_link(query or "")
         self._opened = True
         self.state.notify = self._state_changed
@@ -111,8 +110,12 @@ class Page:
         self.sidebar.show()
 
         self._gather_page_errors([explain_bad_link(problem) for problem in link.problems])
-        if link.rows and link.rows != rows_of(self.state.wanted) and not self.state.errors:
-            self.answer.linked_from_other_data = self.state.wanted
+        if link.rows and not self.state.errors:  # only a page writes `rows`, so this link was not typed by hand
+            linked = self.state.wanted
+            recorded = [key.name for key in link.settings if key.kind == "option"]
+            notices = [notice_of_old_link(linked, recorded), OTHER_DATA if link.rows != rows_of(linked) else ""]
+            self.answer.linked = linked
+            self.answer.link_notices = [notice for notice in notices if notice]
 
     def _gather_page_errors(self, messages: list[str]) -> None:
         """Show these messages at the top of the page, with every error that has no control to stand beside."""

@@ -5,7 +5,7 @@ The same notebook runs in JupyterLab, in a batch of reports and on a served page
 """
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -44,7 +44,7 @@ class RunContext:
     query: str | None = None  # of the link that opened this page, under `nbkit serve`
     served_study: Study | None = None  # as that page has read it, which spares its notebook a second reading
     show_live: ShowLive | None = None  # on a served page, where a section follows the sliders
-    query_to: Callable[[Any], str] | None = None  # on a served page, the query of the link that leads to a given fit
+    has_dashboard: bool = False  # it is a served page, whose own address opens any scenario
     progress: Progress | None = None  # told how a sampler is doing, in place of a bar. If it raises, sampling stops
     throwaway: bool = False  # the fits are replicates of a simulation, which nobody watches or asks for twice
 

@@ -1,5 +1,6 @@
 """The one result that every design returns."""
 
+import math
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import cached_property
@@ -19,6 +20,7 @@ from nbkit.stats.summary import tail_index
 from nbkit.wording import capital, listed, species_name
 
 HEAVY_TAIL = 0.45  # a Pareto shape; from 0.5 a distribution has no variance
+MOST_FISH = 1e9  # about all the salmon that return in a year around the North Pacific
 ALLOWED_DRAWS = (100, 2_000_000)
 
 
@@ -72,7 +74,23 @@ class Fit(Posterior[Data, Details]):
         """Have the engine draw from the posterior, and return this fit."""
         request = Request(self.data, self.priors, self.seed, self.requested_draws)
         self.result = self.design.engines[self.engine](request)
+        self._refuse_if_absurd()
         return self
+
+    def _refuse_if_absurd(self) -> None:
+        """The last guard against a headline that no river could give, whatever in the data or the priors led to it."""
+        if self.quantity(self.headline).unit != "count":
+            return
+        estimate = self.estimate()
+        if 0 <= estimate.median <= MOST_FISH and math.isfinite(estimate.spread):
+            return
+        result = "fewer than no fish" if estimate.median < 0 else "more fish than any river holds"
+        findings = [check.message for check in self.case.checks if check.needs_a_look and check.name != "stand_in"]
+        raise InputError(
+            f"{self.title}: these data and priors give {result} for the {self.label(self.headline)}, so there is no "
+            f"estimate. Look for swapped columns, a misplaced decimal point, or a count that is missing. "
+            f"{' '.join(findings)}".strip()
+        )
 
     def variant(self, **changes: Any) -> "Fit[Data, Details]":
         """This fit with some arguments of `nbkit.fit` replaced. It is checked, but not yet run."""
@@ -151,13 +169,19 @@ class Fit(Posterior[Data, Details]):
     @cached_property
     def unstable(self) -> list[str]:
         """The quantities whose mean or SD a few draws dominate."""
+        others = [name for name in self.samples if name not in self._heavy_tailed and self.estimate(name).unstable]
+        return [*self._heavy_tailed, *others]
+
+    @cached_property
+    def _heavy_tailed(self) -> list[str]:
+        """The unstable ones among the headlines, and among the quantities whose tails the design knows."""
         known_shapes = self.design.tails(self)
         shapes = {}
         for name in self.headlines:
-            if name not in known_shapes and name not in self.result.estimates:
-                shapes[name] = tail_index(self.samples[name])
+            if name not in known_shapes:
+                shapes[name] = 0.0 if name in self.result.estimates else tail_index(self.samples[name])
         shapes.update(known_shapes)
-        return [name for name, shape in shapes.items() if shape >= HEAVY_TAIL]
+        return [name for name, shape in shapes.items() if shape >= HEAVY_TAIL or self.estimate(name).unstable]
 
     @cached_property
     def checks(self) -> list[Check]:
@@ -182,8 +206,8 @@ class Fit(Posterior[Data, Details]):
         return Check("reweighted", "fail", message, caveat)
 
     def _heavy_tail_check(self) -> Check:
-        if self.unstable:
-            quantities = listed(self.label(name) for name in self.unstable)
+        if self._heavy_tailed:
+            quantities = listed(self.label(name) for name in self._heavy_tailed)
             return Check(
                 "heavy_tail",
                 "warn",
@@ -192,7 +216,7 @@ class Fit(Posterior[Data, Details]):
             )
         if all(name in self.result.estimates for name in self.headlines):
             return Check("heavy_tail", "skipped", "This estimate does not come from draws.")
-        return Check("heavy_tail", "ok", "No mean or SD of the estimate is dominated by a few extreme draws.")
+        return Check("heavy_tail", "ok", "No mean or SD of a main estimate is dominated by a few extreme draws.")
 
     def _unused_settings(self) -> list[str]:
         """The priors and options that the caller set, and that this season's model does not have."""
@@ -213,6 +237,7 @@ class Fit(Posterior[Data, Details]):
         """The posterior, as ArviZ's functions take it."""
         tree = to_datatree(self, self.design.quantities)
         tree.attrs["caveats"] = " ".join(self.caveats)
+        tree.attrs["unstable"] = ", ".join(self.unstable)
         return tree
 
     def __repr__(self) -> str:

@@ -124,7 +124,7 @@ class Option(Generic[DataRead]):
 
     def convert(self, value: Any, season: Season | None = None) -> Any:
         """A value as someone typed it, in this option's own type."""
-        if value is None:
+        if value is None or (value == "" and self.default is None):
             return self.default
         if self.kind == "flag":
             return to_flag(self.name, value)

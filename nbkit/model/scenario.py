@@ -1,17 +1,22 @@
 """A scenario: the settings that reproduce a fit, as a small file or as a link."""
 
 import json
-from dataclasses import asdict, dataclass, field, fields
+from collections.abc import Collection, Mapping
+from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlencode
 
 from nbkit.errors import InputError, unknown
+from nbkit.model import registry
+from nbkit.model.case_cache import species_key
+from nbkit.model.design import Design
 from nbkit.model.fit import Fit
 from nbkit.model.options import spell, to_mapping
+from nbkit.wording import listed
 
 FORMAT = "nbkit-scenario"
-VERSION = 1
+VERSION = 2  # version 1 records only the settings that were changed
 MOST_BYTES = 1_000_000
 REQUIRED = {"design": str, "species": str, "year": int}
 REMEDY = "Download the scenario from a dashboard again."
@@ -31,6 +36,8 @@ class Scenario:
     engine: str | None = None
     name: str = ""
     data_hash: str = ""
+    default_priors: dict[str, Any] = field(default_factory=dict)  # of its own season, when it was saved
+    notice: str = ""  # what its reader must be told. No file holds it
 
     @classmethod
     def of(cls, fit: Fit, name: str = "") -> "Scenario":
@@ -38,17 +45,32 @@ class Scenario:
             design=fit.design.name,
             species=fit.species,
             year=fit.year,
-            priors=fit.changed_priors,
-            options=fit.changed_options,
+            priors=_every_prior(fit),
+            options=dict(fit.options),
             seed=fit.seed,
             draws=fit.requested_draws,
             engine=fit.engine,
             name=name,
             data_hash=fit.case.digest,
+            default_priors=dict(fit.case.defaults),
         )
 
+    @property
+    def changed_priors(self) -> dict[str, Any]:
+        return {name: value for name, value in self.priors.items() if (name, value) not in self.default_priors.items()}
+
+    def priors_for(self, species: str | None, years: object) -> dict[str, Any]:
+        """The priors for a species and a list of years. Either may be None, for the scenario's own.
+
+        Another season keeps its own defaults, which may come from its data, and takes only what was changed.
+        """
+        own_season = species_key(species or self.species) == species_key(self.species) and years in (None, [self.year])
+        return dict(self.priors) if own_season else self.changed_priors
+
     def to_json(self) -> str:
-        return json.dumps({"format": FORMAT, "version": VERSION} | asdict(self), indent=2) + "\n"
+        saved = {"format": FORMAT, "version": VERSION} | asdict(self)
+        del saved["notice"]
+        return json.dumps(saved, indent=2) + "\n"
 
     @classmethod
     def read(cls, path: Path) -> "Scenario":
@@ -57,18 +79,61 @@ class Scenario:
         if not isinstance(saved, dict) or saved.pop("format", None) != FORMAT:
             raise InputError(f"'{path}' is not a scenario file. {REMEDY}")
         version = saved.pop("version", None)
-        if version != VERSION:
-            raise InputError(f"'{path}' is of version {version}, and this nbkit reads {VERSION}. Upgrade nbkit.")
-        known = [each.name for each in fields(cls)]
+        if version not in (1, VERSION):
+            raise InputError(f"'{path}' is of version {version}, and this nbkit reads up to {VERSION}. Upgrade nbkit.")
+        known = [each.name for each in fields(cls) if each.name != "notice"]
         for key in saved:
             if key not in known:
                 raise unknown(f"entry in '{path}'", key, known)
         for key, kind in REQUIRED.items():
             if not isinstance(saved.get(key), kind):
                 raise InputError(f"'{path}' does not give its {key}. {REMEDY}")
-        saved["priors"] = to_mapping("priors", saved.get("priors"))
-        saved["options"] = to_mapping("options", saved.get("options"))
-        return cls(**saved)
+        for key in "priors", "options", "default_priors":
+            saved[key] = to_mapping(key, saved.get(key))
+        scenario = cls(**saved)
+        return scenario._under_former_defaults(path) if version == 1 else scenario
+
+    def _under_former_defaults(self, path: Path) -> "Scenario":
+        former = former_defaults(registry.get(self.design), recorded=self.options)
+        if not former:
+            return self
+        notice = (
+            f"'{path}' was saved by an earlier nbkit, and keeps the defaults that it was made under: "
+            f"{_spelled(former)}. They have since been changed, for the reasons in docs/upgrading.md."
+        )
+        return replace(self, options=former | self.options, notice=notice)
+
+
+def former_defaults(design: Design, recorded: Collection[str]) -> dict[str, Any]:
+    """What an old scenario or link meant by each option that it does not record, where the default has changed."""
+    return {
+        option.name: option.former_default.value
+        for option in design.options
+        if option.former_default and option.name not in recorded
+    }
+
+
+def notice_of_old_link(fit: Fit, recorded: Collection[str]) -> str:
+    """Which defaults have changed since a link was made, given the options that it records. Blank if none has."""
+    former = {
+        name: value for name, value in former_defaults(fit.design, recorded).items() if value != fit.options[name]
+    }
+    if not former:
+        return ""
+    return (
+        f"This link was made under other defaults: {_spelled(former)}. "
+        f"The page uses {_spelled({name: fit.options[name] for name in former})}, so its numbers may differ."
+    )
+
+
+def _spelled(options: Mapping[str, Any]) -> str:
+    return listed(f"{name} = {spell(value) or 'unset'}" for name, value in options.items())
+
+
+def _every_prior(fit: Fit) -> dict[str, float | None]:
+    """Every number, but for one that its data leave unset and that a caller cannot unset."""
+    numbers = fit.case.numbers
+    return {name: value for name, value in fit.priors.items() if value is not None or numbers[name].default is None}
 
 
 def _read_json(path: Path) -> object:
@@ -81,22 +146,22 @@ def _read_json(path: Path) -> object:
         raise InputError(f"'{path}' is not a scenario file ({error}). {REMEDY}") from None
 
 
-def to_query(fit: Fit, start: Fit) -> str:
-    """The part of a link that leads from `start`, the notebook's own fit, to `fit`.
-
-    It holds each setting that is off its default in either fit, since the link must also undo the notebook's own.
-    """
+def link_settings(fit: Fit) -> dict[str, str]:
+    """Every setting of a fit as a parameter of a link, so that no later change of a default can change its meaning."""
     settings: dict[str, object] = {"species": fit.species, "year": fit.year}
-    changed_priors = {*fit.changed_priors, *start.given}
-    for name, value in fit.priors.items():
-        if name in changed_priors:
-            settings[f"prior.{name}"] = value
-    changed_options = {*fit.changed_options, *start.changed_options}
-    for name, value in fit.options.items():
-        if name in changed_options:
-            settings[f"option.{name}"] = value
+    settings |= {f"prior.{name}": value for name, value in _every_prior(fit).items()}
+    settings |= {f"option.{name}": value for name, value in fit.options.items()}
     settings["seed"] = fit.seed
-    return urlencode({key: spell(value) for key, value in settings.items()}, safe=",")
+    return {parameter: spell(value) for parameter, value in settings.items()}
+
+
+def unchanged_priors(fit: Fit) -> set[str]:
+    """The parameters of a link for the priors that are at their defaults."""
+    return {f"prior.{name}" for name in fit.priors if name not in fit.changed_priors}
+
+
+def to_query(parameters: Mapping[str, str]) -> str:
+    return urlencode(parameters, safe=",")
 
 
 def rows_of(fit: Fit) -> str:

@@ -8,14 +8,14 @@ import pandas as pd
 
 from nbkit.model.options import spell
 from nbkit.reports.output_folder import Entry
-from nbkit.reports.record import FitRecord
+from nbkit.reports.record import UNSTABLE, FitRecord
 from nbkit.stats.summary import Estimate
 
 SEASON = ["design", "species", "year"]
 COLUMNS = {
     "estimates": [*SEASON, "quantity", *Estimate._fields, "label", "caveats", "changed", "report"],
     "classical": [*SEASON, "quantity", "method", *Estimate._fields, "caveats", "report"],
-    "checks": [*SEASON, "check", "status", "message", "report"],
+    "checks": [*SEASON, "check", "status", "message", "report", "bias"],
     "settings": [*SEASON, "kind", "name", "value", "report"],
     "reports": [*SEASON, "report", "status", "error", "made"],
 }
@@ -68,12 +68,13 @@ def _estimates(record: FitRecord) -> Iterator[Row]:
 def _classical(record: FitRecord) -> Iterator[Row]:
     for method, estimates in record.classical.items():
         for quantity, estimate in estimates.items():
-            yield {"quantity": quantity, "method": method, **estimate._asdict(), "caveats": " ".join(record.caveats)}
+            caveats = [*record.caveats, UNSTABLE] if estimate.unstable else record.caveats
+            yield {"quantity": quantity, "method": method, **estimate._asdict(), "caveats": " ".join(caveats)}
 
 
 def _checks(record: FitRecord) -> Iterator[Row]:
     for check in record.checks:
-        yield {"check": check.name, "status": check.status, "message": check.message}
+        yield {"check": check.name, "status": check.status, "message": check.message, "bias": check.bias}
 
 
 def _settings(record: FitRecord) -> Iterator[Row]:

@@ -46,6 +46,12 @@ class IndexGroup:
     title: str
     reports: list[IndexRow]
 
+    @property
+    def caveats(self) -> list[str]:
+        """Those that every report of several has, which are said once for them all."""
+        first, *others = self.reports
+        return [text for text in first.caveats if others and all(text in other.caveats for other in others)]
+
 
 def write_summaries(folder: OutputFolder, theme: Theme) -> None:
     """Write the index and the tables from every report in the folder, so that a run of some years keeps the others."""

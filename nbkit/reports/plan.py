@@ -32,18 +32,23 @@ class Plan:
         self._wanted = wanted
         self._tell = tell
         self._scenario = Scenario.read(wanted.scenario) if wanted.scenario else None
+        if self._scenario and self._scenario.notice:
+            tell(f"Note: {self._scenario.notice}")
         self.studies = Studies()
 
         all_series = Targets(wanted, self._scenario, self.studies, tell).series()
         check_flags(wanted, self._scenario, [series.design for series in all_series])
-        settings = {each.notebook.path: settings_for(each.notebook, wanted, self._scenario) for each in all_series}
+        settings = {
+            (each.notebook.path, each.species): settings_for(each.notebook, each.species, wanted, self._scenario)
+            for each in all_series
+        }
         years = wanted.years
         if not years and self._scenario:
             years = [self._scenario.year]
 
         jobs = []
         for series, year in choose_years(all_series, years, self.studies, tell):
-            jobs.append(self._job(series, year, settings[series.notebook.path]))
+            jobs.append(self._job(series, year, settings[series.notebook.path, series.species]))
         self.jobs = _named_apart(jobs)
 
         warnings = [warning for study in self.studies.loaded.values() for warning in study.warnings]

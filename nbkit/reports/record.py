@@ -11,12 +11,15 @@ from nbkit.model.record import to_record
 from nbkit.stats.summary import Estimate
 from nbkit.wording import capital
 
+UNSTABLE = "The mean and SD are unstable: quote the median and the interval."
+
 
 @dataclass(frozen=True)
 class CheckRecord:
     name: str
     status: str
     message: str
+    bias: str | None = None
 
 
 @dataclass(frozen=True)
@@ -76,7 +79,7 @@ class FitRecord:
             quantities=_estimates_from_json(saved["quantities"]),
             unstable=saved["unstable"],
             classical={method: _estimates_from_json(each) for method, each in saved["classical"].items()},
-            checks=[CheckRecord(check["name"], check["status"], check["message"]) for check in saved["checks"]],
+            checks=[CheckRecord(**check) for check in saved["checks"]],
             title=saved["title"],
             subject=saved.get("subject") or saved["title"].removesuffix(f", {saved['year']}"),
             labels=saved["labels"],
@@ -93,7 +96,7 @@ class FitRecord:
     def caveats_of(self, quantity: str) -> list[str]:
         """The sentences that must stand beside the figures of one quantity."""
         if quantity in self.unstable:
-            return [*self.caveats, "The mean and SD are unstable: quote the median and the interval."]
+            return [*self.caveats, UNSTABLE]
         return self.caveats
 
     @property

@@ -6,7 +6,7 @@ from typing import Any
 
 from nbkit.errors import InputError, unknown
 from nbkit.model import Design, registry
-from nbkit.model.options import settle, to_mapping, to_seed
+from nbkit.model.options import settle, spell, to_mapping, to_seed
 from nbkit.model.priors import convert_priors
 from nbkit.model.scenario import Scenario
 from nbkit.reports.notebook import ReportNotebook
@@ -41,14 +41,16 @@ def _check_names(kind: str, given: Iterable[str], declared: list[str]) -> None:
             raise unknown(kind, name, dict.fromkeys(declared))
 
 
-def settings_for(notebook: ReportNotebook, wanted: Wanted, scenario: Scenario | None) -> Settings:
+def settings_for(notebook: ReportNotebook, species: str, wanted: Wanted, scenario: Scenario | None) -> Settings:
     """The scenario's settings or else the notebook's, and over them the flags that its design declares.
 
     A bad value raises InputError, and so does a setting that the notebook has no parameter to receive.
     """
     design = registry.get(notebook.design)
     if scenario:
-        base = {"priors": scenario.priors, "options": scenario.options, "seed": scenario.seed}
+        defaults = {option.name: spell(option.default) for option in design.options}
+        changed = {name: value for name, value in scenario.options.items() if spell(value) != defaults.get(name)}
+        base = {"priors": scenario.priors_for(species, wanted.years or None), "options": changed, "seed": scenario.seed}
     else:
         base = notebook.parameters
 
@@ -65,7 +67,8 @@ def settings_for(notebook: ReportNotebook, wanted: Wanted, scenario: Scenario | 
     # These two are called for their errors, which would otherwise pass for a problem in each year's data.
     convert_priors(design.priors, priors)
     settle(design.options, options)
-    if priors:
+    at_defaults = scenario.default_priors if scenario else {}
+    if any((name, value) not in at_defaults.items() for name, value in priors.items()):
         notebook.require("priors")
     if options:
         notebook.require("options")

@@ -50,6 +50,11 @@ class Estimate(NamedTuple):
         """The SD that a Normal with this interval would have. A heavy tail cannot inflate it."""
         return (self.q975 - self.q025) / (2 * Z95)
 
+    @property
+    def unstable(self) -> bool:
+        """Whether the SD is so far beyond what the interval suggests that extreme draws hold half of the variance."""
+        return self.spread > 0 and not self.sd**2 <= 2 * self.spread**2
+
 
 def tail_index(draws: Array) -> float:
     """The Pareto shape of the upper tail (Hill's estimate). Past 0.5 there is no SD, past 1 no mean."""

@@ -22,6 +22,7 @@ class Text:
 class Link:
     text: str
     address: str  # one that nbkit has made, and never a user's text
+    short_address: str  # for a terminal, which shows it whole. It leaves out the priors that are at their defaults
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """The manager's view: the number, its range and whether the decision holds, with no jargon."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -9,6 +8,7 @@ import altair as alt
 from nbkit.analysis import goals, history
 from nbkit.analysis.sensitivity import Sensitivity, sensitivity_of
 from nbkit.model import Fit, Option, Section
+from nbkit.model.bias import said_once
 from nbkit.stats.summary import Estimate
 from nbkit.views import alternatives, charts, prior_map
 from nbkit.views.blocks import Block, Figure, Headline, Text
@@ -90,13 +90,16 @@ def _published_years(fit: Fit, quantity: str) -> dict[int, YearShown]:
 
 
 def _caveats_of_other_years(fit: Fit, fitted: Mapping[int, Fit]) -> Iterator[Block]:
-    affected = defaultdict(list)
-    for year, each in fitted.items():
-        for check in each.case.checks:
-            if check.caveat and check.caveat not in fit.caveats:
-                affected[check.caveat.replace(" this year", "")].append(year)
-    for caveat, years in affected.items():
-        yield Text(f"{year_ranges(years)}: {caveat}", "warning")
+    """The caveats of the years in the chart. One that this year has too is not spelled out again."""
+    repeated: set[int] = set()
+    for shared in said_once({year: each.checks for year, each in {**fitted, fit.year: fit}.items()}):
+        others = [year for year in shared.labels if year != fit.year]
+        if fit.year not in shared.labels:
+            yield Text(f"{year_ranges(others)}: {shared.sentence.replace(' this year', '')}", "warning")
+        elif others:
+            repeated.update(others)
+    if repeated:
+        yield Text(f"One or more of this year's warnings also hold for {year_ranges(repeated)}.", "note")
 
 
 def _chart(years: Mapping[int, YearShown], goal: goals.Goal | None, unit: Unit) -> Any:

@@ -1,11 +1,11 @@
 """Several fits side by side."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
 from nbkit.model import Fit
+from nbkit.model.bias import said_once
 from nbkit.model.quantity import figures
 from nbkit.views import charts
 from nbkit.views.blocks import Block, Figure, Grid, Text
@@ -32,13 +32,9 @@ def compare(fits: Mapping[str, Fit]) -> Iterator[Block]:
         rows.append([name, *figures(estimate, unit), moved, _settings(fits[name], first)])
     yield Grid(pd.DataFrame(rows, columns=["Scenario", "Median", "95% interval", "Change", "Settings"]), "Scenarios.")
 
-    affected = defaultdict(list)
-    for name, fit in fits.items():
-        for caveat in fit.caveats:
-            affected[caveat].append(name)
-    for caveat, names in affected.items():
-        scenarios = "All" if len(names) == len(fits) else ", ".join(names)
-        yield Text(f"{scenarios}: {caveat}", "warning")
+    for shared in said_once({name: fit.checks for name, fit in fits.items()}):
+        scenarios = "All" if len(shared.labels) == len(fits) else ", ".join(shared.labels)
+        yield Text(f"{scenarios}: {shared.sentence}", "warning")
 
 
 def _settings(fit: Fit, first: Fit) -> str:

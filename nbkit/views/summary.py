@@ -104,3 +104,19 @@ def checks(fit: Fit) -> Iterator[Block]:
     ordered = sorted(fit.checks, key=lambda check: list(STATUS).index(check.status))
     rows = [[STATUS[check.status], check.name, check.message] for check in ordered]
     yield Grid(pd.DataFrame(rows, columns=["Status", "Check", "Finding"]), "Checks of the data and of the fit.")
+    yield from _assumptions(fit)
+
+
+def _assumptions(fit: Fit) -> Iterator[Block]:
+    """The mishaps that no check can find, each with the prior that allows for it."""
+    priors = {prior.variable: prior for prior in fit.case.priors}
+    rows = []
+    for mishap in fit.design.simulator.mishaps if fit.design.simulator else ():
+        if mishap.assumption and mishap.prior in priors:
+            prior = priors[mishap.prior]
+            value = prior.in_brief(fit.priors) if prior in fit.in_force else "not in use"
+            numbers = listed(number.name for number in prior.numbers)
+            rows.append([mishap.assumption, f"{capital(prior.label)}: {value}. Set by {numbers}."])
+    if rows:
+        table = pd.DataFrame(rows, columns=["Assumption", "The prior that allows for it"]).drop_duplicates()
+        yield Grid(table, "What no check can show, since these data would look the same if it were untrue.")

@@ -22,7 +22,7 @@ def show(blocks: Iterable[Block]) -> None:
         match block:
             case Text(text, style):
                 console.print(Plain(text, STYLES.get(style, "")), end="\n\n")
-            case Link(text, address):
+            case Link(text, _, address):
                 console.print(Plain(f"{text}:\n{address}"), soft_wrap=True, end="\n\n")
             case Headline(label, figure, interval):
                 console.print(Plain.assemble(f"{label}: ", (figure, "bold"), f" ({interval})"))

@@ -10,8 +10,8 @@ from nbkit.analysis.goals import EVEN_CHANCE, Goal
 from nbkit.analysis.sensitivity import Sensitivity
 from nbkit.analysis.trials import NEEDS_SAMPLING
 from nbkit.analysis.verdict import Verdict
-from nbkit.model import Fit, context
-from nbkit.views.blocks import Block, Link, Text
+from nbkit.model import Fit
+from nbkit.views.blocks import Block, Text
 from nbkit.views.links import link_to
 from nbkit.wording import chance, counted, figure, listed
 
@@ -88,8 +88,7 @@ def verdict_blocks(analysis: Sensitivity, view: str, controls: Mapping[str, obje
             yield Text(_on_the_estimate(analysis, named))
     if named:
         scenario = fit.variant(priors=fit.given | named.change.priors, options=fit.options | named.change.options)
-        where = "" if context.current().query_to else " (while nbkit serve is running)"
-        yield Link(f"Open that scenario{where}", link_to(scenario, fit, view, controls))
+        yield link_to(scenario, view, controls)
     if verdict.untried:
         yield Text(_not_tried(verdict), "warning" if verdict.holds is None else "note")
     yield from _own_ranges(fit)

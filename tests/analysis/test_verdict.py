@@ -89,7 +89,8 @@ def test_the_smallest_change_only_just_reverses_it_and_its_link_opens_it(goal, t
     asked = dict(parse_qsl(urlsplit(link.address).query))
     assert urlsplit(link.address).path == "/voila/render/unstratified/coho.ipynb"
     assert (asked["view"], asked["manager.goal"], asked["year"]) == ("manager", str(goal), "2020")
-    assert {key[6:]: float(value) for key, value in asked.items() if key.startswith("prior.")} == reversal.change.priors
+    linked = {key[6:]: float(value) for key, value in asked.items() if key.startswith("prior.")}
+    assert linked == made.priors | reversal.change.priors
 
 
 def test_the_chart_marks_as_reversed_just_those_on_the_other_side():

@@ -28,7 +28,7 @@ def test_fit_prints_one_json_object_and_warns_on_standard_error(nass):
     )
     assert record["quantities"]["run_upper"] == same.summary().loc["run_upper"].to_dict()
     assert (record["priors"]["mortality.mean"], record["options"]["bounded"], record["seed"]) == (-2, True, 3)
-    assert {"name", "status", "message"} == set(record["checks"][0])
+    assert {"name", "status", "message", "bias"} == set(record["checks"][0])
     assert "stand-in" in record["caveats"][0]
     assert "stand_in" in done.stderr
 
@@ -108,7 +108,7 @@ def test_a_scenario_file_of_version_1_still_opens(tmp_path):
     assert json.loads(inside("fit", "--scenario", path, "--json").stdout)["priors"]["delta.sd"] == 0.5
     for change, words in [
         ({"priors": {"mortality.men": 1}}, "Did you mean 'mortality.mean'"),
-        ({"version": 2}, "Upgrade nbkit"),
+        ({"version": 3}, "Upgrade nbkit"),
         ({"data": "/etc"}, "Unknown entry"),
         ({"priors": [1]}, "must be a mapping"),
         ({"engine": [1]}, "engine"),

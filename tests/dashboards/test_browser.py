@@ -70,7 +70,7 @@ def test_a_reviewer_drags_types_and_resets(server, browser):
     shows(page, expected("stratified"))
     curve, ticks = page.locator(".nbkit-canvas .mark-line path"), page.locator(".nbkit-canvas .role-axis-label")
     expect(curve).to_have_count(1)
-    assert "prior." not in page.url
+    assert "prior.mortality.mean=" in page.url  # the address records every setting, changed or not
     assert page.locator(".nbkit-sidebar h3").all_inner_texts()[:3] == [
         "Marked fraction",
         "Difference between strata",

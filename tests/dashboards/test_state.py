@@ -2,6 +2,7 @@
 
 import threading
 from dataclasses import replace
+from urllib.parse import parse_qsl
 
 import numpy as np
 import pytest
@@ -124,7 +125,11 @@ def test_a_page_writes_the_link_that_opened_it(nass, monkeypatch):
     )
     page = served_page(monkeypatch, start, f"{query}&utm_source=mail")
     assert not page.state.errors
-    assert page.shell.address == f"{query}&rows={page.state.wanted.case.digest[:10]}"
+    asked, written = dict(parse_qsl(query)), dict(parse_qsl(page.shell.address))
+    assert dict(parse_qsl(asked.pop("pin"))).items() <= dict(parse_qsl(written["pin"])).items()
+    assert asked.items() <= written.items()
+    assert "utm_source" not in written
+    assert served_page(monkeypatch, start, page.shell.address).shell.address == page.shell.address
 
 
 def test_what_a_link_gets_wrong_is_shown_and_the_rest_is_applied(nass, monkeypatch):
