@@ -1,0 +1,189 @@
+"""Small wrong edits that Cosmic Ray makes in the estimators, their checks and the verdict: an operator or a comparison
+reversed, a sign or a `not` dropped. Each is tried against the tests of its own part alone. One that they pass is then
+fitted to the part's example, its simulated rivers and its mishaps, under each defensible choice of model. It changes a
+result if a check's status or caveat differs there, or a figure moves by 2% of its interval's width (15% with MCMC).
+
+It takes about an hour, and needs `uv run --group mutants`. `python benchmarks/mutants.py PART` runs one part and lists
+its survivors. A part's outcomes are kept in build/mutants until its code or its tests change.
+"""
+
+import hashlib
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from run import Row
+
+import nbkit
+from nbkit.analysis import simulation
+from nbkit.analysis.departures import model_departures
+from nbkit.analysis.goals import Goal
+from nbkit.analysis.sensitivity import Sensitivity
+from nbkit.model import registry
+from nbkit.tables import Study
+
+ROOT = Path(__file__).parent.parent
+KEPT = ROOT / "build" / "mutants"
+EACH_PART = 14
+TARGET = 0.9
+PATIENCE = 1200  # seconds, past which a mutant is taken to loop for ever
+OPERATORS = [
+    *(f"ReplaceBinaryOperator_{swap}" for swap in ("Add_Sub", "Sub_Add", "Mul_Div", "Div_Mul")),
+    *(f"ReplaceComparisonOperator_{swap}" for swap in ("Lt_Gt", "Gt_Lt", "LtE_GtE", "GtE_LtE", "Eq_NotEq", "NotEq_Eq")),
+    *(f"ReplaceUnaryOperator_Delete_{sign}" for sign in ("USub", "Not")),
+]
+NOT_ESTIMATORS = {"simulate", "sections", "reviews", "plan", "tables", "priors", "declare", "__init__"}
+VERDICT = ["alternatives", "departures", "goals", "sensitivity", "trials", "verdict"]
+
+
+class Part(NamedTuple):
+    designs: list[str]
+    sources: list[Path]
+    tests: list[str]
+
+
+def estimators(*folders):
+    paths = [path.relative_to(ROOT) for folder in folders for path in (ROOT / "nbkit/designs" / folder).rglob("*.py")]
+    return sorted(path for path in paths if not NOT_ESTIMATORS & set(path.with_suffix("").parts))
+
+
+def parts():
+    nass = ["unstratified", "stratified"]
+    found = {name: Part([name], estimators(name), [f"tests/designs/{name}"]) for name in registry.names()}
+    del found["unstratified"], found["stratified"]
+    tests = [f"tests/designs/{name}" for name in ["shared", *nass] if (ROOT / "tests/designs" / name).is_dir()]
+    found["nass"] = Part(nass, estimators("shared/fishwheel", "shared/removals"), tests)
+    found["verdict"] = Part(nass, [Path(f"nbkit/analysis/{name}.py") for name in VERDICT], ["tests/analysis"])
+    return found
+
+
+def sample_of_mutants(part):
+    """Each as its path, its line's number and the whole mutated file. An edit elsewhere does not change the sample."""
+    from cosmic_ray.ast import ast_nodes, get_ast
+    from cosmic_ray.mutating import mutate_code
+    from cosmic_ray.plugins import get_operator
+
+    places = []
+    for path in part.sources:
+        code = (ROOT / path).read_text(encoding="utf-8")
+        nodes, lines = list(ast_nodes(get_ast(code))), code.splitlines()
+        for name in OPERATORS:
+            operator = get_operator(f"core/{name}")()
+            starts = [start for node in nodes for start, _end in operator.mutation_positions(node)]
+            for occurrence, (line, column) in enumerate(starts):
+                if "streams /" not in lines[line - 1]:  # that is a name, and no division
+                    rank = hashlib.sha256(f"{path.name} {name} {lines[line - 1]} {column}".encode()).hexdigest()
+                    places.append((rank, path, line, code, operator, occurrence))
+    places.sort(key=lambda place: place[0])
+    return [(path, line, mutate_code(*mutation)) for _rank, path, line, *mutation in places[:EACH_PART]]
+
+
+def fits_of(name):
+    design = registry.get(name)
+    example = nbkit.load(design.example)
+    species, year = design.available(example)[-1]
+    fit = nbkit.fit(example, name, species=species, year=year)
+    yield fit
+    for choice in model_departures(fit):
+        with suppress(nbkit.InputError):
+            yield fit.refit(options=fit.options | {choice.option: choice.value})
+    for settings in [{}, *design.simulator.cases.values(), *(mishap.settings for mishap in design.simulator.mishaps)]:
+        season = simulation.simulate(name, settings, None, simulation.YEAR, 1)
+        with suppress(nbkit.InputError):
+            yield nbkit.fit(Study.from_frames("simulated", season.tables), name, options=season.options)
+
+
+def results_of(part_name):
+    """Each result as its words, its figures, and how far those may move."""
+    for design in parts()[part_name].designs:
+        for fit in fits_of(design):
+            if part_name != "verdict":
+                yield [[check.status, check.caveat] for check in fit.checks], [], 0
+                for name in fit.samples:
+                    low, median, high = fit.estimate(name)[2:]
+                    yield name, [low, median, high], (high - low) * (0.15 if fit.result.chains else 0.02)
+                continue
+            for level in 0.03, 0.4, 0.85:
+                goal = Goal(fit.headline, float(np.quantile(fit.samples[fit.headline], level)))
+                verdict = Sensitivity(fit, goal=goal).verdict
+                reversal = verdict.reversal and [verdict.reversal.change.priors, verdict.reversal.change.options]
+                yield [verdict.holds, reversal], list(verdict.chance_range), 0.02
+            break
+
+
+def differ(results, sound):
+    if len(results) != len(sound):
+        return True
+    return any(
+        words != sound_words or not np.allclose(figures, sound_figures, rtol=1e-9, atol=leeway)
+        for (words, figures, _), (sound_words, sound_figures, leeway) in zip(results, sound, strict=True)
+    )
+
+
+def outcomes_of(name):
+    """For each mutant of a part, its place and edited line, and `caught`, `missed` or `harmless`."""
+    part = parts()[name]
+    files = [
+        *(ROOT / path for path in part.sources),
+        *(path for each in part.tests for path in (ROOT / each).rglob("*.py")),
+    ]
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(files))).hexdigest()
+    kept = KEPT / f"{name}-{EACH_PART}-{digest[:12]}.json"
+    if not kept.exists():
+        with tempfile.TemporaryDirectory() as folder:
+            outcomes = list(try_mutants(name, part, Path(folder, "copy")))
+        KEPT.mkdir(parents=True, exist_ok=True)
+        kept.write_text(json.dumps(outcomes), encoding="utf-8")
+    return json.loads(kept.read_text(encoding="utf-8"))
+
+
+def try_mutants(name, part, copy):
+    shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "build", "__pycache__"))
+    environment = os.environ | {"PYTHONPATH": str(copy), "NBKIT_NO_CACHE": "1"}
+
+    def python(*arguments):
+        """What it prints, or None if it fails."""
+        with suppress(subprocess.SubprocessError):
+            return subprocess.check_output([sys.executable, *arguments], cwd=copy, env=environment, timeout=PATIENCE)
+
+    def tests_pass():
+        # A test that has caught one mutant is tried first on the next.
+        return python("-m", "pytest", "-n0", "-x", "-q", "--failed-first", *part.tests) is not None
+
+    def results():
+        return json.loads(python("benchmarks/mutants.py", "--results", name) or "[]")
+
+    sound = results()
+    if not sound or not tests_pass():
+        raise SystemExit(f"The part {name} fails with no mutant.")
+    for path, line, code in sample_of_mutants(part):
+        (copy / path).write_text(code, encoding="utf-8")
+        outcome = "caught" if not tests_pass() else "missed" if differ(results(), sound) else "harmless"
+        shutil.copyfile(ROOT / path, copy / path)
+        yield f"{path}:{line}: {code.splitlines()[line - 1].strip()}", outcome
+
+
+def measure() -> list[Row]:
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        outcomes = [outcome for of_part in pool.map(outcomes_of, parts()) for _mutant, outcome in of_part]
+    caught, missed = outcomes.count("caught"), outcomes.count("missed")
+    share = caught / (caught + missed)
+    what = f"{len(outcomes)} mutants, of which {outcomes.count('harmless')} pass the tests and change no result"
+    return [Row(what, f"{caught} of {caught + missed} caught, {share:.0%}", "", f"{TARGET:.0%}", share >= TARGET)]
+
+
+if __name__ == "__main__":
+    if sys.argv[1] == "--results":
+        print(json.dumps(list(results_of(sys.argv[2]))))
+    else:
+        for part_name in sys.argv[1:]:
+            for mutant, outcome in outcomes_of(part_name):
+                print(f"{outcome:9}{mutant}", flush=True)
