@@ -129,11 +129,11 @@ def table_of_extremes(analysis: Sensitivity) -> Grid:
         settings = ", ".join(
             f"{name}={spell(value)}" for name, value in (each.change.options | each.change.priors).items()
         )
-        row = [words, settings, *figures(each.answer.estimate, unit)]
+        row = [f"{words}. Set by {settings}", *figures(each.answer.estimate, unit)]
         if analysis.goal:
             row.append(chance(each.answer.chance_above))
         rows.append(row)
-    columns = ["Alternative", "Settings", "Median", "95% interval"]
+    columns = ["Alternative", "Median", "95% interval"]
     caption = f"The alternatives that reach furthest, of {len(verdict.alternatives)}."
     if analysis.goal:
         columns.append("Above the goal")

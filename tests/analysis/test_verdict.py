@@ -331,8 +331,8 @@ def test_a_prior_that_the_study_holds_fixed_is_named():
 
 def test_the_tables_and_the_tornado_put_each_figure_on_its_own_side():
     blocks = nbkit.show(fit(river(*SMALL)), "sensitivity", threshold=2200).blocks()
-    extremes = next(block.rows for block in blocks if isinstance(block, Grid) and "Settings" in block.rows)
-    chances = dict(zip(extremes["Settings"], extremes["Above the goal"], strict=True))
+    extremes = next(block.rows for block in blocks if isinstance(block, Grid) and "Alternative" in block.rows)
+    chances = dict(zip(extremes["Alternative"].str.split("Set by ").str[-1], extremes["Above the goal"], strict=True))
     assert chances["marked_fraction.a=3, marked_fraction.b=1"] == chance(closed_form(2200, 3, 1))
     charts = [block.chart.to_dict(validate=False) for block in blocks if isinstance(block, Figure)]
     rows = next(

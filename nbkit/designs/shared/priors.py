@@ -205,9 +205,11 @@ def gamma_prior(
     else:
         of_shape = "A larger shape is surer. Near 0, the prior is even on the log scale."
         of_rate = "The prior's mean is shape / rate. Near 0, it sets no upper limit."
+    shape_pulls, rate_pulls = ("down", "up") if on_precision else ("up", "down")
+    shape_label, rate_label = f"Pull {shape_pulls} (Gamma shape)", f"Pull {rate_pulls} (Gamma rate)"
     numbers = (
-        Number(f"{name}.shape", "Gamma shape", of_shape, shape, shape_bounds, plausible_shape, log=True),
-        Number(f"{name}.rate", "Gamma rate", _sentences(of_rate, note), rate, rate_bounds, plausible_rate, log=True),
+        Number(f"{name}.shape", shape_label, of_shape, shape, shape_bounds, plausible_shape, log=True),
+        Number(f"{name}.rate", rate_label, _sentences(of_rate, note), rate, rate_bounds, plausible_rate, log=True),
     )
     return Prior(variable or name, group, label, GAMMA_PRECISION if on_precision else GAMMA, numbers, scale, applies)
 
