@@ -1,5 +1,6 @@
 """The answer under a change of assumptions, worked out by the quickest route that can be trusted."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import permutations
 
@@ -8,10 +9,11 @@ import numpy as np
 from nbkit.analysis.departures import Change, ModelChosen, PriorMoved, model_departures
 from nbkit.analysis.goals import Goal
 from nbkit.errors import InputError
-from nbkit.model import Fit, context
+from nbkit.model import Check, Fit, context
 from nbkit.stats.summary import Estimate
 
 ROUGH_DRAWS = 2000  # enough to tell which of many alternatives deserve all their draws
+FEW_BY_DEFAULT = 5000
 # The data flatly contradict a prior if they are typically a hundred times less likely under it.
 CONTRADICTION = np.log(100)
 LARGE_MOVE = 0.1  # of the interval's width. A prior that moves the median further has its checks run too
@@ -80,7 +82,10 @@ class Trials:
 
     def _rough_model(self, choices: Change) -> Fit | NoAnswer:
         model = self.model(choices)
-        if isinstance(model, NoAnswer) or model.result.chains or len(model.samples[self.quantity]) <= ROUGH_DRAWS:
+        if isinstance(model, NoAnswer) or model.result.chains:
+            return model
+        # An engine that gives few draws unasked has dear ones, as a bootstrap does, and keeps them for other priors.
+        if len(model.samples[self.quantity]) <= (ROUGH_DRAWS if model.requested_draws else FEW_BY_DEFAULT):
             return model
         try:
             return model.refit(draws=ROUGH_DRAWS)
@@ -159,19 +164,29 @@ class Trials:
             if isinstance(departure, PriorMoved):
                 variable = departure.prior.variable
                 before = self._fit_of_data(Change(change.departures - {departure})).get(variable)
-                if before is not None and before - _typical_log_likelihoods(fit).get(variable, before) > CONTRADICTION:
+                after = None if before is None else fit.result.log_likelihood().get(variable)
+                if before is not None and after is not None and before - np.median(after) > CONTRADICTION:
                     return True
         base = self.base.estimate
         move = abs(fit.estimate(self.quantity).median - base.median)
         if change.priors and move < LARGE_MOVE * (base.q975 - base.q025):
             return False
-        failing = {check.name for check in self.fit.checks if check.status == "fail"}
-        doubtful = {check.name for check in self.fit.checks if check.needs_a_look}
-        return any(
-            (check.status == "fail" and check.name not in failing)
-            or (check.rejects_model and check.name not in doubtful)
-            for check in fit.checks
-        )
+        return any(self._is_a_new_objection(check) for check in self._checks_of(fit))
+
+    def _checks_of(self, fit: Fit) -> Iterator[Check]:
+        """Those that could object to a change, each run only when the ones before it have not."""
+        yield from fit.result.checks
+        if fit.case is not self.fit.case:
+            yield from fit.case.checks
+        yield from fit.design.checks(fit)
+
+    def _is_a_new_objection(self, check: Check) -> bool:
+        if check.status != "fail" and not check.rejects_model:
+            return False
+        before = [each for each in self.fit.checks if each.name == check.name]
+        if check.status == "fail" and not any(each.status == "fail" for each in before):
+            return True
+        return check.rejects_model and not any(each.needs_a_look for each in before)
 
     def _fit_of_data(self, choices: Change) -> dict[str, float]:
         if choices not in self._fits_of_data:

@@ -5,6 +5,7 @@ The last axis of every array runs along a grid. Any axes before it hold the diff
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy import special
@@ -18,9 +19,15 @@ NEGLIGIBLE = 18.0  # a grid ends where the log density is this far below its pea
 SCORES = np.linspace(-SCORE_LIMIT, SCORE_LIMIT, 51)  # the Normal scores at which quantiles are tabulated
 
 
+@cache
+def even_steps(nodes: int) -> Array:
+    """Points from 0 to 1."""
+    return np.linspace(0, 1, nodes)
+
+
 def evenly_spaced(low: Array, high: Array, nodes: int) -> Array:
     """Points from each `low` to its `high`, along a new last axis."""
-    return low[..., None] + (high - low)[..., None] * np.linspace(0, 1, nodes)
+    return low[..., None] + (high - low)[..., None] * even_steps(nodes)
 
 
 def range_of_mass(log_density: LogDensity, low: Array, high: Array, nodes: int = 17) -> tuple[Array, Array]:

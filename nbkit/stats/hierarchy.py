@@ -6,17 +6,17 @@ takes the SD, then the mean given the SD, then the year's rate given both.
 """
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 
 import numpy as np
 from scipy import special
 
 from nbkit.stats.evidence import Evidence
-from nbkit.stats.grids import SCORES, Grid, LogDensity, distribution_function, evenly_spaced, range_of_mass
+from nbkit.stats.grids import SCORES, Grid, LogDensity, distribution_function, even_steps, evenly_spaced, range_of_mass
 from nbkit.stats.polynomials import POWERS, TERMS, LocalPolynomials
 from nbkit.stats.quantile_tables import look_up, odds_tail, position_of
-from nbkit.stats.streams import Streams
+from nbkit.stats.streams import Streams, cached_draws
 from nbkit.stats.summary import Array
 
 # The SD between years is kept within these limits. At the first all years are alike; at the second
@@ -60,8 +60,9 @@ class Surface:
         by_study = [times * _log_likelihood_at_nodes(study, self.centre) for study, times in Counter(studies).items()]
         values = np.sum(by_study, axis=0)
         values -= values.max()
-        self._coefficients = LOG_SD_AXIS.coefficients(self.mean_axis.coefficients(values).T)
+        self._coefficients = np.ascontiguousarray(LOG_SD_AXIS.coefficients(self.mean_axis.coefficients(values).T))
         self._straighten_beside_cliffs(values.T)
+        self._by_powers = self._coefficients.transpose(1, 2, 0, 3).reshape(TERMS, TERMS, -1)  # and then by cell
 
     def _straighten_beside_cliffs(self, values: Array) -> None:
         """Interpolate linearly between the corners of each cell whose polynomial swings. `values` is by SD and mean.
@@ -87,21 +88,19 @@ class Surface:
     def rows(self, log_sd: Array) -> LogDensity:
         """The surface as a function of the mean, which takes a row of means for each of these log SDs."""
         sd_cell, sd_offset = LOG_SD_AXIS.locate(log_sd)
-        # For each row (r), sum over the powers of the SD (s). That leaves a polynomial in the mean, with a coefficient
-        # for each of its powers (p) and cells (c).
-        sd_powers = sd_offset[:, None] ** POWERS
-        coefficients = np.einsum("rs,rspc->prc", sd_powers, self._coefficients[sd_cell])
-        # The rows' cells are laid end to end, so that one index finds a row's cell.
-        row_starts = coefficients.shape[2] * np.arange(len(log_sd))[:, None]
-        by_power = coefficients.reshape(TERMS, -1)
+        # For each row, sum over the powers of the SD. That leaves a polynomial in the mean, with a coefficient for each
+        # of its powers and cells.
+        sd_powers = sd_offset[:, None, None] ** POWERS
+        coefficients = (sd_powers @ self._coefficients[sd_cell].reshape(len(log_sd), TERMS, -1)).ravel()
+        # The rows are laid end to end, so that one index finds a row's cell among the coefficients of any power.
+        cells = len(self.mean_axis.widths)
+        row_starts = TERMS * cells * np.arange(len(log_sd))[:, None]
+        by_power = [coefficients[power * cells :] for power in range(TERMS)]
 
         def log_likelihood(mean: Array) -> Array:
             cell, offset = self.mean_axis.locate(mean)
-            cell = cell + row_starts
-            value = by_power[-1].take(cell)
-            for coefficient in by_power[-2::-1]:  # Horner's rule
-                value = value * offset + coefficient.take(cell)
-            return value
+            cell += row_starts
+            return _polynomial((coefficient.take(cell) for coefficient in reversed(by_power)), offset)
 
         return log_likelihood
 
@@ -109,14 +108,49 @@ class Surface:
         """The log likelihood of each draw of the mean and the SD."""
         sd_cell, sd_offset = LOG_SD_AXIS.locate(np.log(sd))
         mean_cell, mean_offset = self.mean_axis.locate(mean)
-        coefficients = self._coefficients[sd_cell, :, :, mean_cell]  # of each draw's cell, for every pair of powers
-        # These are the offsets to each of POWERS, which `**` takes several times as long to work out.
-        sd_powers, mean_powers = (np.vander(offset, TERMS, increasing=True) for offset in (sd_offset, mean_offset))
-        # For each draw (d), sum the terms over the powers of the SD (s) and of the mean (p).
-        return np.einsum("ds,dp,dsp->d", sd_powers, mean_powers, coefficients)
+        cell = sd_cell * len(self.mean_axis.widths) + mean_cell
+        # By the power of the SD, highest first, then that of the mean, likewise, and then the draw.
+        coefficients = self._by_powers.take(cell, axis=2)[::-1, ::-1]
+        return _polynomial((_polynomial(iter(of_mean), mean_offset) for of_mean in coefficients), sd_offset)
+
+
+def _polynomial(coefficients: Iterator[Array], x: Array) -> Array:
+    """By Horner's rule. The coefficient of the highest power comes first, and is overwritten."""
+    value = next(coefficients)
+    for coefficient in coefficients:
+        value *= x
+        value += coefficient
+    return value
 
 
 surface = lru_cache(maxsize=32)(Surface)  # no prior changes a surface, so every fit of some studies shares one
+
+
+def _mean_given_sd(likelihood: Surface, mean: float, sd: float, log_sd: Array, nodes: int) -> Grid:
+    """The posterior of the mean under a Normal(`mean`, `sd`) prior, unscaled, for each log SD."""
+    log_likelihood = likelihood.rows(log_sd)
+    return Grid.over(
+        lambda means: log_likelihood(means) - 0.5 * ((means - mean) / sd) ** 2,
+        low=np.full_like(log_sd, likelihood.mean_axis.nodes[0]),
+        high=np.full_like(log_sd, likelihood.mean_axis.nodes[-1]),
+        centre=likelihood.centre,
+        nodes=nodes,
+    )
+
+
+@lru_cache(maxsize=128)
+def _rough_log_integrals(likelihood: Surface, mean: float, sd: float, log_sds: tuple[float, ...]) -> Array:
+    """They are kept, since every prior on the SD starts its search from the same ones."""
+    return _mean_given_sd(likelihood, mean, sd, np.array(log_sds), nodes=33).log_integral()
+
+
+@cached_draws(large=8, small=32)
+def _rising_levels(streams: Streams) -> tuple[Array, np.ndarray]:
+    """A stream's uniform draws in rising order, in which `np.interp` is many times quicker, and the rank of each."""
+    order = np.argsort(streams.scores())
+    ranks = np.empty_like(order)
+    ranks[order] = np.arange(len(order))
+    return special.ndtr(streams.scores()[order]), ranks
 
 
 class Hierarchy:
@@ -131,36 +165,28 @@ class Hierarchy:
         sd_numbers: tuple[float, ...],
     ) -> None:
         likelihood = surface(studies)
-        lowest_mean, highest_mean = likelihood.mean_axis.nodes[[0, -1]]
 
-        def mean_given_sd(log_sd: Array, nodes: int) -> Grid:
-            """The posterior of the mean, unscaled, for each log SD."""
-            log_likelihood = likelihood.rows(log_sd)
-            return Grid.over(
-                lambda means: log_likelihood(means) - 0.5 * ((means - mean) / sd) ** 2,
-                low=np.full_like(log_sd, lowest_mean),
-                high=np.full_like(log_sd, highest_mean),
-                centre=likelihood.centre,
-                nodes=nodes,
-            )
+        def log_prior(log_sd: Array) -> Array:
+            """The last term is the Jacobian of the log."""
+            return sd_logpdf(np.exp(log_sd), *sd_numbers) + log_sd
 
-        def log_posterior(log_sd: Array, means: Grid) -> Array:
-            """The density of the log SD, with the mean integrated out. The last term is the Jacobian of the log."""
-            return means.log_integral() + sd_logpdf(np.exp(log_sd), *sd_numbers) + log_sd
+        def roughly(log_sd: Array) -> Array:
+            """The density of the log SD, with the mean integrated out."""
+            return _rough_log_integrals(likelihood, mean, sd, tuple(log_sd.tolist())) + log_prior(log_sd)
 
         # Coarse grids find where the SD lies, and fine ones cover that stretch.
         low, high = np.log(SD_LIMITS)
-        low, high = range_of_mass(lambda log_sd: log_posterior(log_sd, mean_given_sd(log_sd, 33)), low, high, nodes=49)
+        low, high = range_of_mass(roughly, low, high, nodes=49)
         self._log_sds = evenly_spaced(low, high, nodes=65)
-        means = mean_given_sd(self._log_sds, nodes=65)
-        self._sd_cdf = distribution_function(log_posterior(self._log_sds, means))
+        means = _mean_given_sd(likelihood, mean, sd, self._log_sds, nodes=65)
+        self._sd_cdf = distribution_function(means.log_integral() + log_prior(self._log_sds))
         self._mean_quantiles = means.quantiles()
 
     def draw(self, streams: Streams, *years: Evidence | None) -> list[Array]:
         """The mean, the SD, and the logit of each year: one with its own study, or a new one for None."""
-        sd_levels = special.ndtr((streams / "sd").scores())
-        sd_position = np.interp(sd_levels, self._sd_cdf, np.linspace(0, 1, len(self._sd_cdf)))
-        sd = np.exp(self._log_sds[0] + sd_position * np.ptp(self._log_sds))
+        sd_levels, ranks = _rising_levels(streams / "sd")
+        sd_position = np.interp(sd_levels, self._sd_cdf, even_steps(len(self._sd_cdf))).take(ranks)
+        sd = np.exp(self._log_sds[0] + sd_position * (self._log_sds[-1] - self._log_sds[0]))
         mean_position = position_of((streams / "mean").scores())
         mean = look_up(self._mean_quantiles, sd_position, mean_position)
 
@@ -193,5 +219,5 @@ class Hierarchy:
         return study.given(mean, sd).quantiles()
 
 
-_logit_table = lru_cache(maxsize=40)(Hierarchy._logit_quantiles)  # the same table serves any number of draws
+_logit_table = lru_cache(maxsize=64)(Hierarchy._logit_quantiles)  # the same table serves any number of draws
 hierarchy = lru_cache(maxsize=192)(Hierarchy)  # so that a slider of another prior does not work it out again

@@ -3,6 +3,8 @@
 Each axis of a table runs over evenly spaced values of one variable, most often its Normal scores.
 """
 
+import math
+
 import numpy as np
 
 from nbkit.stats.streams import SCORE_LIMIT
@@ -20,24 +22,27 @@ def look_up(table: Array, *positions: Array) -> Array:
     `scipy.interpolate` does the same, but is slow to load, and this runs at every move of a slider.
     """
     flat = table.ravel()
-    strides = [int(np.prod(table.shape[axis + 1 :])) for axis in range(table.ndim)]  # a step along each axis of `flat`
-    corner = np.zeros(1, np.intp)  # where the cell that holds each point begins in `flat`
+    strides = [math.prod(table.shape[axis + 1 :]) for axis in range(table.ndim)]  # a step along each axis of `flat`
+    start = np.zeros(1)  # where the cell that holds each point begins in `flat`
     weights = []  # how far each point lies across its cell, along each axis
     for position, length, stride in zip(positions, table.shape, strides, strict=True):
         scaled = position * (length - 1)
-        cell = np.minimum(scaled.astype(np.intp), length - 2)
-        corner = corner + cell * stride
+        cell = np.minimum(np.floor(scaled), length - 2)
+        start = start + cell * stride
         weights.append(scaled - cell)
+    return _interpolate(flat, start.astype(np.intp), strides, weights)
 
-    def interpolate(axis: int, offset: int) -> Array:
-        """The values along this axis and the later ones, on the side of each cell that is `offset` past its corner."""
-        if axis == table.ndim:
-            return flat[offset:].take(corner)
-        below = interpolate(axis + 1, offset)
-        above = interpolate(axis + 1, offset + strides[axis])
-        return below + weights[axis] * (above - below)
 
-    return interpolate(0, 0)
+def _interpolate(flat: Array, corner: np.ndarray, strides: list[int], weights: list[Array]) -> Array:
+    """Between the near and the far side of each cell along the first axis, each found along the later axes."""
+    if not strides:
+        return flat.take(corner)
+    below = _interpolate(flat, corner, strides[1:], weights[1:])
+    rise = _interpolate(flat[strides[0] :], corner, strides[1:], weights[1:])
+    rise -= below
+    rise *= weights[0]
+    below += rise
+    return below
 
 
 def odds_tail(logits: Array, *weights: Array) -> float:

@@ -5,7 +5,7 @@ its own posterior. `model.py` states the same model in PyMC, and `pymc_engine.py
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,16 +31,21 @@ MOST_BATCHES = 100  # of fresh draws, in search of possible ones
 @dataclass(frozen=True)
 class Details:
     draws: Draws  # those that the fit kept
-    impossible_share: float  # of the published model's draws, before the option `bounded` left any out
+    find_possible: Callable[[], np.ndarray]  # among the published model's draws, before `bounded` left any out
+
+    @property
+    def impossible_share(self) -> float:
+        return float(1 - self.find_possible().mean())
 
 
 def exact(request: Request[Data]) -> Result[Details]:
     data, streams = request.data, request.streams()
     draws = _draw(data, request.priors, streams)
+    if not data.bounded:
+        return to_result(data, draws.runs(), Details(draws, lambda: draws.possible(data)))
     possible = draws.possible(data)
-    if data.bounded:
-        draws = _replace_impossible(draws, possible, request)
-    return to_result(data, draws.runs(), Details(draws, impossible_share=float(1 - possible.mean())))
+    draws = _replace_impossible(draws, possible, request)
+    return to_result(data, draws.runs(), Details(draws, lambda: possible))
 
 
 def fraction_posterior(data: Data, priors: Values) -> Fractions:

@@ -40,7 +40,7 @@ def sample(request: Request[Data]) -> Result[Details]:
 
     possible = draws.possible(data)
     kept = _possible_in_each_chain(possible) if data.bounded else np.arange(len(chains))
-    details = Details(select([draws], kept), impossible_share=float(1 - possible.mean()))
+    details = Details(select([draws], kept), lambda: possible)
     result = to_result(data, Runs(runs.upper[kept], runs.lower[kept]), details)
 
     sampler = chains.result(samples={})

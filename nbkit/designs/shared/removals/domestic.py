@@ -79,7 +79,8 @@ def parameters(removals: Removals, tagged_shares: Array, split: Array | None) ->
     """The draws by variable. Those of the Beta's own are of the reaches that have the very prior of the main one."""
     main = removals.main_reach
     like_main = [(reach.prior_a, reach.prior_b) == (main.prior_a, main.prior_b) for reach in removals.reaches]
-    by_variable = {TAGGED_SHARE.variable: tagged_shares[:, like_main], EVERY_REACH: tagged_shares}
+    of_those = tagged_shares if all(like_main) else tagged_shares[:, like_main]
+    by_variable = {TAGGED_SHARE.variable: of_those, EVERY_REACH: tagged_shares}
     if split is not None:
         by_variable[HARVEST_SPLIT.variable] = split
     return by_variable
