@@ -169,11 +169,11 @@ class Fit(Posterior[Data, Details]):
     @cached_property
     def unstable(self) -> list[str]:
         """The quantities whose mean or SD a few draws dominate."""
-        others = [name for name in self.samples if name not in self._heavy_tailed and self.estimate(name).unstable]
-        return [*self._heavy_tailed, *others]
+        others = [name for name in self.samples if name not in self.heavy_tailed and self.estimate(name).unstable]
+        return [*self.heavy_tailed, *others]
 
     @cached_property
-    def _heavy_tailed(self) -> list[str]:
+    def heavy_tailed(self) -> list[str]:
         """The unstable ones among the headlines, and among the quantities whose tails the design knows."""
         known_shapes = self.design.tails(self)
         shapes = {}
@@ -206,8 +206,8 @@ class Fit(Posterior[Data, Details]):
         return Check("reweighted", "fail", message, caveat)
 
     def _heavy_tail_check(self) -> Check:
-        if self._heavy_tailed:
-            quantities = listed(self.label(name) for name in self._heavy_tailed)
+        if self.heavy_tailed:
+            quantities = listed(self.label(name) for name in self.heavy_tailed)
             return Check(
                 "heavy_tail",
                 "warn",

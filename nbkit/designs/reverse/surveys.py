@@ -128,6 +128,6 @@ def _ranks(streams: Streams) -> np.ndarray:
 def fitted_escapement(fit: Fit) -> Escapement:
     """A survey's mean and SD, or its median and the spread of its interval where a few draws dominate those."""
     estimate = fit.estimate("abundance")
-    if "abundance" in fit.unstable:
+    if "abundance" in fit.heavy_tailed or estimate.unstable:  # `fit.unstable` would summarise every quantity
         return Escapement(estimate.median, estimate.spread)
     return Escapement(estimate.mean, estimate.sd)
