@@ -77,7 +77,7 @@ class Prior(Generic[DataRead]):
 
     def of(self, values: Values) -> tuple[Any, ...]:
         """This prior's own numbers out of `values`, in the order that its family takes them."""
-        return tuple(values[number.name] for number in self.numbers)
+        return tuple([values[number.name] for number in self.numbers])
 
     def is_set(self, values: Values) -> bool:
         return None not in self.of(values)

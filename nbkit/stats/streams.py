@@ -87,9 +87,10 @@ def cached_draws[Drawn](*, large: int, small: int) -> Callable[[Callable[..., Dr
 
 @lru_cache(maxsize=1024)
 def _beta_logits(a: float, b: float) -> Array:
-    shares = special.betaincinv(a, b, LEVELS)
-    complements = special.betaincinv(b, a, LEVELS[::-1])  # 1 - shares would lose its digits near 1
-    return np.log(shares.clip(1e-300)) - np.log(complements.clip(1e-300))
+    below_half = special.betainc(a, b, 0.5) >= LEVELS
+    shares = special.betaincinv(a, b, LEVELS[below_half])
+    complements = special.betaincinv(b, a, LEVELS[::-1][~below_half])  # a share near 1 would lose their digits
+    return np.concatenate([special.logit(shares.clip(1e-300)), -special.logit(complements.clip(1e-300))])
 
 
 @lru_cache(maxsize=1024)

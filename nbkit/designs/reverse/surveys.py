@@ -78,16 +78,18 @@ def read_survey(season: Season, design: str, options: Mapping[str, Any]) -> Case
 def fit_survey(survey: Case, priors: Values, rough: bool) -> SurveyFit:
     """A survey's fit under those of this design's `priors` that are its own. It is made once for each set of them.
 
-    With `rough` it has few draws, unless they are its defaults: the number of draws must not move the usual marks.
+    With `rough` it has few draws if several of its priors are changed. The number of draws must not move the usual
+    marks, and a verdict has fitted the change of each one prior in full already.
     """
-    changed = []
+    changed = {}
     for name, default in survey.defaults.items():
         value = priors.get(long_name(survey.design.name, name), default)
         if value != default:
-            changed.append((name, value))
-    draws = ROUGH_DRAWS if rough and changed else None
+            changed[name] = value
+    moved = {prior.variable for prior in survey.priors for number in prior.numbers if number.name in changed}
+    draws = ROUGH_DRAWS if rough and len(moved) > 1 else None
     # The reference is weak so that the cache does not hold many studies in memory.
-    return _fit_survey(weakref.ref(survey), tuple(changed), draws)
+    return _fit_survey(weakref.ref(survey), tuple(changed.items()), draws)
 
 
 @lru_cache(maxsize=len(SURVEY_DESIGNS))

@@ -31,9 +31,11 @@ def stage[Drawn: Arrays](*depends_on: Prior) -> Callable[[Callable[..., Drawn]],
             key = (draw, *own.items(), *arguments)
             with _lock:
                 arrays = _kept.get(key)
+                if arrays is not None:
+                    _kept.move_to_end(key)
             if arrays is None:
                 arrays = draw(own, *arguments)
-            _keep(key, arrays)
+                _keep(key, arrays)
             return arrays
 
         return kept_or_drawn

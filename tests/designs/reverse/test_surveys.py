@@ -102,3 +102,12 @@ def test_a_survey_is_fitted_again_only_when_its_own_priors_change(engines_run):
     for catchability in 0.1, 0.2:
         assert fit.with_priors({"pit.tagged_fraction.a": 2, "catchability.sd": catchability}).checks
     assert engines_run == ["reverse", "pit", "reverse"]
+
+
+def test_a_rough_fit_shares_the_surveys_fit_under_one_changed_prior(engines_run):
+    priors = {"pit.tagged_fraction.a": 2, "pit.tagged_fraction.b": 3}
+    full = nbkit.fit(study("lower_fraser"), "reverse", priors=priors, draws=4000)
+    engines_run.clear()
+    rough = full.refit(draws=200)
+    assert engines_run == ["reverse"]
+    assert rough.result.details.fishery.upriver.tolist() == full.result.details.fishery.upriver.tolist()
