@@ -73,7 +73,7 @@ def _with_survey_draws(result: Result[Details], streams: Streams) -> Result[Deta
             surveys.append((result.details.survey_fits[stock], streams / position))
 
     def of_surveys() -> dict[str, Array]:
-        by_variable = {}
+        by_variable: dict[str, Array] = {}
         for survey, of_stock in surveys:
             by_variable |= at_ranks(survey.parameters, of_stock)
         return by_variable
