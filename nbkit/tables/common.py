@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from nbkit.tables.absences import kinds_are_known
 from nbkit.tables.schema import SPECIES, YEAR, Column, Fault, Table
 from nbkit.tables.spelling import name_key
 
@@ -32,13 +33,13 @@ def _set_once(rows: pd.DataFrame) -> Iterable[Fault]:
 
 STUDY = Table(
     name="study",
-    description="The names that reports use, one setting a row.",
+    description="The names that reports use, and in river_has_no the fisheries and removals that the river lacks.",
     columns=(
         Column("setting", "label", "The setting's name, such as river."),
         Column("value", "text", "Its value.", blank=True),
     ),
     key=("setting",),
-    rules=(_set_once,),
+    rules=(_set_once, kinds_are_known),
 )
 PRIORS = Table(
     name="priors",

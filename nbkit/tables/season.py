@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from nbkit.errors import InputError
+from nbkit.tables import absences
 from nbkit.tables.common import STUDY
 from nbkit.tables.schema import Table
 from nbkit.tables.spelling import name_key, quoted
@@ -43,7 +44,8 @@ class Season:
         self.used: dict[Table, pd.DataFrame] = {}  # the rows that enter the estimate
         self._rows: dict[Table, pd.DataFrame] = {}  # the rows that have been looked at
         self._faults: list[str] = []
-        self._settings_sought: dict[str, str] = {}  # each name, by its key
+        # Each name, by its key. The first is read by checks, which come after the warnings about misspelt ones.
+        self._settings_sought = {name_key(absences.SETTING): absences.SETTING}
         self._tags_compared: list[tuple[Table, str]] = []  # the columns of tag numbers that `verify` has seen
 
     def problems(self, table: Table) -> list[str]:
@@ -86,6 +88,10 @@ class Season:
         self._settings_sought[name_key(name)] = name
         values = {name_key(setting): value for setting, value in zip(rows["setting"], rows["value"], strict=True)}
         return self.study.label(values.get(name_key(name), "")) or default
+
+    def river_has_no(self, kind: str) -> bool:
+        """Whether the study states that this species has no such fishery or removal: one of `absences.KINDS`."""
+        return absences.is_stated(self.setting(absences.SETTING), kind, self.species)
 
     def misspelt_settings(self) -> list[str]:
         """Warnings about settings that nothing read, and that are near one which was sought in vain."""

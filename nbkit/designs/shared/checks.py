@@ -1,5 +1,7 @@
 """Verdicts that several designs give in the same words."""
 
+from dataclasses import replace
+
 from nbkit.model import Check
 
 MISFIT = 0.025  # the posterior predictive p-value below which a model fits badly
@@ -21,3 +23,17 @@ def predictive(name: str, what: str, p: float, evidence: str, advice: str, cavea
         message = f"The model fits the {what} badly. {evidence} {advice}"
         return Check(name, "warn", message, caveat, rejects_model=p < REJECTED)
     return Check(name, "ok", f"The model could well have produced the {what}. {evidence}")
+
+
+def as_one(*findings: Check) -> Check:
+    """One check from several findings under its name. It has every message, and the verdict of the gravest.
+
+    Of two that are as grave, the earlier leads.
+    """
+
+    def gravity(finding: Check) -> tuple[int, float]:
+        at_stake = finding.doubt.at_stake if finding.doubt else 0
+        return ["skipped", "ok", "warn", "fail"].index(finding.status), at_stake
+
+    ordered = sorted(findings, key=gravity, reverse=True)
+    return replace(ordered[0], message=" ".join(finding.message for finding in ordered))

@@ -19,6 +19,7 @@ from nbkit.model import Check, Posterior
 from nbkit.model.result import Status
 from nbkit.stats.petersen import ChiSquare, independence
 from nbkit.stats.selectivity import LEVEL, Selectivity
+from nbkit.tables.absences import how_to_state
 from nbkit.wording import capital, listed, p_value
 
 CASE_FINDINGS = {
@@ -214,7 +215,8 @@ def _harvest(data: Data) -> Check:
             caveat = "Some of the harvest is missing from the data, so the escapement is too high."
             return Check("harvest", "warn", message, caveat if size == LARGE else "")
     if not data.has_harvest:
-        return Check("harvest", "warn", "inriver_harvest has no rows, so the escapement is taken as the whole run.")
+        message = "inriver_harvest has no rows, so the escapement is taken as the whole run."
+        return Check("harvest", "warn", f"{message} {how_to_state('harvest')}")
     return Check("harvest", "ok", "The harvest covers the fish that were inspected in it.")
 
 

@@ -28,7 +28,7 @@ class Data:
     small_fish_method: str | None
     large_length: float  # mm
     weir_count: float | None
-    has_harvest: bool
+    has_harvest: bool  # it has rows, or the study states that there is none
     is_bayesian: bool
     stratify: str  # the option of that name
     breaks: tuple[float, ...]  # mm; the lengths at which the user wants strata to begin
@@ -100,7 +100,7 @@ def prepare(season: Season, options: Mapping[str, Any]) -> Data:
         small_fish_method=small_fish_method,
         large_length=large_length,
         weir_count=_weir_count(season),
-        has_harvest=not season.peek(HARVEST).empty,
+        has_harvest=not season.peek(HARVEST).empty or season.river_has_no("harvest"),
         is_bayesian=options["model"] == "bayesian",
         stratify=options["stratify"],
         breaks=breaks,

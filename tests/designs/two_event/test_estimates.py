@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import check, study
+from helpers import check, frames, study
 from scipy import stats
 
 import nbkit
@@ -165,6 +165,17 @@ def test_a_harvest_above_the_estimate_fails_and_leaves_no_negative_escapement():
     fit = nbkit.fit(totals(100, 200, 20, inriver_harvest=[{"site": "nets", "harvest": 5000}]), "two_event", draws=500)
     assert fit.samples["escapement"].min() == 200
     assert check(fit, "impossible_draws").status == "fail"
+
+
+def test_a_river_with_no_harvest_can_say_so():
+    def harvest_check(**tables):
+        return check(nbkit.fit(study("stikine", inriver_harvest=None, **tables), "two_event", draws=200), "harvest")
+
+    unsampled = frames("stikine")["inspected_fish"].query("sample != 'harvest'")
+    assert "river_has_no" in harvest_check(inspected_fish=unsampled).message
+    stated = pd.concat([frames("stikine")["study"], pd.DataFrame([{"setting": "river_has_no", "value": "harvest"}])])
+    assert harvest_check(inspected_fish=unsampled, study=stated).status == "ok"
+    assert harvest_check(study=stated).status == "warn"  # fish were sampled from a harvest
 
 
 def test_a_sampled_harvest_that_is_missing_carries_a_caveat():

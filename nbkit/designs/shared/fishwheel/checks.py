@@ -2,22 +2,26 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
 
 import pandas as pd
 from scipy import special
 
+from nbkit.designs.shared.checks import as_one
 from nbkit.designs.shared.fishwheel.data import ENOUGH_RECAPTURES, Data
 from nbkit.designs.shared.fishwheel.engine import Details, fraction_posterior
-from nbkit.designs.shared.fishwheel.tables import RECOVERIES, RELEASES
-from nbkit.designs.shared.removals.checks import ledger_checks, predictive_check, removal_checks
+from nbkit.designs.shared.fishwheel.tables import HARVEST, RECOVERIES, RELEASES
+from nbkit.designs.shared.removals.checks import ledger_checks, missing_removal, predictive_check, replaced_studies
 from nbkit.designs.shared.removals.ledger import CHECK_DRAWS
 from nbkit.designs.shared.removals.tables import TAG_REMOVALS
-from nbkit.model import Check, Posterior
+from nbkit.model import Check, Posterior, flaw_found
+from nbkit.model.bias import UNKNOWN
 from nbkit.model.quantity import figures
 from nbkit.stats.petersen import independence
 from nbkit.stats.streams import Streams
 from nbkit.stats.summary import Estimate
 from nbkit.tables import Season, Table
+from nbkit.tables.absences import how_to_state
 from nbkit.wording import figure, listed, p_value
 
 LEAST_MEASURED = 0.98  # some fish go unmeasured, so strata may add up to as little as this share of their total
@@ -26,7 +30,10 @@ SERIOUS_GAP = 0.1  # between strata and their total, as a share of it, past whic
 
 def data_checks(data: Data) -> Iterator[Check]:
     yield _few_recaptures(data)
-    yield from removal_checks(data.season, data.removals, no_harvest=not data.harvest)
+    yield as_one(
+        missing_removal(data.season, data.removals, data.tags_found / data.tags_applied), *_missing_catch(data)
+    )
+    yield from replaced_studies(data.season, data.removals)
     yield _strata_totals(data)
     yield _sites_differ(data)
 
@@ -52,6 +59,49 @@ def _few_recaptures(data: Data) -> Check:
         f"{finding}, so the priors on the marked fraction carry much of this estimate.",
         caveat="So few tagged fish were seen again that this is only a rough figure.",
     )
+
+
+def _missing_catch(data: Data) -> Iterator[Check]:
+    """What `missing_removal` has to say of the fish that are added back, if anything."""
+    season, catches = data.season, data.catches
+    flaw = partial(flaw_found, "missing_removal", figure=f"the run at {data.lower_site_name}")
+    lower_run = data.rough_run + sum(catch.fish for catch in catches.by_place.values())
+    unlisted = f"No rows of harvest match the {catches.unlisted:,.0f} fish caught in domestic_harvest"
+    remedy = "Give that catch the same figure in both tables."
+    if catches.unlisted_added and not catches.unmatched:
+        yield Check("missing_removal", "warn", f"{unlisted}, so they are added back too. {remedy}")
+    elif catches.unlisted_added:
+        yield flaw(
+            f"{unlisted}, so they are added back too. Its rows between the sites may have up to "
+            f"{catches.unmatched:,.0f} of the same fish.",
+            cause="Part of the catch may be counted twice",
+            bias="high",
+            at_stake=catches.unmatched / lower_run,
+            remedy=remedy,
+            always_warn=True,
+        )
+    elif catches.unlisted:
+        yield flaw(
+            f"{unlisted}. They are taken to be among its {catches.unmatched:,.0f} fish between the sites.",
+            cause="The domestic catch may not have been added back",
+            bias="low",
+            at_stake=catches.unlisted / lower_run,
+            remedy=remedy,
+        )
+    elif not catches.by_place and not season.river_has_no("harvest"):
+        finding = f"There are no rows of harvest for {season.year}, so no catch is added back."
+        remedy = how_to_state("harvest")
+        if season.species in set(season.study.read(HARVEST).rows["species"]):
+            yield flaw(
+                finding,
+                cause="The study has no figure for the catch this year",
+                bias="low",
+                at_stake=UNKNOWN,
+                remedy=remedy,
+            )
+        else:  # nothing shows that this species is fished
+            message = f"{finding} If fish were caught, the run at the lower site is too low. {remedy}"
+            yield Check("missing_removal", "warn", message, bias="low")
 
 
 @dataclass

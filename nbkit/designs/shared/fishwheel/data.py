@@ -3,11 +3,12 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
 from nbkit.designs.shared.fishwheel import tables
+from nbkit.designs.shared.fishwheel.catches import Catch, Catches, read_catches
 from nbkit.designs.shared.removals.data import Removals, check_strata, read_removals, strata_or_totals
 from nbkit.designs.shared.removals.tables import TAG_LOSS_STUDIES
 from nbkit.stats.evidence import Count
@@ -19,11 +20,6 @@ ENOUGH_RECAPTURES = 11
 ENOUGH_IN_A_STRATUM = 4
 
 
-class Catch(NamedTuple):
-    fish: float
-    se: float
-
-
 @dataclass(frozen=True)
 class Data:
     """One season. A tuple of counts has an entry for each stratum, or just one where there are no strata."""
@@ -33,7 +29,7 @@ class Data:
     removals: Removals  # the tags applied, and what removes them
     recoveries: tuple[Count, ...]  # the tagged fish among those inspected, at all sites in use
     recoveries_by_site: Mapping[str, tuple[Count, ...]]
-    harvest: Mapping[str, Catch]  # by where it was caught: upper, between or lower
+    catches: Catches
     named_sites: tuple[str, ...]  # by the option `sites`; empty where the table decides
     has_rows_by_stratum: bool  # of both releases and recoveries, whether or not the fit uses them
     lower_site_name: str = ""
@@ -59,6 +55,11 @@ class Data:
         return int(sum(count.total for count in self.recoveries))
 
     @property
+    def rough_run(self) -> float:
+        """The run above the upper site if no tag had been removed, for sizing a flaw before there is a fit."""
+        return self.tags_applied * (self.inspected + 1) / (self.tags_found + 1)
+
+    @property
     def thin_strata(self) -> dict[str, int]:
         """The tags found in each stratum that has too few, by its label."""
         if not self.strata:
@@ -68,7 +69,7 @@ class Data:
 
     def catch(self, where: str) -> Catch:
         """The harvest at one place, which is zero if it has no rows."""
-        return self.harvest.get(where, Catch(fish=0, se=0))
+        return self.catches.by_place.get(where, Catch(fish=0, se=0))
 
 
 def recovery_sites(season: Season, stratified: bool) -> list[str]:
@@ -123,7 +124,7 @@ def _read(study: Study, species: str, year: int, named_sites: tuple[str, ...], s
     removals = read_removals(season, tags, lower_tags, strata, _unused_sites(season, chosen_sites))
 
     by_site = {site: _tagged_of_inspected(rows, strata) for site, rows in recovery_rows.groupby("site", sort=False)}
-    harvest = _harvest(season)
+    catches = read_catches(season, removals.reaches)
     season.verify()
     return Data(
         season=season,
@@ -131,7 +132,7 @@ def _read(study: Study, species: str, year: int, named_sites: tuple[str, ...], s
         removals=removals,
         recoveries=recoveries,
         recoveries_by_site=by_site,
-        harvest=harvest,
+        catches=catches,
         named_sites=named_sites,
         has_rows_by_stratum=_has_strata(season, tables.RELEASES) and _has_strata(season, tables.RECOVERIES),
     )
@@ -164,15 +165,6 @@ def _totals(rows: pd.DataFrame, column: str, strata: tuple[str, ...]) -> tuple[i
 def _tagged_of_inspected(rows: pd.DataFrame, strata: tuple[str, ...]) -> tuple[Count, ...]:
     pairs = zip(_totals(rows, "tagged", strata), _totals(rows, "inspected", strata), strict=True)
     return tuple(Count(tagged, inspected) for tagged, inspected in pairs)
-
-
-def _harvest(season: Season) -> dict[str, Catch]:
-    """The catch of all fisheries at each place. Their errors are independent, so their variances add."""
-    harvest = {}
-    for where, rows in season.use(tables.HARVEST).groupby("where"):
-        variance = (rows["se"] ** 2).sum()
-        harvest[where] = Catch(fish=rows["fish"].sum(), se=variance**0.5)
-    return harvest
 
 
 def _site_name(season: Season, end: str) -> str:

@@ -62,10 +62,11 @@ def _marked_fractions(streams: Streams, posterior: Fractions) -> Array:
 
 
 def _draw(data: Data, priors: Values, streams: Streams) -> Draws:
+    catches = data.catches.by_place
     return Draws(
         ledger=draw_ledger(data.removals, priors, streams, data.shared_rates),
         marked_fraction=_marked_fractions(streams / "marked fraction", fraction_posterior(data, priors)),
-        harvest={where: catch.fish + catch.se * (streams / where).scores() for where, catch in data.harvest.items()},
+        harvest={where: catch.fish + catch.se * (streams / where).scores() for where, catch in catches.items()},
     )
 
 

@@ -157,7 +157,7 @@ def _draw_counts(request: Request[Data], chains: mcmc.Chains) -> tuple[Draws, Ru
         rates={name: overall_rate(by_stratum, removals.tags_exposed_to(name)) for name, by_stratum in rates.items()},
         parameters=parameters,
     )
-    draws = Draws(ledger, marked_fraction, harvest={where: counts[where] for where in data.harvest})
+    draws = Draws(ledger, marked_fraction, harvest={where: counts[where] for where in data.catches.by_place})
     return draws, Runs(upper=counts["run_upper"], lower=counts["run_lower"])
 
 

@@ -7,7 +7,8 @@ from nbkit.tables import SPECIES, YEAR, Column, Table, at_most, common
 
 STUDY = replace(
     common.STUDY,
-    description="The river and its tagging sites: river, lower_site, lower_site_name, upper_site, upper_site_name.",
+    description="The river and its tagging sites: river, lower_site, lower_site_name, upper_site, upper_site_name. "
+    "In river_has_no, the fisheries and removals that it lacks.",
     required=True,
 )
 RELEASES = Table(

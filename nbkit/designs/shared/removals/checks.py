@@ -10,12 +10,14 @@ from nbkit.designs.shared.removals import tables
 from nbkit.designs.shared.removals.data import SOURCES, Rate, Reach, Removals
 from nbkit.designs.shared.removals.domestic import reaches_under
 from nbkit.designs.shared.removals.ledger import CHECK_DRAWS, rate_posterior, study_logits
-from nbkit.model import Check
+from nbkit.model import Check, flaw_found
+from nbkit.model.bias import SERIOUS, UNKNOWN
 from nbkit.model.priors import Values
 from nbkit.stats.evidence import Count, predictive_p
 from nbkit.stats.streams import Streams
 from nbkit.stats.summary import Array
 from nbkit.tables import Season
+from nbkit.tables.absences import how_to_state
 from nbkit.wording import capital, listed, p_value, species_name
 
 TABLE_OF_SOURCE = {**tables.STUDIES, "domestic_harvest": tables.DOMESTIC_HARVEST, "other_removals": tables.TAG_REMOVALS}
@@ -23,10 +25,14 @@ EXPECTED_SOURCES = ("mortality", "domestic_harvest")  # no species is taken to b
 WIDE_OPEN_SD = 5  # of the logit between years; with this much, a year's rate could be almost anything
 
 
-def removal_checks(season: Season, removals: Removals, no_harvest: bool = False) -> Iterator[Check]:
-    """The checks that no prior can change. `no_harvest` says that the season has no catch to add back to the run."""
-    yield _missing_removal(season, removals, no_harvest)
+def removal_checks(season: Season, removals: Removals) -> Iterator[Check]:
+    """The checks that no prior can change."""
+    yield missing_removal(season, removals)
+    yield from replaced_studies(season, removals)
 
+
+def replaced_studies(season: Season, removals: Removals) -> Iterator[Check]:
+    """A warning where the rates table takes the place of studies that the study has."""
     replaced = []
     for name, rate in removals.rates.items():
         if rate.literature and len(season.peek(tables.STUDIES[name])):
@@ -44,37 +50,43 @@ def _left_out_on_purpose(season: Season, source: str) -> bool:
     return source not in EXPECTED_SOURCES and bool(species) and season.species not in species
 
 
-def _missing_removal(season: Season, removals: Removals, no_harvest: bool) -> Check:
-    """A removal without rows is zero, so this warns of each that does not seem to be left out on purpose."""
+def missing_removal(season: Season, removals: Removals, share_found: float = 0) -> Check:
+    """A removal without rows is zero, so this warns of each that does not seem to be left out on purpose.
+
+    `share_found` is the share of the tags that were found again, which no removal can have taken.
+    """
     absent = [source for source in SOURCES if source not in removals.sources]
-    left_out = [source for source in absent if _left_out_on_purpose(season, source)]
-    missing = [source for source in absent if source not in left_out]
+    stated = [source for source in absent if season.river_has_no(source)]
+    left_out = [source for source in absent if source not in stated and _left_out_on_purpose(season, source)]
+    missing = [source for source in absent if source not in stated + left_out]
 
-    sentences = []
-    if missing:
-        named = listed((f"{SOURCES[source]} ({TABLE_OF_SOURCE[source].name})" for source in missing), "or")
-        sentences.append(
-            f"There are no rows for {named} in {season.year}, so no tags are removed for that. "
-            "If any were lost that way, the run is too high."
-        )
-    if no_harvest:
-        sentences.append(
-            f"There are no rows of harvest for {season.year}, so no catch is added back. "
-            "If fish were caught, the run at the lower site is too low."
-        )
+    notes = []
+    if stated:
+        notes.append(f"The study states that the river has no {listed((SOURCES[each] for each in stated), 'or')}.")
     if left_out:
-        named = listed(SOURCES[source] for source in left_out)
-        sentences.append(
-            f"{capital(named)}: taken as zero, since the study has rows for other species and none for "
-            f"{species_name(season.species)}. If that is wrong, the run is too high."
+        notes.append(
+            f"{capital(listed(SOURCES[source] for source in left_out))}: taken as zero, since the study has rows for "
+            f"other species and none for {species_name(season.species)}. If that is wrong, the run is too high."
         )
-    message = " ".join(sentences) or "Every kind of removal has rows for this year."
+    if not missing:
+        return Check("missing_removal", "ok", " ".join(notes) or "Every way of losing tags has rows this year.")
 
-    caveat = ""
-    serious = [SOURCES[source] for source in missing if source in EXPECTED_SOURCES]
-    if serious:
-        caveat = f"The study has no figure for {listed(serious, 'or')} this year, so the run may be too high."
-    return Check("missing_removal", "warn" if missing or no_harvest else "ok", message, caveat)
+    named = listed((f"{SOURCES[source]} ({TABLE_OF_SOURCE[source].name})" for source in missing), "or")
+    finding = f"There are no rows for {named} in {season.year}, so no tags are removed for that."
+    remedy = " ".join(["Add the rows.", how_to_state(*missing), *notes])
+    expected = [SOURCES[source] for source in missing if source in EXPECTED_SOURCES]
+    if not expected:  # many rivers have none of the others, so their absence is no evidence of a flaw
+        message = f"{finding} If any were lost that way, the run is too high. {remedy}"
+        return Check("missing_removal", "warn", message, bias="high")
+    return flaw_found(
+        "missing_removal",
+        finding,
+        cause=f"The study has no figure for {listed(expected, 'or')} this year",
+        bias="high",
+        at_stake=1 - share_found if 1 - share_found <= SERIOUS else UNKNOWN,
+        remedy=remedy,
+        always_warn=share_found < 1,
+    )
 
 
 def predictive_check(name: str, what: str, misfits: list[Array]) -> Check:
