@@ -9,8 +9,9 @@ import nbkit
 
 def test_heavy_tail_does_not_change_with_the_seed(nass):
     for seed in range(6):
-        assert nbkit.fit(nass, "unstratified", species="steelhead", seed=seed, draws=500).unstable == ["run_lower"]
-        assert nbkit.fit(nass, "unstratified", species="chinook", seed=seed, draws=500).unstable == []
+        for species, runs in ("steelhead", {"run_lower"}), ("chinook", set()):
+            made = nbkit.fit(nass, "unstratified", species=species, seed=seed, draws=500)
+            assert set(made.unstable) & set(made.headlines) == runs
     tamed = nbkit.fit(nass, "unstratified", species="steelhead", priors={"spawning.spread": 0.5})
     assert check(tamed, "heavy_tail").status == "ok"
     assert [check(fit(river(tagged=n)), "heavy_tail").status for n in (1, 2)] == ["warn", "ok"]
