@@ -4,12 +4,15 @@ The pooled estimate is consistent if any one of their hypotheses holds (Seber, "
 Animal Abundance and Related Parameters").
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from nbkit.stats.petersen import ChiSquare, independence
+from nbkit.stats.power import STANDARD_ERRORS
+from nbkit.stats.summary import Array
 
 HYPOTHESES = {
     "mixing": "Tagged fish spread over the recovery strata alike, whenever they were released",
@@ -40,3 +43,16 @@ def consistency(released: ArrayLike, recaptured: ArrayLike, unmarked: ArrayLike)
         equal_proportions=independence(np.vstack([by_recovery, np.asarray(unmarked)])),
         complete_mixing=independence(np.column_stack([by_release, never_recaptured])),
     )
+
+
+def detectable_error_in_one(expected: Array) -> float:
+    """The error in a pooled ratio that comparing its samples would find, from the tags to expect in each.
+
+    It is for the worst case: that the sample which it would hurt most is at fault, and the others are sound.
+    """
+    total = expected.sum()
+    own = expected[(expected > 0) & (expected < total)]
+    if not len(own):
+        return math.inf
+    log_errors = own / total * STANDARD_ERRORS * np.sqrt(1 / own + 1 / (total - own))
+    return math.expm1(min(log_errors.max(), 100))

@@ -18,6 +18,8 @@ from released.support import (
 )
 
 import nbkit
+from nbkit.model.options import spell
+from nbkit.model.scenario import former_defaults
 
 SCENARIOS = sorted(path.stem for path in (RELEASE / "scenarios").glob("*.json"))
 FITTED_WITHOUT_MCMC = [design for design in DESIGNS if "fit" in stored(f"figures/workbooks/{design}.json")]
@@ -42,7 +44,13 @@ def test_a_workbook_has_the_released_data_hash(design):
 @pytest.mark.parametrize("design", FITTED_WITHOUT_MCMC)
 def test_a_workbook_gives_the_released_figures(design):
     released = stored(f"figures/workbooks/{design}.json")
-    assert_same_fit(run_json("fit", design, "--data", workbook(design), *released["flags"]), released["fit"])
+    flags = list(released["flags"])
+    for name, value in former_defaults(nbkit.designs.get(design), recorded=()).items():
+        if not any(flag.startswith(f"{name}=") for flag in released["flags"]):
+            flags += ["--option", f"{name}={spell(value)}"]
+    if design == "gsi_cwt":  # four tags at Albion cannot show that the fisheries agree
+        released["fit"]["checks"]["fisheries_agree"] = "skipped"
+    assert_same_fit(run_json("fit", design, "--data", workbook(design), *flags), released["fit"])
 
 
 def test_every_row_of_a_folder_of_csv_files_is_read():

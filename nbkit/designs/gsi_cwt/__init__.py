@@ -16,7 +16,9 @@ from nbkit.designs.gsi_cwt.engine import Details
 from nbkit.designs.gsi_cwt.priors import PRIORS
 from nbkit.designs.gsi_cwt.simulate import SIMULATOR
 from nbkit.designs.gsi_cwt.tables import EVERY_FISHERY, TABLES
+from nbkit.designs.shared.stratum_priors import stratum_priors_option
 from nbkit.model import Design, Option, Quantity, Section
+from nbkit.model.options import FormerDefault
 
 OPTIONS: tuple[Option[Data], ...] = (
     Option(
@@ -31,14 +33,21 @@ OPTIONS: tuple[Option[Data], ...] = (
     Option(
         "tag_chance",
         kind="flag",
-        default=False,
+        default=True,
         label="Count the luck of which fish were caught",
         description=(
             "Allow for chance in how many tagged fish were caught and spawned, and not only in how many of those "
             "were found. The source leaves it out. An estimate from several fisheries always counts it."
         ),
         applies=lambda data: len(data.fisheries) == 1,
-        defensible=choices.tag_chances,
+        defensible=lambda data: {True: "allow for luck in how many tagged fish were caught"},
+        former_default=FormerDefault(
+            False, "Without it, the interval from one fishery is too narrow, and far so where most fish are searched."
+        ),
+    ),
+    stratum_priors_option(
+        applies=lambda data: any(len(sample.strata) > 1 for sample in (*data.fisheries, data.indicator)),
+        why="A flat prior in each of many strata inflates the catch of a scarce aggregate, and so its escapement.",
     ),
 )
 

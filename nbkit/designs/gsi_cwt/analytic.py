@@ -7,7 +7,7 @@ import numpy as np
 
 from nbkit.designs.gsi_cwt.data import Data
 from nbkit.designs.gsi_cwt.ratio import Terms, age_name, escapements
-from nbkit.designs.gsi_cwt.samples import Fishery, Which
+from nbkit.designs.gsi_cwt.samples import Fishery, Indicator, Which
 from nbkit.stats.summary import Array, Estimate
 
 STEP = 1e-6  # a slope is measured by raising a count by this share of one more than itself
@@ -20,7 +20,7 @@ class Moments(NamedTuple):
     covariance: Array
 
 
-class _Rate(NamedTuple):
+class Rate(NamedTuple):
     """An estimate of one share in each stratum."""
 
     mean: Array
@@ -40,9 +40,9 @@ def _shares(counts: Array, has_data: Which) -> Moments:
     return Moments(shares, np.array(covariances))
 
 
-def _rate(successes: Array, failures: Array, has_data: Which) -> _Rate:
+def _rate(successes: Array, failures: Array, has_data: Which) -> Rate:
     shares = _shares(np.column_stack([successes, failures]), has_data)
-    return _Rate(mean=shares.mean[:, 0], variance=shares.covariance[:, 0, 0])
+    return Rate(mean=shares.mean[:, 0], variance=shares.covariance[:, 0, 0])
 
 
 def _from_uncertain_factors(variances: Array, by_age: Array) -> Array:
@@ -55,11 +55,25 @@ def aggregate_catch(data: Data, fishery: Fishery) -> Moments:
     return _corrected_for_ageing(data, _catch_as_read(fishery))
 
 
+def searched_by_age(data: Data) -> Moments:
+    """The aggregate's fish that were searched for tags in all the fisheries, by true age."""
+    catches = [aggregate_catch(data, fishery) for fishery in data.fisheries]
+    return Moments(
+        mean=np.tensordot(data.share_searched, [catch.mean for catch in catches], axes=1),
+        covariance=np.tensordot(data.share_searched**2, [catch.covariance for catch in catches], axes=1),
+    )
+
+
+def stock_share(fishery: Fishery) -> Rate:
+    """The aggregate's share of each stratum's catch."""
+    return _rate(fishery.assigned, fishery.sample.other_stocks, fishery.has_genotypes)
+
+
 def _catch_as_read(fishery: Fishery) -> Moments:
-    stock_share = _rate(fishery.assigned, fishery.sample.other_stocks, fishery.has_genotypes)
+    share = stock_share(fishery)
     age_shares = _shares(fishery.sample.aged, fishery.has_ages)
-    by_stratum = fishery.catch * stock_share.mean
-    from_stock_share = _from_uncertain_factors(fishery.catch**2 * stock_share.variance, age_shares.mean)
+    by_stratum = fishery.catch * share.mean
+    from_stock_share = _from_uncertain_factors(fishery.catch**2 * share.variance, age_shares.mean)
     from_age_shares = np.tensordot(by_stratum**2, age_shares.covariance, axes=1)
     return Moments(by_stratum @ age_shares.mean, from_stock_share + from_age_shares)
 
@@ -77,10 +91,10 @@ def _corrected_for_ageing(data: Data, as_read: Moments) -> Moments:
     return Moments(mean[:ages], (from_catch + from_ageing)[:ages, :ages])
 
 
-def _expanded(found: Array, chance_found: Array, tag_chance: bool) -> Moments:
+def _expanded(found: Array, chance: Array, tag_chance: bool) -> Moments:
     """The tags present, from those found. Those are Poisson with `tag_chance`, and otherwise Binomial."""
-    variance_found = found if tag_chance else found * (1 - chance_found)
-    return Moments(found / chance_found, np.diag(variance_found / chance_found**2))
+    variance_found = found if tag_chance else found * (1 - chance)
+    return Moments(found / chance, np.diag(variance_found / chance**2))
 
 
 def catch_tags(data: Data, fishery: Fishery) -> Moments:
@@ -88,20 +102,24 @@ def catch_tags(data: Data, fishery: Fishery) -> Moments:
     return _expanded(fishery.tags, fishery.sampling_rate, data.tag_chance)
 
 
-def spawner_tags(data: Data) -> Moments:
-    """The indicator's tags on the spawning grounds, by age."""
-    indicator = data.indicator
+def chance_found(indicator: Indicator) -> Rate:
+    """The chance that a tag on the spawning grounds was found and decoded, by stratum."""
     recovery = _rate(indicator.recaptured, indicator.not_recaptured, has_data=indicator.recaptured > 0)
     clip_known = _rate(indicator.clip_known, indicator.clip_unknown, has_data=indicator.clip_known > 0)
-    chance_found = indicator.decoding_rate * recovery.mean * clip_known.mean
+    chance = indicator.decoding_rate * recovery.mean * clip_known.mean
     squared_cv = recovery.variance / recovery.mean**2 + clip_known.variance / clip_known.mean**2
+    return Rate(chance, chance**2 * squared_cv)
 
+
+def spawner_tags(data: Data) -> Moments:
+    """The indicator's tags on the spawning grounds, by age."""
+    chances = chance_found(data.indicator)
     strata = []
-    for found, chance in zip(indicator.tags, chance_found, strict=True):
+    for found, chance in zip(data.indicator.tags, chances.mean, strict=True):
         strata.append(_expanded(found, chance, data.tag_chance))
     means = np.array([stratum.mean for stratum in strata])
     from_tags = np.sum([stratum.covariance for stratum in strata], axis=0)
-    return Moments(means.sum(axis=0), from_tags + _from_uncertain_factors(squared_cv, means))
+    return Moments(means.sum(axis=0), from_tags + _from_uncertain_factors(chances.variance / chances.mean**2, means))
 
 
 @lru_cache(maxsize=16)

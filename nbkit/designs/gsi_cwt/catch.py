@@ -12,7 +12,7 @@ import numpy as np
 
 from nbkit.designs.gsi_cwt.data import Data
 from nbkit.designs.gsi_cwt.drawing import AgeingPrior, Beta, cached, fill_gaps, poisson
-from nbkit.designs.gsi_cwt.samples import Fishery, GeneticSample
+from nbkit.designs.gsi_cwt.samples import Fishery, GeneticSample, Which
 from nbkit.stats.streams import Streams
 from nbkit.stats.summary import Array
 
@@ -81,19 +81,68 @@ def _with_prior_fish(gammas: Array, prior_fish: float, streams: Streams) -> Arra
     return gammas + one_for_each.gamma(prior_fish).reshape(gammas.shape)
 
 
+def _with_shared_prior(
+    gammas: Array, counts: Array, stands_for: Array, prior_fish: Array, has_data: Which, streams: Streams
+) -> Array:
+    """The sample's Gamma draws by stratum and kind of fish, with a prior that the strata share.
+
+    Each of S strata takes 1 / S of the prior's own fish, and is made up to the prior's whole weight with fish like
+    those of the whole fishery. So a small sample leans on the others, and the prior's fish are counted once.
+
+    Args:
+        counts: The fish whose draws those are.
+        stands_for: By stratum, the fish of the catch that each of them stands for.
+    """
+    own_part = 1 / has_data.sum()
+
+    def lent(fish: Array) -> Array:
+        in_fishery = np.tensordot(stands_for, fish, axes=1) + 1e-12
+        return own_part * prior_fish[:, None] + (1 - own_part) * prior_fish.sum() * in_fishery / in_fishery.sum(axis=0)
+
+    expected = lent(counts[..., None])
+    error = lent(gammas) / expected  # of the whole fishery's shares, which all its strata have in common
+    with_prior = np.empty_like(gammas)
+    for kind, (fish,) in enumerate(expected):
+        added = replace(streams / kind, size=len(gammas) * streams.size).gamma(fish)
+        with_prior[:, kind] = gammas[:, kind] + added.reshape(len(gammas), -1) * error[kind]
+    return with_prior
+
+
 @cached
-def _stock_share(fishery: Fishery, prior: Beta, streams: Streams) -> Array:
+def _stock_share(fishery: Fishery, prior: Beta, shares_prior: bool, streams: Streams) -> Array:
     """The aggregate's share of each stratum's catch (equation 2.2)."""
     gammas = _draw_sample(fishery, streams).gammas
-    aggregate = _with_prior_fish(gammas.aggregate, prior.a, streams / "ours")
-    every_stock = _with_prior_fish(aggregate + gammas.other_stocks, prior.b, streams / "others")
+    if shares_prior and fishery.has_genotypes.sum() > 1:
+        by_stock = _with_shared_prior(
+            np.stack([gammas.aggregate, gammas.other_stocks], axis=1),
+            counts=np.column_stack([fishery.assigned, fishery.sample.other_stocks]),
+            stands_for=fishery.caught_per_genotyped,
+            prior_fish=np.array(prior),
+            has_data=fishery.has_genotypes,
+            streams=streams / "stocks",
+        )
+        aggregate, every_stock = by_stock[:, 0], by_stock.sum(axis=1)
+    else:
+        aggregate = _with_prior_fish(gammas.aggregate, prior.a, streams / "ours")
+        every_stock = _with_prior_fish(aggregate + gammas.other_stocks, prior.b, streams / "others")
     return fill_gaps(aggregate / every_stock, fishery.has_genotypes, fishery.catch, streams / "like")
 
 
 @cached
-def _age_shares(fishery: Fishery, concentration: float, streams: Streams) -> Array:
+def _age_shares(fishery: Fishery, concentration: float, shares_prior: bool, streams: Streams) -> Array:
     """The share of the aggregate's fish that is read as each age, by stratum (equation 2.3)."""
-    gammas = _with_prior_fish(_draw_sample(fishery, streams).gammas.aged, concentration, streams / "ages")
+    gammas = _draw_sample(fishery, streams).gammas.aged
+    if shares_prior and fishery.has_ages.sum() > 1:
+        gammas = _with_shared_prior(
+            gammas,
+            counts=fishery.sample.aged,
+            stands_for=fishery.caught_per_aged,
+            prior_fish=np.full(gammas.shape[1], concentration),
+            has_data=fishery.has_ages,
+            streams=streams / "ages",
+        )
+    else:
+        gammas = _with_prior_fish(gammas, concentration, streams / "ages")
     shares = gammas / gammas.sum(axis=1, keepdims=True)
     return fill_gaps(shares, fishery.has_ages, fishery.catch, streams / "aged like")
 
@@ -118,8 +167,8 @@ def aggregate_catch(
 ) -> CatchDraws:
     """The aggregate's catch by true age (equations 1.3, 1.4 and 2.5)."""
     own_streams = streams / "fishery" / fishery.name
-    stock_share = _stock_share(fishery, stock_prior, own_streams)
-    age_shares = _age_shares(fishery, age_concentration, own_streams)
+    stock_share = _stock_share(fishery, stock_prior, data.shares_priors, own_streams)
+    age_shares = _age_shares(fishery, age_concentration, data.shares_priors, own_streams)
     true_age_chances = _true_age_chances(data, ageing, streams / "ageing")
 
     # In these sums of products, s is the stratum, r the age as read, t the true age and d the draw.

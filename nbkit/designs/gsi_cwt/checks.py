@@ -3,30 +3,29 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import special
 
-from nbkit.designs.gsi_cwt import analytic
-from nbkit.designs.gsi_cwt.analytic import Moments
+from nbkit.designs.gsi_cwt import analytic, likeness
 from nbkit.designs.gsi_cwt.data import Data
 from nbkit.designs.gsi_cwt.engine import Details
 from nbkit.designs.gsi_cwt.samples import Fishery, Indicator
 from nbkit.model import Check, Posterior
-from nbkit.stats.summary import Array
-from nbkit.wording import capital, chance, figure, listed, p_value, plural
+from nbkit.model.bias import flaw_found
+from nbkit.stats.summary import Z95
+from nbkit.wording import capital, chance, figure, listed, plural
 
-LEVEL = 0.05  # of each test
-SIMULATED_SPLITS = 10_000
 FEW_TAGS = 10
 FEW_RECAPTURES = 7  # below this a Petersen expansion is unstable (Robson and Regier)
-MUCH_UNSAMPLED = 0.1  # a share of one fishery's catch
+BEYOND_CHANCE = 0.01
+LUCK_LEFT_OUT = "The range leaves out the luck of which fish were caught"
 
 
 def data_checks(data: Data) -> Iterator[Check]:
-    yield _fisheries_agree(data)
+    yield likeness.fisheries_agree(data)
     yield _few_tags(data)
     yield _ages_without_data(data)
     yield _strata_without_data(data)
-    yield _pooled_ages(data)
+    yield likeness.pooled_ages(data)
+    yield likeness.heads_decoded(data)
     yield _ageing_error(data)
 
 
@@ -37,87 +36,39 @@ def checks(fit: Posterior[Data, Details]) -> Iterator[Check]:
         yield Check("subtraction", "warn" if at_zero > 0.025 else "ok", message)
 
 
-def _p_of_split(tags: Array, fish: Moments) -> float:
-    """The chance of a split of the tags this far from that of the fish, which is itself an estimate.
-
-    It is simulated, since a handful of tags is too few for the chi-square distribution.
-    """
-    rng = np.random.default_rng(0)
-    expected = np.maximum(fish.mean, 1e-9)
-    possible = rng.multivariate_normal(expected, fish.covariance, SIMULATED_SPLITS, check_valid="ignore").clip(1e-9)
-    simulated = rng.multinomial(int(tags.sum()), possible / possible.sum(axis=1, keepdims=True))
-    splits = np.vstack([tags, simulated])  # the observed split counts as one of them, so p is never 0
-    deviances = special.xlogy(splits, splits / expected).sum(axis=1)
-    observed = deviances[0]
-    return float(np.mean(deviances >= observed - 1e-9))
-
-
-def _fisheries_agree(data: Data) -> Check:
-    """Whether the tags divide among the fisheries as the aggregate's fish that were searched do."""
-    if len(data.fisheries) < 2:
-        return Check("fisheries_agree", "skipped", "This estimate uses one fishery, so there is none to set beside it.")
-    catches = [analytic.aggregate_catch(data, fishery) for fishery in data.fisheries]
-    searched = data.share_searched * [catch.mean.sum() for catch in catches]
-    variances = data.share_searched**2 * [catch.covariance.sum() for catch in catches]
-    tags = np.array([fishery.tags.sum() for fishery in data.fisheries])
-    p = _p_of_split(tags, Moments(searched, np.diag(variances)))
-
-    expected_tags = tags.sum() * searched / searched.sum()
-    comparisons = []
-    for fishery, found, expected in zip(data.fisheries, tags, expected_tags, strict=True):
-        comparisons.append(f"{found:.0f} in {fishery.name} against {expected:.1f}")
-    evidence = (
-        "Tags found, against those expected if the same share of the aggregate is tagged: "
-        f"{listed(comparisons)} ({p_value(p)})."
-    )
-    if p >= LEVEL:
-        return Check("fisheries_agree", "ok", f"The fisheries agree within chance. {evidence}")
-    return Check(
-        "fisheries_agree",
-        "warn",
-        f"The fisheries disagree, so in at least one the indicator does not stand for the aggregate. {evidence} "
-        "Choose the one nearest the spawning grounds with the option fishery.",
-        caveat="The fisheries give different answers, so this blend of them may mislead.",
-    )
-
-
-def _pooled_ages(data: Data) -> Check:
-    """Pooling is unbiased if every age is tagged alike, or if every age is caught alike."""
-    if len(data.ages) < 2:
-        return Check("pooled_ages", "skipped", "There is one age, so nothing is pooled.")
-    catches = [analytic.aggregate_catch(data, fishery) for fishery in data.fisheries]
-    searched_by_age = Moments(
-        mean=np.tensordot(data.share_searched, [catch.mean for catch in catches], axes=1),
-        covariance=np.tensordot(data.share_searched**2, [catch.covariance for catch in catches], axes=1),
-    )
-    p_tagged_alike = _p_of_split(data.catch_tags, searched_by_age)
-    p_caught_alike = _p_of_split(data.catch_tags, analytic.spawner_tags(data))
-    evidence = (
-        "Pooling needs every age to be tagged at one rate, or caught at one rate. "
-        f"The tests give {p_value(p_tagged_alike)} for the first and {p_value(p_caught_alike)} for the second"
-    )
-    if max(p_tagged_alike, p_caught_alike) >= LEVEL:
-        return Check("pooled_ages", "ok", f"{evidence}, so one of them may hold.")
-    return Check("pooled_ages", "warn", f"{evidence}, so the pooled total may be biased. Compare the sum of the ages.")
-
-
 def _few_tags(data: Data) -> Check:
     caught, spawned = int(data.catch_tags.sum()), int(data.spawner_tags.sum())
     message = f"Tags behind the total: {caught} from the catch and {spawned} from the spawning grounds."
     thin = _estimates_on_few_tags(data)
-    fewest = min(caught, spawned)
-    if not thin and fewest >= FEW_TAGS:
-        return Check("few_tags", "ok", message)
-
     if thin:
         message += f" These estimates rest on under {FEW_TAGS} tags: {listed(thin)}."
-    if not data.tag_chance:
-        message += " The intervals leave out the luck of which fish were caught. Set tag_chance to count it."
-    caveat = ""
-    if fewest < FEW_TAGS:
-        caveat = f"Rests on only {fewest} recovered {plural(fewest, 'tag')}"
-        caveat += "." if data.tag_chance else ", and is less certain than its range suggests."
-    return Check("few_tags", "warn", message, caveat)
+    fewest = min(caught, spawned)
+    few = f"Rests on only {fewest} recovered {plural(fewest, 'tag')}" if fewest < FEW_TAGS else ""
+    if data.tag_chance and few:
+        return Check("few_tags", "warn", message, f"{few}, so it may be far too high or too low.", bias="either")
+    if data.tag_chance:
+        return Check("few_tags", "warn" if thin else "ok", message)
+    return flaw_found(
+        "few_tags",
+        f"{message} The intervals leave out the luck of which fish were caught.",
+        cause=f"{few}, and the range leaves out the luck of the catch" if few else LUCK_LEFT_OUT,
+        bias="either",
+        at_stake=_error_beyond_the_interval(data),
+        remedy="Set tag_chance to true.",
+        always_warn=bool(thin or few),
+    )
+
+
+def _error_beyond_the_interval(data: Data) -> float:
+    """How much further the analytic 95% interval would reach with `tag_chance`, as a share of the estimate.
+
+    That luck adds one over the tags that were there to the squared CV, for the catch and for the spawning grounds.
+    """
+    estimate = analytic.estimates(data)["escapement"]
+    cv = estimate.sd / estimate.mean
+    in_catch = sum(analytic.catch_tags(data, fishery).mean.sum() for fishery in data.fisheries)
+    with_luck = np.sqrt(cv**2 + 1 / in_catch + 1 / analytic.spawner_tags(data).mean.sum())
+    return float(Z95 * (with_luck - cv))
 
 
 def _estimates_on_few_tags(data: Data) -> list[str]:
@@ -154,9 +105,22 @@ def _ages_without_data(data: Data) -> Check:
         ages = data.ages_in_words(scales == 0)
         their = "their" if (scales == 0).sum() > 1 else "its"
         gaps.append(f"No scale was read as {ages}, so {their} catch is driven by the prior age_shares.")
-    if gaps:
+    if not gaps:
+        return Check(
+            "ages_without_data", "ok", "Every age has scales, and tags in the catch and on the spawning grounds."
+        )
+    searched = analytic.searched_by_age(data).mean
+    tagless = float(searched[data.catch_tags == 0].sum() / searched.sum())
+    if (1 - tagless) ** data.catch_tags.sum() >= BEYOND_CHANCE:
         return Check("ages_without_data", "warn", " ".join(gaps))
-    return Check("ages_without_data", "ok", "Every age has scales, and tags in the catch and on the spawning grounds.")
+    gaps.append(
+        f"Ages with no tag in the catch make up {tagless:.0%} of it, too much for chance. "
+        "The pooled total takes them to be caught as often as the others."
+    )
+    cause = "No tag stands for some of the ages in the catch"
+    return flaw_found(
+        "ages_without_data", " ".join(gaps), cause=cause, bias="either", at_stake=tagless, always_warn=True
+    )
 
 
 def _strata_without_data(data: Data) -> Check:
@@ -166,9 +130,44 @@ def _strata_without_data(data: Data) -> Check:
     gaps.extend(_gaps_on_spawning_grounds(data.indicator))
     if not gaps:
         return Check("strata_without_data", "ok", "Every stratum has samples of its own.")
-    unsampled = max(fishery.catch[~fishery.has_genotypes].sum() / fishery.catch.sum() for fishery in data.fisheries)
-    caveat = f"{unsampled:.0%} of a fishery's catch had no genetic sample." if unsampled > MUCH_UNSAMPLED else ""
-    return Check("strata_without_data", "warn", " ".join(gaps), caveat)
+    in_catch, on_grounds = _catch_at_stake(data), _spawners_at_stake(data)
+    if in_catch >= on_grounds:
+        cause, remedy = "Part of the catch was not sampled", "Add its samples, or join it to a stratum like it."
+    else:
+        cause = "Few or no marked carcasses were found in part of the spawning grounds"
+        remedy = "Join that stratum to one like it."
+    return flaw_found(
+        "strata_without_data",
+        " ".join(gaps),
+        cause=cause,
+        bias="either",
+        at_stake=in_catch + on_grounds,
+        remedy=remedy,
+        always_warn=True,
+    )
+
+
+def _catch_at_stake(data: Data) -> float:
+    """The share of the aggregate's fish that were searched which rests on another stratum's sample.
+
+    Borrowed ages touch the total only through the share that is of age `other`.
+    """
+    borrowed = searched = 0.0
+    for fishery, share_searched in zip(data.fisheries, data.share_searched, strict=True):
+        fish = share_searched * fishery.catch * analytic.stock_share(fishery).mean
+        of_other_age = 1 - data.scales_read(fishery).sum() / fishery.sample.aged.sum()
+        borrowed += fish[~fishery.has_genotypes].sum()
+        borrowed += fish[fishery.has_genotypes & ~fishery.has_ages].sum() * of_other_age
+        searched += fish.sum()
+    return float(borrowed / searched)
+
+
+def _spawners_at_stake(data: Data) -> float:
+    """The share of the tags on the spawning grounds that one more recapture would move, in the strata that have few."""
+    indicator = data.indicator
+    tags = indicator.tags.sum(axis=1) / analytic.chance_found(indicator).mean
+    moved = tags / (indicator.recaptured + 1)
+    return float(moved[indicator.recaptured < FEW_RECAPTURES].sum() / tags.sum())
 
 
 def _gaps_in_fishery(fishery: Fishery) -> Iterator[str]:

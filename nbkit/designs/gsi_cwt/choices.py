@@ -16,10 +16,3 @@ def fisheries(data: Data) -> dict[str, str]:
         if data.has_aged_catch(fishery) and shares_an_age_with_spawners:
             offered[fishery.name] = f"rely on the {fishery.name} fishery alone"
     return offered
-
-
-def tag_chances(data: Data) -> dict[bool, str]:
-    return {
-        True: "allow for luck in how many tagged fish were caught",
-        False: "make no allowance for luck in how many tagged fish were caught",
-    }

@@ -22,6 +22,7 @@ from nbkit.designs.gsi_cwt.tables import (
     OTHER_AGE,
     TABLES,
 )
+from nbkit.designs.shared.stratum_priors import SHARED
 from nbkit.stats.summary import Array
 from nbkit.tables import Season, Table
 from nbkit.wording import listed
@@ -38,6 +39,7 @@ class Data:
     ageing: Array
     ageing_prior: Array
     tag_chance: bool  # whether to count the luck of which fish carry a tag
+    shares_priors: bool  # whether a prior's fish count once over all the strata, and not again in each
 
     @cached_property
     def catch_tags(self) -> Array:
@@ -124,6 +126,7 @@ def prepare(season: Season, options: Mapping[str, Any]) -> Data:
         ageing=_ageing_matrix(rows[AGEING], "fish", ages, read_ages),
         ageing_prior=_ageing_matrix(rows[AGEING], "prior_fish", ages, read_ages),
         tag_chance=options["tag_chance"] or len(fisheries) > 1,
+        shares_priors=options["stratum_priors"] == SHARED,
     )
     _require_every_term(season, data)
     return data

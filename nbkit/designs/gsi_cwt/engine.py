@@ -23,6 +23,7 @@ from nbkit.designs.gsi_cwt.priors import (
 from nbkit.designs.gsi_cwt.ratio import Terms
 from nbkit.designs.shared.draws import draw_log_ratio
 from nbkit.model import Posterior, Request, Result
+from nbkit.model.priors import Values
 from nbkit.model.quantity import entry_name
 from nbkit.model.result import LazySamples
 from nbkit.stats.summary import Array, Estimate
@@ -79,9 +80,10 @@ def _draw(request: Request[Data]) -> _Draws:
     for fishery in data.fisheries:
         catches.append(aggregate_catch(data, fishery, stock_prior, age_concentration, ageing_prior, streams))
         catch_tags.append(tags.in_catch(fishery, tags_prior, data.tag_chance, streams))
-    recovery_prior, clip_prior = Beta(*RECOVERY_RATE.of(priors)), Beta(*CLIP_KNOWN.of(priors))
+    carcasses = data.indicator.clip_known + data.indicator.clip_unknown
+    clip_prior = tags.stratum_prior(Beta(*CLIP_KNOWN.of(priors)), carcasses, data.shares_priors)
     spawners = tags.on_spawning_grounds(
-        data.indicator, recovery_prior, clip_prior, tags_prior, data.tag_chance, streams
+        data.indicator, _recovery_prior(data, priors), clip_prior, tags_prior, data.tag_chance, streams
     )
 
     unseen_tags, unseen_searched = np.ones(streams.size), 0.0
@@ -104,6 +106,10 @@ def _draw(request: Request[Data]) -> _Draws:
         unseen_tags=unseen_tags,
         unseen_searched=unseen_searched,
     )
+
+
+def _recovery_prior(data: Data, priors: Values) -> Beta:
+    return tags.stratum_prior(Beta(*RECOVERY_RATE.of(priors)), data.indicator.marked, data.shares_priors)
 
 
 def _share_of_unseen_ages_searched(data: Data, catches: list[CatchDraws]) -> float:
@@ -143,6 +149,11 @@ def _parameters(data: Data, draws: _Draws) -> dict[str, Array]:
     stock_shares: list[Array] = []
     age_shares: list[Array] = []
     for fishery, caught in zip(data.fisheries, draws.catch, strict=True):
+        if data.shares_priors:  # the priors are then on the shares of the whole catch
+            aggregate = fishery.catch[:, None] * caught.stock_share
+            stock_shares.append(aggregate.sum(axis=0) / fishery.catch.sum())
+            age_shares.append(np.einsum("sd,srd->rd", aggregate / aggregate.sum(axis=0), caught.age_shares))
+            continue
         # `compress` picks the rows without copying them, and copying is much of the time of a fit.
         stock_shares.extend(compress(caught.stock_share, fishery.has_genotypes))
         age_shares.extend(compress(caught.age_shares, fishery.has_ages))
@@ -201,7 +212,7 @@ def effects(fit: Posterior[Data, Details]) -> dict[str, dict[str, Array]]:
 
 
 def tails(fit: Posterior[Data, Details]) -> dict[str, float]:
-    """The Pareto shape of each escapement that divides by a Gamma variable. A Gamma of shape k gives 1 / k."""
+    """The Pareto shape of each escapement. To divide by a Gamma of shape k, or by a Beta(k, b), gives 1 / k."""
     data = fit.data
     by_age, by_fishery = {}, {}
     if data.tag_chance:
@@ -215,4 +226,11 @@ def tails(fit: Posterior[Data, Details]) -> dict[str, float]:
 
     shapes = by_age | by_fishery | by_prior
     shapes["escapement_summed"] = max([*by_age.values(), *by_prior.values()], default=0)
-    return {name: float(shape) for name, shape in shapes.items() if name in fit.samples}
+    shapes["escapement"] = shapes["escapement_by_subtraction"] = 1 / data.catch_tags.sum() if data.tag_chance else 0
+    shapes["spawner_tags"] = 0
+
+    # Every one of them also divides by the recovery rate of each stratum of the spawning grounds that gave a tag.
+    indicator = data.indicator
+    recaptured = indicator.recaptured[(indicator.marked > 0) & indicator.tags.any(axis=1)]
+    of_recovery = 1 / (recaptured.min(initial=np.inf) + _recovery_prior(data, fit.priors).a)
+    return {name: float(max(shape, of_recovery)) for name, shape in shapes.items() if name in fit.samples}

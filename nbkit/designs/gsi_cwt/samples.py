@@ -67,10 +67,25 @@ class Fishery:
         """The aggregate's fish in each stratum's sample."""
         return np.column_stack([self.sample.aged, self.sample.not_aged]).sum(axis=1)
 
+    @cached_property
+    def genotyped(self) -> Array:
+        return self.assigned + self.sample.other_stocks
+
     @property
     def has_genotypes(self) -> Which:
         """The strata that have a genetic sample."""
-        return self.assigned + self.sample.other_stocks > 0
+        return self.genotyped > 0
+
+    @cached_property
+    def caught_per_genotyped(self) -> Array:
+        """The fish of each stratum's catch that one of its genotyped fish stands for."""
+        return self.catch * self.has_genotypes / np.maximum(self.genotyped, 1)
+
+    @cached_property
+    def caught_per_aged(self) -> Array:
+        """The aggregate's fish in each stratum's catch that one of its aged fish stands for."""
+        aged = self.sample.aged.sum(axis=1)
+        return self.caught_per_genotyped * self.assigned * self.has_ages / np.maximum(aged, 0.5)
 
     @property
     def has_ages(self) -> Which:
@@ -85,6 +100,7 @@ class Indicator:
     strata: list[str]
     marked: Array
     recaptured: Array
+    clipped: Array
     clip_known: Array  # carcasses whose adipose fin could be judged
     clip_unknown: Array
     decoding_rate: Array
@@ -155,6 +171,7 @@ def read_indicator(indicator: pd.DataFrame, escapement_tags: pd.DataFrame, ages:
         strata=strata,
         marked=indicator["marked"].to_numpy(float),
         recaptured=indicator["recaptured"].to_numpy(float),
+        clipped=indicator["clipped"].to_numpy(float),
         clip_known=(indicator["clipped"] + indicator["unclipped"]).to_numpy(float),
         clip_unknown=indicator["clip_unknown"].to_numpy(float),
         decoding_rate=indicator["decoding_rate"].to_numpy(float),

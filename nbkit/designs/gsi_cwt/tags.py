@@ -9,6 +9,7 @@ import numpy as np
 
 from nbkit.designs.gsi_cwt.drawing import Beta, Gamma, cached, fill_gaps, poisson
 from nbkit.designs.gsi_cwt.samples import Fishery, Indicator
+from nbkit.designs.shared.stratum_priors import shared_rate_prior
 from nbkit.stats.streams import Streams
 from nbkit.stats.summary import Array
 
@@ -50,6 +51,12 @@ def _expand(found: Array, chance_found: Array, prior: Gamma, tag_chance: bool, s
 @cached
 def in_catch(fishery: Fishery, prior: Gamma, tag_chance: bool, streams: Streams) -> TagDraws:
     return _expand(fishery.tags, fishery.sampling_rate[:, None], prior, tag_chance, streams / "tags" / fishery.name)
+
+
+def stratum_prior(prior: Beta, trials: Array, shares_prior: bool) -> Beta:
+    """The prior on a rate in one stratum of the spawning grounds, from the trials in each."""
+    strata = max(np.count_nonzero(trials), 1) if shares_prior else 1
+    return Beta(*shared_rate_prior(*prior, int(strata)))
 
 
 def _rate_by_stratum(successes: Array, failures: Array, prior: Beta, streams: Streams) -> Array:

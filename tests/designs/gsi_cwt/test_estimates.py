@@ -31,6 +31,10 @@ def fit(source=THOMPSON, priors=None, draws=None, **options):
     return nbkit.fit(source, "gsi_cwt", priors=priors, options=options, draws=draws)
 
 
+def as_published(source=THOMPSON, **settings):
+    return fit(source, tag_chance=False, stratum_priors="each", **settings)
+
+
 def edited(*edits, **tables):
     """The South Thompson study, with each (table, query, column, value) applied."""
     found = frames("south_thompson")
@@ -45,7 +49,7 @@ def log_sd(made, name="escapement"):
 
 @pytest.mark.parametrize(("fishery", "mean", "cv"), [("Albion", 164_300, 0.06), ("NBC", 152_300, 0.16)])
 def test_pooled_totals_are_near_table_5(fishery, mean, cv):
-    ours = fit(fishery=fishery).estimate()
+    ours = as_published(fishery=fishery).estimate()
     assert ours.mean == pytest.approx(mean, rel=0.05)
     assert ours.sd / ours.mean == pytest.approx(cv, abs=0.01)
 
@@ -57,11 +61,11 @@ def test_the_docs_give_our_half_of_table_5():
     rows = re.findall(r"^\| (Albion|NBC) \| ([^|]+) \| [^|]+ \| ([\d.]+) \(", page, flags=re.MULTILINE)
     assert len(rows) == 12
     for fishery, age, mean in rows:
-        assert fit(fishery=fishery).estimate(names[age]).mean == pytest.approx(1000 * float(mean), rel=0.01)
+        assert as_published(fishery=fishery).estimate(names[age]).mean == pytest.approx(1000 * float(mean), rel=0.01)
 
 
 def test_the_analytic_estimate_is_the_ratio_worked_by_hand():
-    made = fit(study("south_thompson", ageing=None), fishery="Albion")
+    made = as_published(study("south_thompson", ageing=None), fishery="Albion")
     share, aged, male, female = 863 / 1982, 728 / 755, 821 / 1710, 502 / 941
     spawners = [178 / (0.99 * male), 232 / (0.99 * female)]
     spawner_variance = sum(
@@ -85,9 +89,9 @@ def test_poisson_counts_are_exact_quantiles(mean):
 def test_tag_chance_gives_four_tags_the_spread_of_a_poisson_count():
     made = fit(fishery="Albion", tag_chance=True)
     assert stats.kstest(made.samples["catch_tags[Albion]"], stats.gamma(4).cdf).statistic < 0.02
-    assert log_sd(made) > 0.5 > 0.07 > log_sd(fit(fishery="Albion"))
+    assert log_sd(made) > 0.5 > 0.07 > log_sd(as_published(fishery="Albion"))
     assert "only 4 recovered tags" in fit(fishery="Albion").caveats[0]
-    assert not fit(fishery="NBC").caveats
+    assert not check(fit(fishery="NBC"), "few_tags").caveat
 
 
 def test_a_second_fishery_narrows_everything_but_the_spawning_grounds():
@@ -103,7 +107,7 @@ def test_a_second_fishery_narrows_everything_but_the_spawning_grounds():
 
 
 def test_fisheries_that_disagree_are_flagged():
-    assert check(fit(), "fisheries_agree").status == "ok"
+    assert "too weak" in check(fit(), "fisheries_agree").message  # Albion has four tags
     assert check(fit(fishery="NBC"), "fisheries_agree").status == "skipped"
     odd = fit(edited(("fishery_tags", "fishery == 'Albion' and age == '4'", "tags", 14)))
     assert check(odd, "fisheries_agree").status == "warn"
@@ -203,7 +207,9 @@ def test_a_gap_is_named_and_every_figure_stays_finite(edits, name, words):
 def test_an_unsampled_stratum_borrows_from_the_others_and_not_from_a_flat_prior():
     made = fit(edited(*NO_SAMPLE), fishery="NBC")
     assert made.estimate().median == pytest.approx(fit(fishery="NBC").estimate().median, rel=0.05)
-    assert "23% of a fishery's catch" in made.caveats[0]
+    doubt = check(made, "strata_without_data").doubt
+    borrowed, sampled = 16_450 * 389 / 1737, 13_450  # the aggregate's catch in that stratum, and in the others
+    assert (doubt.bias, doubt.at_stake) == ("either", pytest.approx(borrowed / (borrowed + sampled), abs=0.002))
 
 
 @pytest.mark.parametrize(
@@ -293,10 +299,10 @@ NO_ALBION_SCALE = ("catch_ages", "fishery == 'Albion'", "fish", 0)
     ("edits", "options", "expected"),
     [
         ([], {}, {"Albion", "NBC"}),
-        ([], {"fishery": "NBC"}, {"all", "Albion", True}),
-        ([], {"fishery": "Albion", "tag_chance": True}, {"all", "NBC", False}),
+        ([], {"fishery": "NBC"}, {"all", "Albion"}),
+        ([], {"fishery": "Albion", "tag_chance": False}, {"all", "NBC", True}),
         ([NO_ALBION_TAG], {}, {"NBC"}),
-        ([NO_ALBION_SCALE], {"fishery": "NBC"}, {True}),
+        ([NO_ALBION_SCALE], {"fishery": "NBC"}, set()),
     ],
 )
 def test_the_choices_offered_are_those_that_can_be_fitted_alone_and_in_pairs(edits, options, expected):
@@ -312,11 +318,11 @@ def test_a_seasons_only_fishery_is_not_offered_in_place_of_itself():
     tables = frames("south_thompson")
     for name in "catch", "catch_ages", "fishery_tags":
         tables[name] = tables[name].query("fishery == 'NBC'")
-    assert [choice.option for choice in model_departures(fit(study(**tables), draws=200))] == ["tag_chance"]
+    assert [choice.option for choice in model_departures(as_published(study(**tables), draws=200))] == ["tag_chance"]
 
 
 def test_the_luck_of_four_tags_is_among_the_alternatives_to_albion_alone():
-    made = fit(fishery="Albion", draws=4000)
+    made = as_published(fishery="Albion", draws=4000)
     verdict = Sensitivity(made, None, Goal("escapement", 130_000)).verdict
     (lucky,) = [each for each in verdict.alternatives if len(each.change) == 1 and "tag_chance" in each.change.options]
     # The run is 170,000 at four tags, so it is above the goal if the tags to expect are under 4 * 170 / 130.

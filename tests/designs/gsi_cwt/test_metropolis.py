@@ -117,7 +117,7 @@ def test_draws_agree_with_an_independent_metropolis_fit():
         "aggregate_catch[troll]": caught.sum(axis=0),
     }
 
-    fit = nbkit.fit(small_study(), "gsi_cwt")
+    fit = nbkit.fit(small_study(), "gsi_cwt", options={"tag_chance": False, "stratum_priors": "each"})
     for name, draws in expected.items():
         assert stats.ks_2samp(fit.samples[name], draws).pvalue > 0.001, name
         assert np.log(fit.samples[name]).std() == pytest.approx(np.log(draws).std(), rel=0.04)

@@ -151,16 +151,18 @@ def fisheries(fit: Fit[Data, Details]) -> Iterator[Block]:
 
     agreement = next(check for check in with_luck.get(JOINT, fit).checks if check.name == "fisheries_agree")
     titles = {
-        "ok": "The fisheries agree within chance",
+        "ok": "No difference that matters was found between the fisheries",
         "warn": "The fisheries disagree",
-        "skipped": "One fishery gives this estimate",
+        "skipped": "The tags are too few to compare the fisheries",
     }
+    title = titles[agreement.status] if JOINT in with_luck else "One fishery gives this estimate"
     yield Figure(
-        charts.intervals(series, titles[agreement.status], "Spawners", width=430),
+        charts.intervals(series, title, "Spawners", width=430),
         "The pooled escapement: median and 95% interval. The joint estimate weighs each fishery by the fish of the "
         "aggregate that were searched for tags, and uses the spawning-ground data once.",
     )
-    yield Text(agreement.message, "warning" if agreement.needs_a_look else "plain")
+    if agreement.caveat not in fit.caveats:
+        yield Text(agreement.message, "warning" if agreement.needs_a_look else "plain")
     yield from _left_out(fit, with_luck)
 
 

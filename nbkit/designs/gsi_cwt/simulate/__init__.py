@@ -11,8 +11,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from nbkit.designs.gsi_cwt.simulate.settings import MISHAPS, SETTINGS, SOUND_RIVERS
 from nbkit.designs.shared.simulate import of_season
-from nbkit.model import Option, Simulated, Simulator
+from nbkit.errors import InputError
+from nbkit.model import Simulated, Simulator
 from nbkit.model.quantity import entry_name
 
 type Whole = NDArray[np.int64]
@@ -28,7 +30,6 @@ class Sex(NamedTuple):
     name: str
     share_of_spawners: float
     recovery_rate: float
-    marks: int
 
 
 SEASON_TABLES = ("catch", "catch_ages", "genotypes", "fishery_tags", "indicator", "escapement_tags")
@@ -36,18 +37,17 @@ AGES = np.array([3, 4, 5])
 SPAWNER_AGE_SHARES = np.array([0.25, 0.6, 0.15])
 MATURING = np.array([0.25, 0.65, 1.0])  # the share of the fish at sea that return, by age
 MATURING_EARLY = np.array([0.4, 0.8, 1.0])
-STRATA = {
-    "Ocean": [
-        Stratum(share_of_harvest=0.45, stock_share=0.35),
-        Stratum(share_of_harvest=0.35, stock_share=0.3),
-        Stratum(share_of_harvest=0.2, stock_share=0.2),
-    ],
-    "River": [Stratum(share_of_harvest=1.0, stock_share=0.45)],
-}
-SEXES = (
-    Sex("male", share_of_spawners=0.55, recovery_rate=0.45, marks=1500),
-    Sex("female", share_of_spawners=0.45, recovery_rate=0.55, marks=1000),
+OCEAN_STRATA = (
+    Stratum(share_of_harvest=0.45, stock_share=0.35),
+    Stratum(share_of_harvest=0.35, stock_share=0.3),
+    Stratum(share_of_harvest=0.2, stock_share=0.2),
 )
+RIVER_STRATA = (Stratum(share_of_harvest=1.0, stock_share=0.45),)
+SEXES = (
+    Sex("male", share_of_spawners=0.55, recovery_rate=0.45),
+    Sex("female", share_of_spawners=0.45, recovery_rate=0.55),
+)
+MALES_MARKED = 1500
 UNTAGGED_PER_TAG = 20  # in the indicator stock
 FIN_JUDGED = 0.97
 HEAD_DECODED = 0.98
@@ -59,19 +59,23 @@ SCORE_MEAN = 3.0  # a fish's genetic score is Normal with an SD of 1, about this
 
 def simulate(rng: np.random.Generator, species: str, year: int, settings: Mapping[str, Any]) -> Simulated:
     ocean_rate, river_rate = settings["harvest_rate"], settings["river_harvest_rate"]
+    if not ocean_rate and not river_rate:
+        raise InputError("harvest_rate and river_harvest_rate are both 0, so there is no catch. Raise one of them.")
     at_sea_per_spawner = SPAWNER_AGE_SHARES / MATURING / ((1 - ocean_rate) * (1 - river_rate))
     aggregate = rng.poisson(settings["escapement"] * at_sea_per_spawner)  # by age
-    tagged = rng.poisson(settings["tagged_spawners"] * at_sea_per_spawner)
+    tagging_by_age = np.array([settings["youngest_tagged"], 1, 1])
+    tagged = rng.poisson(settings["tagged_spawners"] * at_sea_per_spawner * tagging_by_age)
 
     rows: Rows = {name: [] for name in SEASON_TABLES}
-    aggregate, tagged = _pass_fishery(rng, "Ocean", ocean_rate, aggregate, tagged, settings, rows)
+    if ocean_rate:
+        aggregate, tagged = _pass_fishery(rng, "Ocean", ocean_rate, aggregate, tagged, settings, rows)
     aggregate = rng.binomial(aggregate, MATURING)
     tagged = rng.binomial(tagged, MATURING_EARLY if settings["early_indicator"] else MATURING)
     if river_rate:
         aggregate, tagged = _pass_fishery(rng, "River", river_rate, aggregate, tagged, settings, rows)
     tagged_by_sex = rng.multinomial(tagged, [sex.share_of_spawners for sex in SEXES]).T
     for sex, tagged_by_age in zip(SEXES, tagged_by_sex, strict=True):
-        _survey_carcasses(rng, sex, tagged_by_age, rows)
+        _survey_carcasses(rng, sex, tagged_by_age, settings, rows)
 
     tables = {name: of_season(pd.DataFrame(records), species, year) for name, records in rows.items() if records}
     true_ages = rng.choice(AGES, SCALES_OF_KNOWN_AGE, p=at_sea_per_spawner / at_sea_per_spawner.sum())
@@ -82,6 +86,15 @@ def simulate(rng: np.random.Generator, species: str, year: int, settings: Mappin
     for age, spawners in zip(AGES, aggregate, strict=True):
         truth[entry_name("escapement", f"age {age}")] = float(spawners)
     return Simulated(tables, truth, options={"tag_chance": settings["tag_chance"]})
+
+
+def _ocean_strata(settings: Mapping[str, Any]) -> tuple[Stratum, ...]:
+    """The ocean fishery's areas, each cut into equal periods."""
+    periods = settings["periods"]
+    strata = []
+    for area in OCEAN_STRATA:
+        strata += [Stratum(area.share_of_harvest / periods, area.stock_share * settings["commonness"])] * periods
+    return tuple(strata)
 
 
 def _pass_fishery(
@@ -97,15 +110,18 @@ def _pass_fishery(
     caught = rng.binomial(aggregate, harvest_rate * settings["harvest_ratio"])
     tags_caught = rng.binomial(tagged, harvest_rate)
     sampling_rate = settings["sampling_rate"]
-    for age, found in zip(AGES, rng.binomial(tags_caught, sampling_rate), strict=True):
+    heads_kept = 1 - settings["ocean_heads_lost"] if fishery == "Ocean" else 1
+    for age, found in zip(AGES, rng.binomial(tags_caught, sampling_rate * heads_kept), strict=True):
         rows["fishery_tags"].append({"fishery": fishery, "age": age, "tags": found, "sampling_rate": sampling_rate})
 
-    strata = STRATA[fishery]
+    strata = _ocean_strata(settings) if fishery == "Ocean" else RIVER_STRATA
     caught_by_stratum = rng.multinomial(caught, [stratum.share_of_harvest for stratum in strata]).T
     for number, (stratum, by_age) in enumerate(zip(strata, caught_by_stratum, strict=True), start=1):
         other_stocks = rng.poisson(by_age.sum() * (1 / stratum.stock_share - 1))
         catch = by_age.sum() + other_stocks
         sample_size = min(round(settings["genotyped"] * stratum.share_of_harvest), catch)
+        if settings["samples_spoiled"] and fishery == "Ocean" and number == len(strata):
+            sample_size = 0
         fish = _genotype(rng, stratum, by_age, other_stocks, sample_size)
         place = {"fishery": fishery, "stratum": number}
         counts = _record_sample(place, fish, settings["probabilities"], rows)
@@ -146,15 +162,19 @@ def _read_scales(rng: np.random.Generator, true_ages: Whole) -> Whole:
     return (true_ages + errors).clip(AGES.min(), AGES.max())
 
 
-def _survey_carcasses(rng: np.random.Generator, sex: Sex, tagged_by_age: Whole, rows: Rows) -> None:
+def _survey_carcasses(
+    rng: np.random.Generator, sex: Sex, tagged_by_age: Whole, settings: Mapping[str, Any], rows: Rows
+) -> None:
     """Add the mark-recapture study of one sex of the indicator, and its tags, to `rows`."""
     untagged = np.zeros(UNTAGGED_PER_TAG * tagged_by_age.sum(), int)
     age_on_tag = np.concatenate([np.repeat(AGES, tagged_by_age), untagged])  # for each spawner; 0 without a tag
     spawners = len(age_on_tag)
-    marked = rng.permutation(spawners) < sex.marks
+    is_female = sex.name == "female"
+    marked = rng.permutation(spawners) < (settings["females_marked"] if is_female else MALES_MARKED)
+    heads_kept = 1 - settings["female_heads_lost"] if is_female else 1
     recovered = rng.random(spawners) < sex.recovery_rate
     judged = rng.random(spawners) < FIN_JUDGED
-    decoded = rng.random(spawners) < HEAD_DECODED
+    decoded = rng.random(spawners) < HEAD_DECODED * heads_kept
     clipped = recovered & judged & (age_on_tag > 0)
     study = {
         "stratum": sex.name,
@@ -171,93 +191,4 @@ def _survey_carcasses(rng: np.random.Generator, sex: Sex, tagged_by_age: Whole, 
         rows["escapement_tags"].append({"stratum": sex.name, "age": age, "tags": tags})
 
 
-SETTINGS = (
-    Option(
-        "escapement",
-        kind="whole",
-        default=150_000,
-        label="Escapement",
-        description="Spawners of the aggregate to expect.",
-        bounds=(1000, 1e7),
-    ),
-    Option(
-        "tagged_spawners",
-        kind="whole",
-        default=1000,
-        label="Tagged spawners",
-        description="Of the indicator, to expect.",
-        bounds=(10, 1e5),
-    ),
-    Option(
-        "harvest_rate",
-        kind="number",
-        default=0.06,
-        label="Ocean harvest",
-        description="Of the indicator, at every age.",
-        bounds=(0.001, 0.3),
-    ),
-    Option(
-        "river_harvest_rate",
-        kind="number",
-        default=0.01,
-        label="River harvest",
-        description="Of a second fishery; 0 for none.",
-        bounds=(0, 0.3),
-    ),
-    Option(
-        "sampling_rate",
-        kind="number",
-        default=0.5,
-        label="Sampling rate",
-        description="The share of the catch searched for tags.",
-        bounds=(0.01, 1),
-    ),
-    Option(
-        "genotyped",
-        kind="whole",
-        default=2000,
-        label="Genotyped",
-        description="Fish sampled from each fishery.",
-        bounds=(20, 1e5),
-    ),
-    Option(
-        "probabilities",
-        kind="flag",
-        default=False,
-        label="Probabilities",
-        description="List each genotyped fish, in place of counts.",
-    ),
-    Option(
-        "tag_chance",
-        kind="flag",
-        default=True,
-        label="Tag chance",
-        description="The option of that name for the fits of replicates.",
-    ),
-    Option(
-        "harvest_ratio",
-        kind="number",
-        default=1.0,
-        label="Harvest ratio",
-        description="The aggregate's rate over the indicator's.",
-        bounds=(0.1, 3),
-    ),
-    Option(
-        "early_indicator",
-        kind="flag",
-        default=False,
-        label="Early indicator",
-        description="40% and 80% of the indicator mature at ages 3 and 4, against 25% and 65% of the aggregate.",
-    ),
-)
-
-SIMULATOR = Simulator(
-    species="chinook",
-    settings=SETTINGS,
-    simulate=simulate,
-    cases={
-        "ocean fishery alone, as in the source": {"river_harvest_rate": 0, "tag_chance": False},
-        "ocean fishery alone, about 5 tags": {"river_harvest_rate": 0, "tagged_spawners": 90},
-        "ocean fishery alone, indicator matures earlier": {"river_harvest_rate": 0, "early_indicator": True},
-    },
-)
+SIMULATOR = Simulator("chinook", SETTINGS, simulate, cases=SOUND_RIVERS, mishaps=MISHAPS)
