@@ -48,8 +48,6 @@ def test_a_workbook_gives_the_released_figures(design):
     for name, value in former_defaults(nbkit.designs.get(design), recorded=()).items():
         if not any(flag.startswith(f"{name}=") for flag in released["flags"]):
             flags += ["--option", f"{name}={spell(value)}"]
-    if design == "gsi_cwt":  # four tags at Albion cannot show that the fisheries agree
-        released["fit"]["checks"]["fisheries_agree"] = "skipped"
     assert_same_fit(run_json("fit", design, "--data", workbook(design), *flags), released["fit"])
 
 
@@ -78,3 +76,5 @@ def test_a_scenario_repeats_its_fit(design):
     printed = run("fit", "--scenario", scenario, "--data", RELEASE / released["study"], "--json")
     assert_same_fit(json.loads(printed.out), released["fit"])
     assert "not the rows that the scenario was saved from" not in printed.err
+    former = former_defaults(nbkit.designs.get(design), recorded=json.loads(scenario.read_text("utf-8"))["options"])
+    assert ("keeps the defaults that it was made under" in " ".join(printed.err.split())) == bool(former)
