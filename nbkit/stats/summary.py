@@ -28,7 +28,7 @@ class Estimate(NamedTuple):
         sd = math.sqrt(np.square(draws - mean).sum() / len(draws))
         ranks = [(len(draws) - 1) * share for share in (0.025, 0.5, 0.975)]
         neighbours = [whole(rank) for whole in (math.floor, math.ceil) for rank in ranks]
-        found = np.partition(draws, neighbours)[neighbours].tolist()
+        found = np.sort(draws)[neighbours].tolist()
         q025, median, q975 = (
             below + (above - below) * (rank % 1) for rank, below, above in zip(ranks, found[:3], found[3:], strict=True)
         )
