@@ -46,7 +46,7 @@ def fit(
         year: By default, the study's last.
         priors: Numbers of priors by name, such as {"mortality.mean": -2}. They replace the study's and the design's.
         options: Options by name, such as {"bounded": True}.
-        draws: By default 20,000 exact draws, or 4,000 by MCMC.
+        draws: By default 20,000 exact draws, or 4,000 to 12,000 by MCMC.
         seed: One seed gives one result. By MCMC, two fits may differ by Monte Carlo error: see docs/engines.md.
         engine: Such as "exact" or "pymc". By default, the design's first.
     """

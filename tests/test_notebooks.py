@@ -19,6 +19,7 @@ from nbkit.reports.wanted import Wanted
 
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*/*.ipynb"))
 STARTERS = [project.starter(name) for name in registry.names()]
+DRAWS = {"carcass": 6000, "temporal": 4000}  # as in those designs' own tests, whose fits are then read from the cache
 every_notebook = pytest.mark.parametrize(
     "path", NOTEBOOKS + STARTERS, ids=lambda path: f"{path.parent.name}/{path.stem}"
 )
@@ -58,7 +59,7 @@ def test_it_runs(path, batch_id, tmp_path):
     plan = Plan(wanted, print)
     (job,) = plan.jobs
     builder = ReportBuilder(plan.studies.pickled, Theme(), date="today", seconds=900, batch_id=batch_id)
-    outcome = builder.build(replace(job, formats=("html", "pdf")))
+    outcome = builder.build(replace(job, formats=("html", "pdf"), draws=DRAWS.get(job.design)))
     assert not outcome.error
     page = re.sub(r'<head>.*</head>|src="[^"]*"', "", outcome.files["html"].decode(), flags=re.S)
     assert not re.findall(r'Not shown here.{40}|class="math.{60}|.{20}\b(?:nan|NaN|inf)\b', page)

@@ -23,7 +23,9 @@ Engine = Annotated[
     str | None,
     typer.Option("--engine", help="exact, pymc or auto: each design has one or two. By default the design's first."),
 ]
-Draws = Annotated[int | None, typer.Option("--draws", help="By default 20,000 exact draws, or 4,000 by MCMC.")]
+Draws = Annotated[
+    int | None, typer.Option("--draws", help="By default 20,000 exact draws, or 4,000 to 12,000 by MCMC.")
+]
 
 
 def _fit(

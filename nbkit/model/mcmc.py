@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from nbkit.model import fit_cache
+from nbkit.model import context, fit_cache
 from nbkit.model.progress import progress_bar
 from nbkit.model.result import Check, Request, Result
 from nbkit.stats import nuts
@@ -49,6 +49,7 @@ def sample(
     request: Request,
     *,
     fixed: Mapping[str, Any] | None = None,
+    fewer_draws: int | None = None,
     **settings: Any,
 ) -> Chains:
     """Sample a model, or read its fit from the disk.
@@ -58,11 +59,14 @@ def sample(
         inputs: The counts and the numbers of the priors. New values of the same shapes need no new compile.
         request: Gives the seed, and the number of draws if the caller chose one. Its priors count only as `inputs`.
         fixed: Whatever changes the model's structure.
+        fewer_draws: The default for the replicates of a simulation, where Monte Carlo error averages out.
         settings: Other fields of `nuts.Settings`.
     """
     model = nuts.Model(build, inputs, fixed or {})
     if request.draws:
         settings["draws"] = request.draws
+    elif fewer_draws and context.current().throwaway:
+        settings["draws"] = fewer_draws
     sampler = nuts.Settings(request.seed, **settings)
     path = fit_cache.path_for(model, sampler)
     if path is None:

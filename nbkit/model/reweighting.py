@@ -9,13 +9,14 @@ from nbkit.model.posterior import Posterior
 from nbkit.model.priors import Prior, Values, priors_in_force
 from nbkit.model.result import Result
 from nbkit.model.types import Details
-from nbkit.stats.reweight import Kept, effective_share, figure_error, resample, take
+from nbkit.stats.reweight import Kept, figure_error, resample, take, weight_error
 
-# benchmarks/sliders.py holds the answers that pass these limits to refits.
+# docs/engines.md gives the reasons for these limits, and benchmarks/sliders.py holds what passes them to refits.
+TOLERANCE = 0.05  # how far a headline's median or limit may be out, as a share of its interval's width
+LARGEST_ERROR = TOLERANCE / 3  # the standard error of any of those figures
+ERROR_GROWTH = 1.1  # where the sampled fit's own error is near that or past it, the most by which it may grow
+LARGEST_WEIGHT_ERROR = 0.02
 PARETO_LIMIT = 0.7
-LEAST_EFFECTIVE_SHARE = 1 / 3
-LARGEST_ERROR = 0.025  # a standard error of a headline's median or limit, as a share of its interval's width
-ERROR_GROWTH = 1.25  # where the sampled fit's own error is near that or past it, the most by which it may grow
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ def move(sampled: Posterior, declared: tuple[Prior, ...], priors: Values) -> Mov
             return Moved(result, pareto_k=np.inf, reliable=False)
         log_ratios.append(new.prior.logpdf(draws, priors) - old.prior.logpdf(draws, sampled.priors))
     kept, pareto_k = resample(np.sum(log_ratios, axis=0))
-    if pareto_k > PARETO_LIMIT or effective_share(kept) < LEAST_EFFECTIVE_SHARE:
+    if pareto_k > PARETO_LIMIT or weight_error(kept) > LARGEST_WEIGHT_ERROR:
         return Moved(result, pareto_k, reliable=False)
 
     moved = redraw.draw(priors, kept) if redraw else _resampled(result, kept)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from nbkit.stats.summary import Array
 
@@ -11,6 +12,7 @@ type Kept = NDArray[np.intp]  # for each new draw, its position among the sample
 
 BATCHES = 40  # runs of consecutive draws, each long enough to be nearly independent of the next
 FIGURES = np.array([0.025, 0.5, 0.975])
+SPAN = 0.3  # in Normal scores, on either side of a figure: the stretch over which its density is taken
 NEARLY_EVEN = 0.5  # the range of log weights within which no draw can dominate, whatever the shape of their tail
 
 
@@ -58,30 +60,27 @@ def _batch_of(kept: Kept) -> Kept:
     return kept * BATCHES // len(kept)
 
 
-def effective_share(kept: Kept) -> float:
-    """The share of the chains' worth that resampling leaves: 1 if each draw is kept once.
+def weight_error(kept: Kept) -> float:
+    """The standard error of the mean weight, as a share of it: 0 if each draw is kept once.
 
-    It is the lesser of Kish's measure and the same over batches, which is lower where the heavy draws are neighbours
-    in a chain and so say much the same thing.
+    It is the greater of those from single draws and from batches. The second is greater where the heavy draws are
+    neighbours in a chain, and so say much the same thing.
     """
     size = len(kept)
-    of_draws = np.bincount(kept, minlength=size).var()
-    of_batches = np.bincount(_batch_of(kept), minlength=BATCHES).var() * BATCHES / size
-    return float(1 / (1 + max(of_draws, of_batches)))
+    of_draws = np.bincount(kept, minlength=size).var() * size
+    of_batches = np.bincount(_batch_of(kept), minlength=BATCHES).var(ddof=1) * BATCHES
+    return float(np.sqrt(max(of_draws, of_batches)) / size)
 
 
 def figure_error(draws: Array, kept: Kept) -> float:
     """The largest Monte Carlo standard error of the median and the 95% limits, as a share of the interval's width.
 
     `draws` came from the sampled draws at `kept`. The error in the share of them below each figure is found from
-    batches, so it allows for repeated draws and for the chains' autocorrelation.
+    batches, so it allows for repeated draws and for the chains' autocorrelation. That over the density at the figure
+    is the figure's own error.
     """
-    ordered = np.sort(draws)
-
-    def quantiles(shares: Array) -> Array:
-        return np.interp(shares * (len(draws) - 1), np.arange(len(draws)), ordered)
-
-    figures = quantiles(FIGURES)
+    scores = special.ndtri(FIGURES)
+    lower, figures, upper = np.quantile(draws, special.ndtr([scores - SPAN, scores, scores + SPAN]))
     width = figures[-1] - figures[0]
     if not width:
         return 0.0
@@ -90,7 +89,8 @@ def figure_error(draws: Array, kept: Kept) -> float:
     for figure in figures:
         below = draws <= figure
         excess = np.bincount(batch, weights=below - below.mean())
-        share_errors.append(np.sqrt(excess @ excess) / len(draws))
-    reach = 2 * np.array(share_errors)  # a span of four standard errors is steadier than one of two
-    errors = (quantiles(FIGURES + reach) - quantiles(FIGURES - reach)) / 4
+        share_errors.append(np.sqrt(excess @ excess * BATCHES / (BATCHES - 1)) / len(draws))
+    # Quantiles are nearly straight in the Normal score, so their slope can be taken over a span with many draws in it.
+    score_errors = np.array(share_errors) / (np.exp(-(scores**2) / 2) / np.sqrt(2 * np.pi))
+    errors = score_errors * (upper - lower) / (2 * SPAN)
     return float(errors.max() / width)

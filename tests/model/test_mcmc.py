@@ -55,6 +55,16 @@ def steps():
         yield seen
 
 
+@pytest.mark.parametrize(
+    ("throwaway", "asked", "given"), [(False, None, 1200), (True, None, 800), (False, 1000, 1000), (True, 1000, 1000)]
+)
+def test_a_simulation_takes_fewer_draws_unless_a_number_is_asked_for(throwaway, asked, given):
+    with context.using(context.RunContext(throwaway=throwaway)):
+        assert (
+            len(mcmc.sample(beta_binomial, COUNTS, Request(None, {}, 1, asked), draws=1200, fewer_draws=800)) == given
+        )
+
+
 def test_new_priors_and_counts_give_their_own_posterior_without_compiling(folder, monkeypatch):
     sample()
     monkeypatch.setattr("nutpie.compile_pymc_model", None)

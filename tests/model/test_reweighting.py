@@ -1,6 +1,7 @@
 """A slider on a fit by MCMC. Exact draws are passed off as chains, so that the right answer is known."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,7 +11,8 @@ from helpers import check
 from nbkit.analysis.goals import Goal
 from nbkit.analysis.sensitivity import Sensitivity
 from nbkit.errors import InputError
-from nbkit.model import registry
+from nbkit.model import Number, Prior, Result, registry, reweighting
+from nbkit.model.families import NORMAL
 
 DESIGN = registry.get("unstratified")
 
@@ -78,6 +80,30 @@ def test_every_answer_that_is_trusted_is_near_the_refit():
         trusted.append(moved.reliable)
         assert not moved.reliable or right.furthest_move(moved.estimate()) < 0.05 * (right.q975 - right.q025)
     assert all(trusted[:14]) and not trusted[-1]
+
+
+def shifted(by, draws, seed):
+    """Whether a lognormal run is trusted once the mean of its log is moved, and how far its figures are then out."""
+    numbers = tuple(Number(name, name, name, 1.0, bounds=(0, 9), plausible=(0, 2)) for name in ("mean", "sd"))
+    prior = Prior("log_run", "Run", "log of the run", NORMAL, numbers)
+    log_run = np.random.default_rng(seed).normal(0, 0.4, draws)
+    result = Result({"run": np.exp(log_run)}, parameters={"log_run": log_run}, chains=4)
+    start = SimpleNamespace(result=result, samples=result.samples, headlines=["run"], priors={"mean": 0, "sd": 0.4})
+    moved = reweighting.move(start, (prior,), {"mean": by, "sd": 0.4})
+    right = np.exp(by + 0.4 * np.array([-1.96, 0, 1.96]))
+    found = np.quantile(moved.result.samples["run"], [0.025, 0.5, 0.975])
+    return moved.reliable, np.abs(found - right).max() / np.ptp(right)
+
+
+def test_a_long_tail_is_refused_where_it_may_be_5_percent_out_and_trusted_with_more_draws():
+    trusted, errors = np.array([shifted(0.25, 4000, seed) for seed in range(40)]).T
+    assert not trusted.any() and 0.05 < errors.max() < 0.15
+    trusted, errors = np.array([shifted(0.25, 40_000, seed) for seed in range(40)]).T
+    assert trusted.mean() > 0.8 and errors.max() < 0.05
+
+
+def test_a_fit_with_few_draws_is_trusted_for_a_move_that_leaves_it_as_precise():
+    assert shifted(-0.02, 500, seed=1)[0] and not shifted(0.15, 500, seed=1)[0]
 
 
 def test_with_pymc_a_fixed_rate_reverses_the_verdict_as_it_does_with_exact_draws():

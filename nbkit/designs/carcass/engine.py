@@ -15,7 +15,8 @@ from nbkit.model.quantity import entry_name
 from nbkit.stats import nuts
 from nbkit.stats.summary import Array
 
-DRAWS = 6000  # the scale of a walk gives about one effective draw in eight
+DRAWS = 10_000  # enough to reweight to most ends of the plausible ranges
+FEWER_DRAWS = 6000  # enough to converge: the scale of a walk gives about one effective draw in eight
 TUNE = 400
 TARGET_ACCEPT = {"random_walk": 0.85, "by_period": 0.95, "constant": 0.85}
 
@@ -29,6 +30,7 @@ def sample(request: Request[Data]) -> Result[None]:
         request,
         fixed={"model": data.model},
         draws=DRAWS,
+        fewer_draws=FEWER_DRAWS,
         tune=TUNE,
         target_accept=TARGET_ACCEPT[data.model],
     )
@@ -89,6 +91,7 @@ def _sample_traits(request: Request[Data]) -> mcmc.Chains:
         request,
         fixed={"traits": tuple(request.data.varying_traits)},
         draws=DRAWS,
+        fewer_draws=FEWER_DRAWS,
         tune=TUNE,
     )
 

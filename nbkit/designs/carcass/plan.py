@@ -83,7 +83,7 @@ def _thinned_fits(fit: Fit[Data, None], repeats: int) -> list[Thinned]:
     for share in SHARES_KEPT:
         for repeat in range(repeats):
             data = thin(fit.data, share, np.random.default_rng([fit.seed, repeat]))
-            result = engine.sample(Request(data, fit.priors, fit.seed, fit.requested_draws))
+            result = engine.sample(Request(data, fit.priors, fit.seed, fit.requested_draws or engine.FEWER_DRAWS))
             fits.append(Thinned.of(share, data, result))
     return [*fits, Thinned.of(1.0, fit.data, fit.result)]
 

@@ -27,6 +27,8 @@ from nbkit.stats.reweight import Kept, take
 from nbkit.stats.streams import Streams
 from nbkit.stats.summary import Array, Estimate
 
+DRAWS = 4000
+DRAWS_WITH_REMOVALS = 12_000  # their long tail leaves the lower limit unsteady with fewer
 TIMING_SHARES = (0.1, 0.25, 0.5, 0.75, 0.9)
 
 
@@ -121,7 +123,9 @@ def _spas(request: Request[Data]) -> Result[Details]:
 
 def _btspas(request: Request[Data]) -> Result[Details]:
     data = request.data
-    chains = mcmc.sample(model.build, model_inputs.inputs(data, request.priors), request)
+    draws = DRAWS_WITH_REMOVALS if data.removals else DRAWS
+    inputs = model_inputs.inputs(data, request.priors)
+    chains = mcmc.sample(model.build, inputs, request, draws=draws, fewer_draws=DRAWS)
     streams = Streams(request.seed, len(chains))
     as_sampled = Details(data, chains, streams)
     untouched_by_removals = _travel(data, chains) if data.lags > 1 else {}

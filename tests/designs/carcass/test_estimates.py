@@ -22,12 +22,12 @@ pytestmark = pytest.mark.xdist_group("carcass")
 
 @pytest.fixture(scope="module")
 def lewis():
-    return nbkit.fit("lewis", "carcass")
+    return nbkit.fit("lewis", "carcass", draws=6000)
 
 
 @pytest.fixture(scope="module")
 def sampled():
-    return nbkit.fit("simulated_carcass", "carcass")
+    return nbkit.fit("simulated_carcass", "carcass", draws=6000)
 
 
 def text(fit, section, **settings):
@@ -166,7 +166,7 @@ def test_the_older_models_agree_with_their_author(year, name, method):
     rows = pd.read_csv(folder / f"summary_statistics{'_2017_as_fitted' * (year == 2017)}.csv").query("year == @year")
     rows = rows.rename(columns={"u": "maidens", "m": "recaptured", "R": "released", "r": "later_recaptured"})
     surveys = rows.drop(columns=["period", "n", "z"]).assign(species="chinook")
-    ours = nbkit.fit(study(surveys=surveys), "carcass", options={"model": name}).estimate()
+    ours = nbkit.fit(study(surveys=surveys), "carcass", options={"model": name}, draws=6000).estimate()
     theirs = pd.read_csv(folder / "expected.csv").query("case == @year and method == @method").iloc[0]
     error = theirs["se_or_sd"] * np.sqrt(1 / theirs["n_eff"] + 1 / 1000)
     assert abs(ours.mean - theirs["mean"]) < 3 * error
@@ -224,7 +224,7 @@ def test_one_group_with_one_age_and_a_late_start():
     late = made.query("group == 'female' and date > '2024-11-01'").copy()
     late = late.assign(recaptured=[0, *late["later_recaptured"][:-1]])
     sample = late.iloc[:1][["species", "year", "date", "group"]].assign(age=4)
-    fit = nbkit.fit(study(surveys=late, carcass_samples=sample), "carcass")
+    fit = nbkit.fit(study(surveys=late, carcass_samples=sample), "carcass", draws=6000)
     assert check(fit, "whole_run").status == "warn"
     assert check(fit, "samples").status == "warn"
     assert fit.estimate("abundance_of_age[age 4]") == fit.estimate()

@@ -25,10 +25,10 @@ TRINITY = {"jump_after": "22,39", "bad_releases": 38, "bad_recaptures": 41, "bad
 
 @pytest.fixture(scope="module")
 def sockeye():
-    return nbkit.fit("simulated_weekly", "temporal", **SEASON)
+    return nbkit.fit("simulated_weekly", "temporal", **SEASON, draws=4000)
 
 
-def fit(made, draws=None, **options):
+def fit(made, draws=4000, **options):
     return nbkit.fit(study(**made), "temporal", **SEASON, options=options, draws=draws)
 
 
@@ -77,7 +77,7 @@ def test_simulated_truth_is_recovered_where_the_pooled_estimate_is_biased():
     errors, pooled = [], []
     for seed in range(4):
         made, season = simulated(seed, trend=3, mortality=0, harvest=0)
-        found, truth = nbkit.fit(made, "temporal", options=season.options), season.truth["abundance"]
+        found, truth = nbkit.fit(made, "temporal", options=season.options, draws=4000), season.truth["abundance"]
         errors.append((found.estimate().median - truth) / found.estimate().sd)
         pooled.append(
             (found.design.classical(found)["pooled Chapman"]["abundance"].median - truth) / found.estimate().sd
@@ -164,7 +164,7 @@ def test_a_slider_on_net_tags_is_a_refit_however_far_it_goes(sockeye, monkeypatc
 
 def test_a_fixed_rate_moves_with_its_slider_and_reverses_the_verdict():
     rate = {"species": "sockeye", "rate": "mortality", "mean": 0.1, "sd": 0, "source": "simulated"}
-    fixed = nbkit.fit(study("simulated_weekly", mortality_studies=None, rates=[rate]), "temporal", **SEASON)
+    fixed = nbkit.fit(study("simulated_weekly", mortality_studies=None, rates=[rate]), "temporal", **SEASON, draws=4000)
     moved = fixed.with_priors({"mortality_rate.mean": 0.2})
     assert moved.reliable and moved.estimate().median == pytest.approx(380_600, rel=0.005)
     verdict = Sensitivity(fixed, goal=Goal("abundance", 395_000)).verdict
