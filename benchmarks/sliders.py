@@ -15,7 +15,7 @@ import nbkit
 from nbkit.analysis.departures import priors_to_try
 from nbkit.dashboards import controls
 
-EXAMPLES = {"temporal": "simulated_weekly", "carcass": "lewis", "forecast": "lower_fraser"}
+EXAMPLES = {"temporal": "simulated_weekly", "carcass": "lewis"}
 SEEDS = 1, 2, 3
 REFIT_SEED = 99
 LONGER = 4

@@ -17,6 +17,7 @@ from nbkit.designs.forecast.priors import PRIORS
 from nbkit.designs.forecast.simulate import SIMULATOR
 from nbkit.designs.forecast.tables import TABLES
 from nbkit.model import Design, Option, Quantity, Section
+from nbkit.model.options import FormerDefault
 
 OPTIONS: tuple[Option[Data], ...] = (
     Option(
@@ -43,15 +44,26 @@ OPTIONS: tuple[Option[Data], ...] = (
         kind="list",
         default=(),
         label="Ages",
-        description="The ages to add up. By default, all with a younger sibling.",
+        description="The ages to add up. By default, all with a younger sibling but for small Chinook.",
         applies=is_sibling,
+    ),
+    Option(
+        "small_fish",
+        kind="flag",
+        default=False,
+        label="Add small Chinook",
+        description="Whether the default ages include Chinook with under three years at sea, such as 1.2.",
+        applies=is_sibling,
+        former_default=FormerDefault(
+            True, "Chinook goals are for large fish, and a forecast that added the small ones met them too easily."
+        ),
     ),
     Option(
         "scale",
         kind="choice",
         default="linear",
         label="Scale",
-        description="linear is the source's. With log, errors grow with the run and no forecast is negative.",
+        description="linear is the source's. With log, errors grow with the run.",
         choices=("linear", "log"),
         applies=is_run,
         defensible=defensible_scales,
@@ -93,6 +105,19 @@ OPTIONS: tuple[Option[Data], ...] = (
         applies=is_catch,
     ),
     Option(
+        "curve",
+        kind="choice",
+        default="past",
+        label="Shape of the run",
+        description="past bends the catch rate's curve to follow past catches. straight is the source's: the log "
+        "rate falls in a straight line from the peak.",
+        choices=("past", "straight"),
+        applies=is_catch,
+        former_default=FormerDefault(
+            "straight", "Straight lines overshoot a rounded peak, and half a fish a day inflates a sparse catch."
+        ),
+    ),
+    Option(
         "fishery",
         kind="choice",
         default=None,
@@ -131,7 +156,7 @@ DESIGN: Design[Data, Details] = Design(
     quantities=QUANTITIES,
     headlines=("forecast",),
     prepare=prepare,
-    engines={"pymc": by_mcmc, "exact": exact},
+    engines={"exact": exact, "pymc": by_mcmc},
     data_checks=data_checks,
     checks=checks,
     classical=classical,

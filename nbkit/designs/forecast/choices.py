@@ -37,10 +37,9 @@ def defensible_models(data: Data) -> dict[str, str]:
 
 
 def defensible_scales(data: Data) -> dict[str, str]:
-    """The log scale needs every run and predictor to be above 0."""
     if not isinstance(data, RunData):
         return {}
-    scales = {"linear": "take the forecast's error to be the same for large runs and small"}
-    if all(line.past.to_numpy().min() > 0 and line.predictor_now > 0 for line in data.lines):
-        scales["log"] = "let the forecast's error grow with the size of the run"
-    return scales
+    return {
+        "linear": "take the forecast's error to be the same for large runs and small",
+        "log": "let the forecast's error grow with the size of the run",
+    }

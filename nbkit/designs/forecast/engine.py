@@ -8,7 +8,6 @@ from nbkit.designs.forecast.catch.next_season import NextSeason
 from nbkit.designs.forecast.data import Data
 from nbkit.designs.forecast.runs import engine as runs
 from nbkit.designs.forecast.runs.data import RunData
-from nbkit.errors import InputError
 from nbkit.model import Posterior, Request, Result
 from nbkit.stats.summary import Estimate
 
@@ -23,7 +22,7 @@ def by_mcmc(request: Request[Data]) -> Result[Details]:
 
 def exact(request: Request[Data]) -> Result[Details]:
     if isinstance(request.data, CatchData):
-        raise InputError("engine is exact, but the catch forecast's mixed model has no exact form. Use pymc.")
+        return cast(Result[Details], catch.exact(cast(Request[CatchData], request)))
     return cast(Result[Details], runs.exact(cast(Request[RunData], request)))
 
 

@@ -1,6 +1,7 @@
 """The two models that Bambi samples: the line that forecasts a run, and the mixed model of daily catch rates."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -34,6 +35,29 @@ def sample_line(run: Array, predictor: Array, request: Request[RunData]) -> mcmc
     return bambi.sample("run ~ predictor", {"run": run, "predictor": predictor}, priors, request)
 
 
+class CatchRatePriors(NamedTuple):
+    """Those of the mixed model, each with Bambi's name for its term."""
+
+    common_to_all_years: tuple[tuple[str, Normal], ...]
+    spreads: tuple[tuple[str, HalfNormal], ...]
+
+
+def catch_rate_priors(numbers: Mapping, other_fisheries: Sequence[str]) -> CatchRatePriors:
+    common_to_all_years = {
+        "peak": Normal(mean=numbers["peak_rate.mean"], sd=numbers["peak_rate.sd"]),
+        "distance": Normal(mean=numbers["decline.mean"], sd=numbers["decline.sd"]),
+        "decade": Normal(mean=0, sd=numbers["rate_trend.sd"]),
+    }
+    for fishery in other_fisheries:
+        common_to_all_years[fishery] = Normal(mean=0, sd=numbers["fishery.sd"])
+    spreads = {
+        "peak|group": HalfNormal(scale=numbers["run_size.spread"]),
+        "away|group": HalfNormal(scale=numbers["decline.spread"]),
+        "sigma": HalfNormal(scale=numbers["daily.spread"]),
+    }
+    return CatchRatePriors(tuple(common_to_all_years.items()), tuple(spreads.items()))
+
+
 def sample_catch_rates(days: pd.DataFrame, other_fisheries: Sequence[str], request: Request[CatchData]) -> mcmc.Chains:
     """Appendix D's equation 5, with its trend over the years.
 
@@ -48,19 +72,7 @@ def sample_catch_rates(days: pd.DataFrame, other_fisheries: Sequence[str], reque
     - `group`: the year, numbered from 0.
     - Each of `other_fisheries`: whether the day is that fishery's, and not the reference fishery's.
     """
-    numbers: Mapping = request.priors
-    common_to_all_years = {
-        "peak": Normal(mean=numbers["peak_rate.mean"], sd=numbers["peak_rate.sd"]),
-        "distance": Normal(mean=numbers["decline.mean"], sd=numbers["decline.sd"]),
-        "decade": Normal(mean=0, sd=numbers["rate_trend.sd"]),
-    }
-    for fishery in other_fisheries:
-        common_to_all_years[fishery] = Normal(mean=0, sd=numbers["fishery.sd"])
-    spreads = {
-        "peak|group": HalfNormal(scale=numbers["run_size.spread"]),
-        "away|group": HalfNormal(scale=numbers["decline.spread"]),
-        "sigma": HalfNormal(scale=numbers["daily.spread"]),
-    }
+    common_to_all_years, spreads = map(dict, catch_rate_priors(request.priors, other_fisheries))
     return bambi.sample(
         f"rate ~ 0 + {' + '.join(common_to_all_years)} + (0 + peak|group) + (0 + away|group)",
         columns={name: days[name] for name in days.columns},

@@ -7,7 +7,7 @@ from nbkit.designs.forecast.catch.data import CatchData
 from nbkit.designs.forecast.data import Data, is_catch, is_run
 from nbkit.designs.shared.priors import ABOUT_ZERO, Plausible, half_to_double, normal_prior, one_number_prior, within
 from nbkit.model import Prior
-from nbkit.model.families import DIRICHLET, LOG, PLAIN, SHARE, Scale
+from nbkit.model.families import DIRICHLET, LOG, NORMAL_OR_FIXED, PLAIN, SHARE, Scale
 from nbkit.model.priors import Range
 
 type Applies = Callable[[Data], bool]
@@ -273,4 +273,19 @@ CATCH_PRIORS: tuple[Prior[Data], ...] = (
     ),
 )
 
-PRIORS = RUN_PRIORS + CATCH_PRIORS
+SURPRISE: Prior[Data] = normal_prior(
+    "surprise",
+    group="An unusual year",
+    label="ratio of this year's fish to what past years foretell",
+    scale=LOG,
+    family=NORMAL_OR_FIXED,
+    note="It is for a change that no past year shows. A value of -0.1 is about 10% fewer.",
+    mean=0,
+    plausible_mean=within(0.2),
+    mean_bounds=(-3, 3),
+    sd=0,
+    plausible_sd=(0, 0.2),
+    sd_bounds=(0, 2),
+)
+
+PRIORS = (*RUN_PRIORS, *CATCH_PRIORS, SURPRISE)

@@ -1,4 +1,4 @@
-"""The catch forecast. Studies of twelve years share one compiled model."""
+"""The catch forecast."""
 
 import re
 
@@ -13,6 +13,7 @@ from nbkit.designs import forecast
 from nbkit.designs.forecast import tables
 from nbkit.designs.forecast.catch import depth
 from nbkit.designs.forecast.catch.regressions import fit_regressions
+from nbkit.designs.forecast.model import CATCH_RATE_TERMS
 from nbkit.designs.forecast.sections import SECTIONS
 from nbkit.model.context import case_for
 from nbkit.stats.streams import Streams
@@ -62,8 +63,19 @@ def test_intervals_hold_a_simulated_season():
     assert fit.estimate().q975 < 20 * fit.estimate().q025
 
 
-def test_the_example_converges_and_its_stocks_add_up(coho):
-    assert {check(coho, name).status for name in CONVERGENCE} == {"ok"}
+def test_exact_draws_agree_with_bambi_under_priors_that_matter(coho):
+    priors = {"run_size.spread": 0.15, "decline.mean": -0.4, "decline.sd": 0.03, "rate_trend.sd": 0.2}
+    exact, sampled = coho.refit(priors=priors), coho.refit(priors=priors, engine="pymc")
+    assert {check(sampled, name).status for name in CONVERGENCE} == {"ok"}
+    for name in *CATCH_RATE_TERMS, "fishery":
+        found, wanted = exact.result.parameters[name], sampled.result.parameters[name]
+        assert found.mean() == pytest.approx(wanted.mean(), abs=0.12 * wanted.std()), name
+        assert found.std() == pytest.approx(wanted.std(), rel=0.08), name
+    assert exact.estimate()[2:] == pytest.approx(sampled.estimate()[2:], rel=0.08)
+    assert sampled.with_priors({"daily.spread": 0.01}).estimate() == coho.with_priors({"daily.spread": 0.01}).estimate()
+
+
+def test_the_stocks_add_up(coho):
     stocks = {stock: coho.samples[name] for stock, name in coho.by_label("forecast").items()}
     assert (sum(stocks.values()) == coho.samples["forecast"]).all()
     assert (coho.samples["local_catch"] + stocks["Interior Fraser"] == coho.samples["forecast"]).all()
@@ -82,24 +94,6 @@ def test_effort_window_start_and_depth_change_the_catch_as_they_should(coho):
     early, late = (coho.refit(options={"start": start, "window": 1}).samples for start in ("09-08", "10-12"))
     passing = [each["forecast[Interior Fraser]"].sum() / each["forecast"].sum() for each in (early, late)]
     assert passing[0] > 0.3 > 0.1 > passing[1]
-
-
-def test_a_slider_reweights_to_what_a_refit_gives(coho):
-    priors = {"run_size.spread": 0.25, "timing.spread": 3}
-    moved, refitted = coho.with_priors(priors), coho.refit(priors=priors)
-    assert moved.reliable
-    for name in "run_size_sd", "timing_sd":
-        before, after, wanted = (each.result.parameters[name].mean() for each in (coho, moved, refitted))
-        assert abs(after - wanted) < 0.35 * abs(before - wanted)
-    assert np.array_equal(moved.result.details.catches(15, 6)["forecast"], moved.samples["forecast"])
-    assert moved.estimate().median == pytest.approx(refitted.estimate().median, rel=0.06)
-
-
-def test_a_slider_on_the_small_regressions_is_a_refit_however_far_it_goes(coho):
-    priors = {"timing.spread": 0.5, "composition.spread": 20, "net_ratio.spread": 0.01, "pick_slope.sd": 0.01}
-    moved = coho.with_priors(priors)
-    assert moved.reliable and moved.pareto_k is None
-    assert moved.summary().equals(coho.refit(priors=priors).summary())
 
 
 def test_the_priors_on_clips_move_nothing_else(coho):
@@ -180,7 +174,7 @@ def test_bad_input_is_refused(changes, options, message):
         prepared(options, **changes)
 
 
-def test_the_albion_series_fits_with_sound_diagnostics():
+def test_the_albion_series_foretells_its_next_year():
     """The years before 2018, against what that year's fishery really caught in the forecast window."""
     daily = pd.read_csv(peer("albion_chinook") / "daily.csv", parse_dates=["date"])
     daily = daily[daily["date"].dt.year.between(2003, 2018) & (daily["date"].dt.month >= 7)]
@@ -188,7 +182,6 @@ def test_the_albion_series_fits_with_sound_diagnostics():
     rows = daily.assign(species="chinook", year=daily["date"].dt.year, fishery="Albion", effort=daily["sets"])
     albion = study(test_catches=rows.drop(columns="sets").assign(date=rows["date"].dt.strftime("%Y-%m-%d")))
     fit = nbkit.fit(albion, "forecast", year=2018, options={"effort": 84})
-    assert {check(fit, name).status for name in CONVERGENCE} == {"ok"}
     assert len(fit.data.peaks) >= 12 and np.quantile(fit.result.parameters["decline"], 0.999) < 0
     fished = rows[(rows["year"] == 2018) & rows["date"].dt.day_of_year.isin(fit.result.details.window(6))]
     assert fit.estimate().q025 < 84 * fished["catch"].sum() / fished["sets"].sum() < fit.estimate().q975

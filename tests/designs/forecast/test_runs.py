@@ -49,7 +49,7 @@ def test_exact_regression_matches_a_grid_over_its_posterior():
 
 
 def test_bambi_agrees_with_exact_draws_and_with_least_squares():
-    fit = nbkit.fit("stikine", "forecast")
+    fit = nbkit.fit("stikine", "forecast", engine="pymc")
     assert {check(fit, name).status for name in ("r_hat", "effective_size", "divergences")} == {"ok"}
     assert fit.estimate() == pytest.approx(exact().estimate(), rel=0.04)
     x, y, now = week_24()
@@ -81,7 +81,7 @@ def test_the_other_forecast_is_a_choice_only_where_it_is_of_the_same_run():
 def test_siblings_in_bambi_agree_with_exact_draws_on_new_data():
     """Eighteen years give seventeen pairs, as many as the example's in-season model, which is then not recompiled."""
     made = Study.from_frames("test", simulation.simulate("forecast", {"years": 18}, None, 2020, 1).tables)
-    fit = nbkit.fit(made, "forecast", options={"model": "sibling"})
+    fit = nbkit.fit(made, "forecast", engine="pymc", options={"model": "sibling"})
     assert list(fit.by_label("forecast")) == ["age 1.3", "age 1.4"]
     assert fit.estimate() == pytest.approx(exact(made, model="sibling").estimate(), rel=0.05)
 
@@ -128,7 +128,10 @@ def test_a_useless_predictor_and_an_unheard_of_year_carry_caveats():
     assert "no better than the average" in check(exact(week=19), "leave_one_out").caveat
     rates = TABLES["weekly_catch_rates"].copy()
     rates.loc[rates.index[-1], "cumulative_rate"] = "500"
-    assert "outside the range" in check(exact(study(**TABLES | {"weekly_catch_rates": rates})), "extrapolation").caveat
+    mistyped = exact(study(**TABLES | {"weekly_catch_rates": rates}))
+    assert "outside the range" in check(mistyped, "extrapolation").caveat
+    assert "Check this year's weekly figures" in check(mistyped, "run_timing").message
+    assert not any("too low:" in caveat for caveat in mistyped.caveats)
 
 
 def test_every_section_draws_and_the_record_is_table_4():

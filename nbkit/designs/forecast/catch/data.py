@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from nbkit.designs.forecast.catch.daily_rates import autocorrelation, peak_day
+from nbkit.designs.forecast.catch.daily_rates import MOST_DAYS_FROM_PEAK, autocorrelation, past_shape, peak_day
 from nbkit.designs.forecast.catch.samples import Samples, read_samples
 from nbkit.designs.forecast.past_years import day_of_year, past_rows
 from nbkit.designs.forecast.tables import NET_SETS, TEST_CATCHES
@@ -20,19 +20,23 @@ from nbkit.tables import Season
 from nbkit.wording import listed, year_ranges
 
 FEWEST_YEARS = 4
-MOST_DAYS_FROM_PEAK = 42  # further out the catch is mostly zeros, or another run
 
 
 @dataclass(frozen=True, eq=False)
 class CatchData:
     year: int  # the one that is forecast
-    # The test catches that are fitted, with the `day` of the year, the log `rate`, and the `weeks_from_peak`.
+    # The test catches that are fitted, with the `day` of the year, the log `rate`, the `days_from_peak`
+    # (negative before it) and the `weeks_from_peak` (never negative).
     days: pd.DataFrame
     peaks: pd.Series  # the day of the year on which each past year peaked
     fisheries: list[str]  # the reference fishery is first
     correlation: float  # of one day's residual with the next
+    shape: pd.Series  # from `past_shape`
+    # By year, the mean log rate in the weeks about the usual peak, whether or not that year has a clear one.
+    levels: pd.Series
     left_out: tuple[str, ...]  # the test catches that are not fitted, in words
     samples: Samples
+    follows_past_shape: bool  # the option `curve`
 
     # The fishery that is planned.
     effort: float
@@ -58,6 +62,9 @@ class CatchData:
     def decades_from_middle_year(self, years: ArrayLike) -> Array:
         return (np.asarray(years, dtype=float) - self.peaks.index.to_numpy().mean()) / 10
 
+    def shape_at(self, days_from_peak: ArrayLike) -> Array:
+        return np.interp(np.asarray(days_from_peak), self.shape.index.to_numpy(float), self.shape.to_numpy())
+
     def date_of(self, day: float) -> date:
         """A day of the year that is forecast, as a date."""
         return date(self.year, 1, 1) + timedelta(days=round(day) - 1)
@@ -75,18 +82,23 @@ def prepare(season: Season, options: Mapping[str, Any]) -> CatchData:
     fished = fished.assign(day=day_of_year(fished), rate=np.log((fished["catch"] + 0.5) / fished["effort"]))
 
     peaks = _clear_peaks(fished, season.year)
-    fished["weeks_from_peak"] = (fished["day"] - fished["year"].map(peaks)).abs() / 7  # NaN in a year with no peak
+    fished["days_from_peak"] = fished["day"] - fished["year"].map(peaks)  # NaN in a year with no peak
+    fished["weeks_from_peak"] = fished["days_from_peak"].abs() / 7
     near_peak = fished["weeks_from_peak"] <= MOST_DAYS_FROM_PEAK / 7
     days = fished[near_peak].sort_values(["year", "fishery", "day"])
+    correlation = autocorrelation(days)
 
     data = CatchData(
         year=season.year,
         days=days,
         peaks=peaks,
         fisheries=_reference_first(days, reference=options["fishery"] or fisheries(season)[0]),
-        correlation=autocorrelation(days),
+        correlation=correlation,
+        shape=past_shape(days, correlation),
+        levels=_levels(fished, usual_peak=peaks.mean()),
         left_out=_left_out(rows, fished),
         samples=read_samples(season),
+        follows_past_shape=options["curve"] == "past",
         effort=options["effort"],
         window_weeks=options["window"],
         first_day=_first_day(options["start"], season.year),
@@ -111,6 +123,13 @@ def _clear_peaks(fished: pd.DataFrame, forecast_year: int) -> pd.Series:
             f"rises to a clear peak and falls, and there are {len(peaks)}. Add years, or more days of each."
         )
     return peaks
+
+
+def _levels(fished: pd.DataFrame, usual_peak: float) -> pd.Series:
+    """Each year's mean log rate near the usual peak, against the mean of all years for the same fishery and day."""
+    near = fished[(fished["day"] - usual_peak).abs() <= MOST_DAYS_FROM_PEAK / 2]
+    usual = near.groupby(["fishery", "day"])["rate"].transform("mean")
+    return (near["rate"] - usual).groupby(near["year"]).mean()
 
 
 def _reference_first(days: pd.DataFrame, reference: str) -> list[str]:

@@ -1,61 +1,86 @@
-"""The catch forecast's engine: it samples the mixed model, draws the coming season, and fishes it."""
+"""The catch forecast's engines: each draws the mixed model, then the coming season, and fishes it."""
 
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
 from nbkit.designs.forecast.catch.daily_rates import whiten
 from nbkit.designs.forecast.catch.data import CatchData
+from nbkit.designs.forecast.catch.mixed_model import MixedModel
 from nbkit.designs.forecast.catch.next_season import PIVOT_WEEKS, NextSeason
 from nbkit.designs.forecast.catch.regressions import Regressions
-from nbkit.designs.forecast.model import CATCH_RATE_TERMS, sample_catch_rates
-from nbkit.designs.forecast.priors import CATCH_PRIORS
+from nbkit.designs.forecast.model import CATCH_RATE_TERMS, CatchRatePriors, catch_rate_priors, sample_catch_rates
 from nbkit.designs.shared.bambi import GROUP
-from nbkit.model import Redraw, Request, Result, mcmc
-from nbkit.model.priors import Values
+from nbkit.model import Request, Result
 from nbkit.stats.regression import Regression
-from nbkit.stats.reweight import Kept, take
-from nbkit.stats.streams import Streams
+from nbkit.stats.streams import Streams, cached_draws
 from nbkit.stats.summary import Array
+
+DRAWS = 4000  # unless the caller asks for another number. Each costs a row as long as the window
+
+type Terms = dict[str, Array]  # the draws of the mixed model, by Bambi's name for each variable
+
+
+def exact(request: Request[CatchData]) -> Result[NextSeason]:
+    streams = Streams(request.seed, request.draws or DRAWS)
+    priors = catch_rate_priors(request.priors, list(_other_fisheries(request.data)))
+    return _forecast(request, _draw_exactly(request.data, priors, streams), streams)
+
+
+@cached_draws(large=4, small=64)
+def _draw_exactly(data: CatchData, priors: CatchRatePriors, streams: Streams) -> Terms:
+    return _mixed_model(data).draw(priors, streams / "mixed model")
 
 
 def by_mcmc(request: Request[CatchData]) -> Result[NextSeason]:
+    other_fisheries = list(_other_fisheries(request.data))
+    chains = sample_catch_rates(_columns_to_fit(request.data), other_fisheries, request)
+    terms = {term: chains[term] for term in [*CATCH_RATE_TERMS.values(), *other_fisheries]}
+    forecast = _forecast(request, terms, Streams(request.seed, len(chains)))
+    return chains.result(
+        forecast.samples,
+        parameters=forecast.parameters,
+        log_likelihood=forecast.log_likelihood,
+        details=forecast.details,
+    )
+
+
+def _forecast(request: Request[CatchData], terms: Terms, streams: Streams) -> Result[NextSeason]:
+    """Draw the small regressions and the coming season, over the mixed model's draws."""
     data = request.data
-    # A formula cannot hold any name that a fishery may have, so their columns are numbered.
-    other_fisheries = {f"fishery{number}": name for number, name in enumerate(data.fisheries[1:])}
-    days = _columns_to_fit(data, other_fisheries)
-    chains = sample_catch_rates(days, list(other_fisheries), request)
-    mixed_model = {variable: chains[term] for variable, term in CATCH_RATE_TERMS.items()}
-    if other_fisheries:
-        mixed_model["fishery"] = np.column_stack([chains[column] for column in other_fisheries])
+    mixed_model = {variable: terms[term] for variable, term in CATCH_RATE_TERMS.items()}
+    if len(data.fisheries) > 1:
+        mixed_model["fishery"] = np.column_stack([terms[column] for column in _other_fisheries(data)])
+    season = NextSeason.draw(data, mixed_model, request.priors, streams)
+    samples = season.catches(data.effort, data.window_weeks)
+    samples["peak_day"] = season.peak_day
+    samples.update(season.relative_catches.as_quantities())
 
-    streams = Streams(request.seed, len(chains))
-    drawn_exactly = frozenset(prior.variable for prior in CATCH_PRIORS) - {*CATCH_RATE_TERMS, "fishery"}
-    of_mixed_model = cache(lambda: dict.fromkeys(mixed_model, _mixed_model_log_likelihood(chains, days)))
+    def log_likelihood() -> dict[str, Array]:
+        of_mixed_model = dict.fromkeys(mixed_model, _mixed_model(data).log_likelihood(terms))
+        return _regression_log_likelihoods(season.regressions) | of_mixed_model
 
-    def draw(priors: Values, kept: Kept | None) -> Result[NextSeason]:
-        """Draw the small regressions and the coming season, over the mixed model's draws."""
-        season = NextSeason.draw(data, take(mixed_model, kept), priors, streams)
-        samples = season.catches(data.effort, data.window_weeks)
-        samples["peak_day"] = season.peak_day
-        samples.update(season.relative_catches.as_quantities())
-        return chains.at(kept).result(
-            samples,
-            parameters={
-                **season.mixed_model,
-                **_regression_parameters(season.regressions),
-                **season.relative_catches.parameters,
-            },
-            log_likelihood=lambda: _regression_log_likelihoods(season.regressions) | take(of_mixed_model(), kept),
-            details=season,
-            redraw=Redraw(drawn_exactly, draw),
-        )
-
-    return draw(request.priors, None)
+    parameters = {
+        **mixed_model,
+        **_regression_parameters(season.regressions),
+        **season.relative_catches.parameters,
+        "surprise": season.surprise,
+    }
+    return Result(samples, parameters=parameters, log_likelihood=log_likelihood, details=season)
 
 
-def _columns_to_fit(data: CatchData, other_fisheries: dict[str, str]) -> pd.DataFrame:
+@lru_cache(maxsize=4)
+def _mixed_model(data: CatchData) -> MixedModel:
+    return MixedModel(_columns_to_fit(data))
+
+
+def _other_fisheries(data: CatchData) -> dict[str, str]:
+    """Their names, by their columns. A formula cannot hold any name that a fishery may have, so those are numbered."""
+    return {f"fishery{number}": name for number, name in enumerate(data.fisheries[1:])}
+
+
+def _columns_to_fit(data: CatchData) -> pd.DataFrame:
     """The columns that `sample_catch_rates` describes. Bambi has no AR(1) errors, so they are whitened."""
     days = data.days
     columns = {
@@ -65,24 +90,12 @@ def _columns_to_fit(data: CatchData, other_fisheries: dict[str, str]) -> pd.Data
         "away": days["weeks_from_peak"] - PIVOT_WEEKS,
         "decade": data.decades_from_middle_year(days["year"]),
     }
-    for column, fishery in other_fisheries.items():
+    for column, fishery in _other_fisheries(data).items():
         columns[column] = days["fishery"] == fishery
     frame = pd.DataFrame(columns).astype(float)
     frame[:] = whiten(days, frame.to_numpy(), data.correlation)
     frame[GROUP] = data.peaks.index.get_indexer(days["year"])
     return frame
-
-
-def _mixed_model_log_likelihood(chains: mcmc.Chains, days: pd.DataFrame) -> Array:
-    """For each draw. Given each year's own level and slope, the mixed model is a plain regression."""
-    common = days.drop(columns=["rate", "away", GROUP])
-    in_year = pd.get_dummies(days[GROUP]).to_numpy(float)
-    x = np.hstack([common, in_year * days[["peak"]].to_numpy(), in_year * days[["away"]].to_numpy()])
-    common_coefficients = [chains[column] for column in common.columns]
-    yearly_levels = chains["peak|group"]
-    yearly_slopes = chains["away|group_offset"] * chains["away|group_sigma"][:, None]
-    coefficients = np.column_stack([*common_coefficients, yearly_levels, yearly_slopes])
-    return Regression(x, days["rate"].to_numpy(), coefficients, chains["sigma"]).log_likelihood()
 
 
 def _by_residual_sd(regressions: Regressions) -> dict[str, list[Regression]]:

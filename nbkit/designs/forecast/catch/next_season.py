@@ -10,6 +10,7 @@ from scipy import special
 from nbkit.designs.forecast.catch.data import CatchData
 from nbkit.designs.forecast.catch.depth import RelativeCatches, relative_catches
 from nbkit.designs.forecast.catch.regressions import Regressions, fit_regressions, straight_line
+from nbkit.designs.shared.draws import draw_log_ratio
 from nbkit.model.priors import Values
 from nbkit.model.quantity import entry_name
 from nbkit.stats.regression import Regression
@@ -48,6 +49,7 @@ class NextSeason:
     mixed_model: Mapping[str, Array]  # the draws of its variables, by the names that their priors have
     regressions: Regressions
     relative_catches: RelativeCatches
+    surprise: Array  # the log of the factor that the prior of that name puts on every catch
 
     @classmethod
     def draw(cls, data: CatchData, mixed_model: Mapping[str, Array], priors: Values, streams: Streams) -> "NextSeason":
@@ -56,7 +58,7 @@ class NextSeason:
         relative = RelativeCatches()
         if not data.samples.net_sets.empty:
             relative = _relative_catches(data, priors["pick_slope.sd"], priors["pick_time.spread"], streams / "depth")
-        return cls(data, streams, mixed_model, regressions, relative)
+        return cls(data, streams, mixed_model, regressions, relative, draw_log_ratio(streams, priors, "surprise"))
 
     @property
     def peak_day(self) -> Array:
@@ -76,7 +78,8 @@ class NextSeason:
         weeks = np.abs(days_from_peak) / 7
         level = model["peak_rate"] + model["run_size_sd"] * (self.streams / "run size").scores()
         extra_decline = model["decline_sd"] * (self.streams / "decline").scores()
-        return (model["decline"] + extra_decline) * weeks + (level - extra_decline * PIVOT_WEEKS)
+        straight = (model["decline"] + extra_decline) * weeks + (level - extra_decline * PIVOT_WEEKS)
+        return straight + self.data.shape_at(days_from_peak) if self.data.follows_past_shape else straight
 
     def catches(self, effort: float, weeks: int) -> dict[str, Array]:
         """The quantities that count fish, with the effort spread evenly over the window (D10 to D19)."""
@@ -98,7 +101,7 @@ class NextSeason:
     def _catch_rates(self, days: Array) -> Array:
         """The catch for one unit of effort on each of some consecutive days (D6 to D8)."""
         trend = self.mixed_model["rate_trend"] * self.data.decades_from_middle_year(self.data.year)
-        log_rates = self.log_rate_curve(days[:, None] - self.peak_day) + trend
+        log_rates = self.log_rate_curve(days[:, None] - self.peak_day) + (trend + self.surprise)
         log_rates += self._daily_noise(len(days))
         net_ratio = self.regressions.net_ratio
         if net_ratio is not None:
@@ -110,10 +113,15 @@ class NextSeason:
     def _daily_noise(self, days: int) -> Array:
         """AR(1) errors in the log catch rate, by day."""
         noise = _correlated_scores(self.streams / "days", days, self.data.correlation)
-        # Part of the daily scatter is the chance in small counts. Left in, it would inflate the expected catch.
+        variance = self.daily_variance
+        # The past shape is of the fish that were caught, so it has already the mean of these errors in it.
+        return np.sqrt(variance) * noise - (variance / 2 if self.data.follows_past_shape else 0)
+
+    @property
+    def daily_variance(self) -> Array:
+        """That of the log catch rate, less the chance in small counts, which the Poisson catch puts back."""
         counting_variance = (1 / (self.data.days["catch"] + 1)).mean()
-        variance = (self.mixed_model["daily_sd"] ** 2 - counting_variance).clip(0)
-        return np.sqrt(variance) * noise
+        return (self.mixed_model["daily_sd"] ** 2 - counting_variance).clip(0)
 
     def _weekly_noise(self, net_ratio: Regression, days: int) -> Array:
         """Errors in the log ratio of the nets, by day. Each lasts for a week."""

@@ -1,75 +1,21 @@
 """Past runs, each paired with what would have predicted it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from nbkit.designs.forecast.past_years import use_past_rows
+from nbkit.designs.forecast.runs.line import Line, varies
 from nbkit.designs.forecast.tables import FINAL_RUNS, RUNS_BY_AGE, WEEKLY_CATCH_RATES
 from nbkit.errors import InputError, unknown
-from nbkit.stats.summary import Array
 from nbkit.tables import Season
 from nbkit.wording import listed, plural, year_ranges
 
 FEWEST_YEARS = 5
-
-
-@dataclass(frozen=True, eq=False)
-class Line:
-    """The data of one regression. It is fitted relative to their means, so that one prior suits any river."""
-
-    age: str | None  # of the fish that it forecasts; None for the whole run
-    predictor_name: str
-    past: pd.DataFrame  # the columns `predictor` and `run`, by the year of the run
-    predictor_now: float  # for the year that is forecast
-    log_scale: bool
-
-    @property
-    def run_name(self) -> str:
-        return "run" if self.age is None else f"run of age {self.age}"
-
-    def _relative(self, values: ArrayLike, column: str) -> Array:
-        """Values as departures from the mean of a column: 0.1 is about 10% more, on either scale."""
-        past = self.past[column].to_numpy()
-        values = np.asarray(values, dtype=float)
-        if self.log_scale:
-            return np.log(values) - np.log(past).mean()
-        return values / past.mean() - 1
-
-    def in_fish(self, relative_run: Array) -> Array:
-        """Relative runs, turned back into fish."""
-        past = self.past["run"].to_numpy()
-        if self.log_scale:
-            return np.exp(relative_run + np.log(past).mean())
-        return (relative_run + 1) * past.mean()
-
-    def design_matrix(self, predictors: ArrayLike) -> Array:
-        """A row for each value of the predictor, which holds a 1 and then that value on the relative scale."""
-        relative = self._relative(predictors, "predictor")
-        return np.column_stack([np.ones(len(relative)), relative])
-
-    @property
-    def x(self) -> Array:
-        """The design matrix of the past years."""
-        return self.design_matrix(self.past["predictor"])
-
-    @property
-    def y(self) -> Array:
-        """The past runs, on the relative scale."""
-        return self._relative(self.past["run"], "run")
-
-    @property
-    def x_now(self) -> Array:
-        """The row of the design matrix for the year that is forecast."""
-        return self.design_matrix([self.predictor_now])[0]
-
-    def forecasting(self, year: int) -> "Line":
-        """The line that would forecast a past year from all the others."""
-        return replace(self, past=self.past.drop(year), predictor_now=self.past.at[year, "predictor"])
+YEARS_AT_SEA_OF_LARGE_CHINOOK = 3  # or more. The Stikine plan's forecasts and goals are of these fish
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +26,13 @@ class RunData:
     lines: tuple[Line, ...]
     week: int | None  # the last whose catch rate is used; None for the preseason forecast from siblings
     incomplete_years: tuple[int, ...]  # those that lack a predictor or a run
+    small_ages: tuple[str, ...] = ()  # those that could be forecast, and are left out as small fish
+    without_siblings: Mapping[str, float] = field(default_factory=dict)  # the mean run of each age that is lacking
+
+    @cached_property
+    def plain_forecast(self) -> float:
+        """The fish that the least-squares lines give."""
+        return float(sum(line.run_at([line.predictor_now])[0] for line in self.lines))
 
     @property
     def label(self) -> str:
@@ -93,39 +46,57 @@ class RunData:
         """The run that is forecast, in the past years that every line has."""
         return pd.concat([line.past["run"] for line in self.lines], axis=1).dropna().sum(axis=1)
 
-    @property
+    @cached_property
     def years(self) -> list[int]:
         """The past years that every line has."""
         years_of_each = [set(line.past.index) for line in self.lines]
         return sorted(set.intersection(*years_of_each))
 
 
-def _varies(values: pd.Series) -> bool:
-    """Whether two values or more differ from the commonest, so that a line can be fitted with any year left out."""
-    return len(values) - values.value_counts().max() >= 2
-
-
 def _line(
     *, age: str | None, predictor_name: str, predictors: pd.Series, runs: pd.Series, year: int, scale: str
 ) -> Line:
-    """The line through the years that have both a predictor and a run. Data that cannot give one are refused."""
+    """The line through the years that have both a predictor and a run."""
     past = pd.DataFrame({"predictor": predictors, "run": runs}).dropna().sort_index()
-    line = Line(age, predictor_name, past, predictor_now=float(predictors[year]), log_scale=scale == "log")
-    if len(past) < FEWEST_YEARS or not _varies(past["predictor"]) or not _varies(past["run"]):
-        raise InputError(
-            f"Forecasting the {line.run_name} takes {FEWEST_YEARS} earlier years with both it and the "
-            f"{predictor_name}, and values that vary. There are {len(past)}. Add years."
-        )
-    if line.log_scale and min(past.to_numpy().min(), line.predictor_now) <= 0:
-        raise InputError(
-            f"scale is log, but the {line.run_name} or the {predictor_name} is 0 in some year. Set scale to linear."
-        )
-    return line
+    return Line(age, predictor_name, past, predictor_now=float(predictors[year]), log_scale=scale == "log")
+
+
+def _refuse_too_little(lines: list[Line]) -> None:
+    """Every line needs enough years. One of them must have values that vary, though a rare age may be mostly zeros."""
+    unfit = [line for line in lines if len(line.past) < FEWEST_YEARS]
+    if not unfit and any(line.has_slope and varies(line.runs) for line in lines):
+        return
+    line = (unfit or lines)[0]
+    raise InputError(
+        f"Forecasting the {line.run_name} takes {FEWEST_YEARS} earlier years with both it and the "
+        f"{line.predictor_name}, and values that vary. There are {len(line.past)}. Add years, with 0 for no fish."
+    )
 
 
 def _a_year_older(age: str) -> str:
     """1.3 for 1.2, and 5 for 4."""
     return f"{age[:-1]}{int(age[-1]) + 1}"
+
+
+def _is_small_chinook(age: str, species: str) -> bool:
+    """A total age, such as 4, does not tell."""
+    _, point, years_at_sea = age.partition(".")
+    return "chinook" in species.casefold() and bool(point) and int(years_at_sea) < YEARS_AT_SEA_OF_LARGE_CHINOOK
+
+
+def _lacking_siblings(ages: list[str], can_forecast: list[str], species: str) -> list[str]:
+    """The ages that belong in the forecast but have no younger sibling in the table.
+
+    The youngest never has one. It is taken for the jacks, unless it is known to be of large Chinook.
+    """
+    youngest = min(int(age[-1]) for age in ages)
+    lacking = []
+    for age in ages:
+        if age in can_forecast or _is_small_chinook(age, species):
+            continue
+        if int(age[-1]) > youngest or ("." in age and int(age[-1]) >= YEARS_AT_SEA_OF_LARGE_CHINOOK):
+            lacking.append(age)
+    return lacking
 
 
 def prepare_sibling(season: Season, options: Mapping[str, Any]) -> RunData:
@@ -135,11 +106,18 @@ def prepare_sibling(season: Season, options: Mapping[str, Any]) -> RunData:
     for age in options["ages"]:
         if age not in younger_sibling:
             raise unknown("value of ages", age, younger_sibling)
-    ages = sorted(options["ages"] or younger_sibling)
-    if not ages:
+    if not younger_sibling:
         raise InputError(
             f"{RUNS_BY_AGE.name} needs two consecutive ages, such as 1.2 and 1.3, in years before {season.year}."
         )
+    ages = sorted(options["ages"] or younger_sibling)
+    small_ages, lacking = [], []
+    if not options["ages"]:
+        large = [age for age in ages if options["small_fish"] or not _is_small_chinook(age, season.species)]
+        small_ages = [age for age in ages if large and age not in large]
+        lacking = _lacking_siblings(list(runs.columns), ages, season.species)
+        ages = large or ages
+    ages = [age for age in ages if runs[age].iloc[1:].any()] or ages  # an age that has never come adds nothing
 
     runs_the_year_before = runs.set_axis(runs.index + 1)
     lines = []
@@ -148,7 +126,8 @@ def prepare_sibling(season: Season, options: Mapping[str, Any]) -> RunData:
         siblings = runs_the_year_before[younger].dropna()
         if season.year not in siblings.index:
             raise InputError(
-                f"{RUNS_BY_AGE.name} has no age {younger} in {season.year - 1}, to forecast age {age}. Add it."
+                f"{RUNS_BY_AGE.name} has no age {younger} in {season.year - 1}, to forecast age {age}. "
+                "Add it, with 0 if none came."
             )
         line = _line(
             age=age,
@@ -159,12 +138,20 @@ def prepare_sibling(season: Season, options: Mapping[str, Any]) -> RunData:
             scale=options["scale"],
         )
         lines.append(line)
+    _refuse_too_little(lines)
 
     incomplete = []
     for year in runs.index[1:]:  # the first year can have no siblings before it
         if any(year not in line.past.index for line in lines):
             incomplete.append(year)
-    return RunData(season, tuple(lines), week=None, incomplete_years=tuple(incomplete))
+    return RunData(
+        season,
+        tuple(lines),
+        week=None,
+        incomplete_years=tuple(incomplete),
+        small_ages=tuple(small_ages),
+        without_siblings={age: float(runs[age].mean()) for age in lacking if runs[age].any()},
+    )
 
 
 def weeks_so_far(season: Season) -> list[int]:
@@ -196,5 +183,6 @@ def prepare_inseason(season: Season, options: Mapping[str, Any]) -> RunData:
         year=season.year,
         scale=options["scale"],
     )
+    _refuse_too_little([line])
     incomplete = {*rates.index, *runs.index} - {*line.past.index, season.year}
     return RunData(season, (line,), week=week, incomplete_years=tuple(sorted(incomplete)))

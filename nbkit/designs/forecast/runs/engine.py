@@ -8,12 +8,16 @@ import pandas as pd
 from scipy import special
 
 from nbkit.designs.forecast.model import sample_line
-from nbkit.designs.forecast.runs.data import FEWEST_YEARS, Line, RunData
-from nbkit.model import Check, Request, Result
+from nbkit.designs.forecast.runs.data import FEWEST_YEARS, RunData
+from nbkit.designs.forecast.runs.line import Line
+from nbkit.designs.shared.draws import draw_log_ratio
+from nbkit.model import Check, Request, Result, flaw_found
+from nbkit.model.bias import UNKNOWN
 from nbkit.model.quantity import entry_name
 from nbkit.stats.regression import Regression, regress
 from nbkit.stats.streams import Streams
 from nbkit.stats.summary import Array, Estimate
+from nbkit.wording import listed
 
 MOST_NEGATIVE_DRAWS = 0.025  # past this share, the lower end of the interval is cut off at zero
 
@@ -21,7 +25,7 @@ MOST_NEGATIVE_DRAWS = 0.025  # past this share, the lower end of the interval is
 def exact(request: Request[RunData]) -> Result[None]:
     streams = request.streams()
     regressions = [regress_exactly(line, request.priors, streams) for line in request.data.lines]
-    return _forecast(request.data.lines, regressions, streams)
+    return _forecast(request, regressions, streams)
 
 
 def regress_exactly(line: Line, priors: Mapping, streams: Streams) -> Regression:
@@ -42,7 +46,7 @@ def by_mcmc(request: Request[RunData]) -> Result[None]:
         regressions.append(Regression(line.x, line.y, coefficients, chains["sigma"]))
         chains_of_each.append(chains)
     worst = min(chains_of_each, key=lambda chains: (chains.run.diagnostics.converged, chains.run.diagnostics.ess))
-    forecast = _forecast(request.data.lines, regressions, Streams(request.seed, len(worst)))
+    forecast = _forecast(request, regressions, Streams(request.seed, len(worst)))
     return worst.result(
         forecast.samples,
         parameters=forecast.parameters,
@@ -51,13 +55,15 @@ def by_mcmc(request: Request[RunData]) -> Result[None]:
     )
 
 
-def _forecast(lines: Sequence[Line], regressions: Sequence[Regression], streams: Streams) -> Result[None]:
-    predicted = predict(lines, regressions, streams)
-    runs = predicted.clip(0)
-    samples = {"forecast": runs.sum(axis=0)}
+def _forecast(request: Request[RunData], regressions: Sequence[Regression], streams: Streams) -> Result[None]:
+    lines = request.data.lines
+    surprise = draw_log_ratio(streams, request.priors, "surprise")
+    predicted = predict(lines, regressions, streams) * np.exp(surprise)
+    runs = none_expected_below_zero(predicted)
+    samples = {"forecast": runs.sum(axis=0).clip(0)}
     if len(lines) > 1:
         for line, run in zip(lines, runs, strict=True):
-            samples[entry_name("forecast", f"age {line.age}")] = run
+            samples[entry_name("forecast", f"age {line.age}")] = run.clip(0)
 
     # Each has a row for each draw and a column for each line.
     levels, slopes = np.stack([regression.coefficients for regression in regressions]).T
@@ -68,40 +74,72 @@ def _forecast(lines: Sequence[Line], regressions: Sequence[Regression], streams:
         of_all_lines = np.sum([regression.log_likelihood() for regression in regressions], axis=0)
         return dict.fromkeys(parameters, of_all_lines)
 
-    return Result(samples, parameters=parameters, log_likelihood=log_likelihood, checks=(_negative_draws(predicted),))
+    return Result(
+        samples,
+        parameters=parameters | {"surprise": surprise},
+        log_likelihood=log_likelihood,
+        checks=(_negative_draws(lines, predicted, runs),),
+    )
 
 
 def predict(lines: Sequence[Line], regressions: Sequence[Regression], streams: Streams) -> Array:
     """Draws of the coming run, in a row for each line. On the linear scale some may be negative."""
     scores = np.array([(streams / f"error {position}").scores() for position in range(len(lines))])
     if len(lines) > 1:
-        scores = np.linalg.cholesky(_error_correlation(lines)) @ scores
+        correlation = 0.999 * _error_correlation(lines) + 0.001 * np.eye(len(lines))  # a perfect one has no factor
+        scores = np.linalg.cholesky(correlation) @ scores
     runs = []
     for line, regression, own_scores in zip(lines, regressions, scores, strict=True):
         runs.append(line.in_fish(regression.predict(line.x_now, own_scores)))
     return np.array(runs)
 
 
+def none_expected_below_zero(predicted: Array) -> Array:
+    """The same draws, with any line whose median is negative moved up until it is zero.
+
+    Negative draws stay, to be cut off only once the ages are added. To cut off each age would raise their total.
+    """
+    below_zero = (predicted < 0).mean(axis=1) > 0.5
+    if not below_zero.any():
+        return predicted
+    return predicted - np.median(predicted, axis=1, keepdims=True).clip(max=0)
+
+
 def _error_correlation(lines: Sequence[Line]) -> Array:
     """The correlation matrix of the lines' residuals. Ages that return together have shared their last year at sea."""
     by_line = {}
     for line in lines:
-        x, y = line.x, line.y
-        coefficients, *_ = np.linalg.lstsq(x, y)
-        by_line[line.run_name] = pd.Series(y - x @ coefficients, index=line.past.index)
+        by_line[line.run_name] = pd.Series(line.y - line.x @ line.least_squares, index=line.past.index)
     residuals = pd.DataFrame(by_line).dropna()
     independent = np.eye(len(lines))
     if len(residuals) < FEWEST_YEARS or not (residuals.std() > 1e-12).all():
         return independent
-    return 0.999 * residuals.corr().to_numpy() + 0.001 * independent  # a perfect correlation has no Cholesky factor
+    return residuals.corr().to_numpy()
 
 
-def _negative_draws(predicted: Array) -> Check:
-    share = float((predicted < 0).any(axis=0).mean())
-    finding = f"{share:.1%} of the draws predict fewer than no fish"
+def _negative_draws(lines: Sequence[Line], predicted: Array, runs: Array) -> Check:
+    """`runs` are the `predicted` draws, after `none_expected_below_zero`."""
+    name = "impossible_draws"
+    total = runs.sum(axis=0)
+    share = float((total < 0).mean())
+    finding = f"In {share:.1%} of the draws the whole forecast is below zero, and is set to zero."
+    if len(lines) > 1 and (runs < 0).any(axis=0).mean() > MOST_NEGATIVE_DRAWS:
+        finding += " An age that is below zero is shown as zero, but not added as zero, which would raise the forecast."
+    moved = predicted[:, 0] != runs[:, 0]
+    if moved.any():
+        median = np.median(total) if not moved.all() else 0
+        names = listed(line.run_name for line, was_moved in zip(lines, moved, strict=True) if was_moved)
+        return flaw_found(
+            name,
+            f"The line gives fewer than no fish for the {names}, which is taken as zero, give or take its error.",
+            cause="The regression gives fewer than no fish for some or all of the run",
+            bias="low",
+            at_stake=runs[moved].clip(0).sum(axis=0).mean() / median if median > 0 else UNKNOWN,
+        )
     if share > MOST_NEGATIVE_DRAWS:
-        return Check("impossible_draws", "warn", f"{finding}, and were set to zero. Try scale log, which cannot.")
-    return Check("impossible_draws", "ok", f"{finding}.")
+        advice = "" if lines[0].log_scale else " Scale log may suit these runs better."
+        return Check(name, "warn", f"{finding}{advice}")
+    return Check(name, "ok", finding)
 
 
 def least_squares(data: RunData) -> Estimate:
@@ -113,7 +151,7 @@ def least_squares(data: RunData) -> Estimate:
     correlation = _error_correlation(data.lines)
 
     def combined(errors: list[float]) -> float:
-        return float(np.sqrt(np.array(errors) @ correlation @ np.array(errors)))
+        return float(np.sqrt(max(np.array(errors) @ correlation @ np.array(errors), 0)))
 
     total = float(sum(each.median for each in estimates))
     se = combined([each.sd for each in estimates])
@@ -123,13 +161,14 @@ def least_squares(data: RunData) -> Estimate:
 
 
 def _least_squares_of_line(line: Line) -> Estimate:
+    """Its lower limit may be negative. It is that of the total which is cut off at zero."""
     x, y, x_now = line.x, line.y, line.x_now
-    coefficients, *_ = np.linalg.lstsq(x, y)
-    degrees_of_freedom = len(y) - 2
-    residual_variance = np.square(y - x @ coefficients).sum() / degrees_of_freedom
-    leverage = x_now @ np.linalg.solve(x.T @ x, x_now)
+    degrees_of_freedom = len(y) - (2 if line.has_slope else 1)
+    residual_variance = np.square(y - x @ line.least_squares).sum() / degrees_of_freedom
+    leverage = x_now @ np.linalg.pinv(x.T @ x) @ x_now
     relative_se = np.sqrt(residual_variance * (1 + leverage))
     t_quantiles = special.stdtrit(degrees_of_freedom, [0.5, 0.025, 0.975])
-    run, low, high = line.in_fish(x_now @ coefficients + relative_se * t_quantiles).clip(0)
-    fish_per_unit = run if line.log_scale else line.past["run"].mean()
+    fish = line.in_fish(x_now @ line.least_squares + relative_se * t_quantiles)
+    fish_per_unit = fish[0] + line.run_scale.added if line.log_scale else line.run_scale.mean
+    run, low, high = fish - min(fish[0], 0)
     return Estimate(mean=run, sd=relative_se * fish_per_unit, q025=low, median=run, q975=high)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from nbkit.designs.forecast.runs.data import FEWEST_YEARS, RunData
-from nbkit.designs.forecast.runs.engine import predict, regress_exactly
+from nbkit.designs.forecast.runs.engine import none_expected_below_zero, predict, regress_exactly
 from nbkit.model.priors import Values
 from nbkit.stats.streams import Streams
 from nbkit.stats.summary import Estimate
@@ -54,6 +54,6 @@ def leave_one_year_out(data: RunData, priors: Values, seed: int) -> Hindcast | N
     for year in runs.index:
         lines = [line.forecasting(year) for line in data.lines]
         regressions = [regress_exactly(line, priors, streams) for line in lines]
-        total = predict(lines, regressions, streams).clip(0).sum(axis=0)
+        total = none_expected_below_zero(predict(lines, regressions, streams)).sum(axis=0).clip(0)
         forecasts[int(year)] = Estimate.of(total)
     return Hindcast(forecasts, runs)

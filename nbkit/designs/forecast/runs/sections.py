@@ -25,10 +25,7 @@ DRAWS = 4000  # of a forecast other than the fit's own
 
 
 def _run_forecast(fit: Fit[Data, Details], **options: object) -> RunFit:
-    """The same season by another model or week, or the fit itself if that is what the options come to.
-
-    Exact draws are from the same posterior as the sampler's, and spare a wait for it.
-    """
+    """The same season by another model or week, or the fit itself if that is what the options come to."""
     other = cast(RunFit, fit.variant(options=fit.options | options, engine="exact", draws=DRAWS))
     if isinstance(fit.data, RunData) and fit.data.week == other.data.week:
         return cast(RunFit, fit)
@@ -73,7 +70,7 @@ def _line_figure(fit: RunFit, position: int) -> Figure:
     )
     for layer in charts.reference({str(fit.year): line.predictor_now}, "x"):
         chart = chart + layer
-    explained = np.corrcoef(line.x[:, 1], line.y)[0, 1] ** 2
+    explained = (line.x @ line.least_squares).var() / line.y.var() if line.y.var() else 0
     title = f"The {line.predictor_name} explains {explained:.0%} of the variance in the {line.run_name}"
     return Figure(
         charts.titled(chart, title, height=200),

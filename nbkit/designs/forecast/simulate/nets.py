@@ -101,6 +101,8 @@ def simulate_nets(rng: np.random.Generator, year: int, settings: Mapping[str, An
     typical_run = settings["run"] or TYPICAL_RUN
     past = [_CohoYear(rng, past_year, year, typical_run) for past_year in range(year - settings["years"], year)]
     tables = _monitor(past)
+    if settings["days_before_run"]:
+        tables["test_catches"] = _opened_early(tables["test_catches"], settings["days_before_run"])
     tables["net_ratios"] = _compare_nets(past[-1])
     depth_study = _DepthStudy(past[-1])
     tables["net_sets"] = depth_study.sets()
@@ -136,6 +138,14 @@ def _monitor(past: list[_CohoYear]) -> dict[str, pd.DataFrame]:
         "stock_samples": pd.concat(stock_samples),
         "clip_rates": pd.concat(clip_rates),
     }
+
+
+def _opened_early(catches: pd.DataFrame, days: int) -> pd.DataFrame:
+    """The same catches, after some days on which the nets fished and no coho had come."""
+    first_days = catches.drop_duplicates(["year", "fishery"])
+    opened = pd.to_datetime(first_days["date"])
+    earlier = [(opened - pd.Timedelta(days=day + 1)).dt.strftime("%Y-%m-%d") for day in range(days)]
+    return pd.concat([*(first_days.assign(date=dates, catch=0) for dates in earlier), catches])
 
 
 def _compare_nets(coho: _CohoYear) -> pd.DataFrame:
