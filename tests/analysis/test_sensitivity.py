@@ -16,7 +16,7 @@ def text_of(made, section, **settings):
 
 def test_the_tornado_is_the_closed_form_at_each_end():
     swings = Sensitivity(fit(river(200, 90, 7))).tornado
-    assert [swing.number.name for swing in swings] == ["marked_fraction.b", "marked_fraction.a"]
+    assert [swing.number.name for swing in swings] == ["marked_fraction.b", "marked_fraction.a", "tags_seen.ratio"]
     for end, b in (swings[0].low, 1), (swings[0].high, 30):
         assert end.estimate.median == pytest.approx(200 / stats.beta.median(8, 83 + b), rel=1e-3)
 

@@ -19,6 +19,12 @@ from nbkit.views.blocks import Figure, Grid, Link, Text
 from nbkit.wording import chance
 
 SMALL = 200, 90, 7  # tags, inspected and tagged: the run is 200 over a Beta(a + 7, b + 83)
+ALL_TAGS_SEEN = {"prior": "tags_seen.ratio", "value": 1, "low": 1, "high": 1}
+
+
+def beta_alone(priors=(), **tables):
+    """A fit of SMALL in which a verdict can move only the Beta."""
+    return fit(river(*SMALL, priors=[*priors, ALL_TAGS_SEEN], **tables))
 
 
 def closed_form(goal, a=1, b=5):
@@ -42,7 +48,7 @@ def titles_of(made, section="manager", **settings):
 
 
 def test_the_range_of_the_chance_is_the_closed_form_at_the_corners():
-    verdict = analysis_of(fit(river(*SMALL)), 2000).verdict
+    verdict = analysis_of(beta_alone(), 2000).verdict
     assert verdict.base.chance_above == pytest.approx(closed_form(2000), abs=0.002)
     assert verdict.chance_range == pytest.approx((closed_form(2000, 3, 1), closed_form(2000, 0.5, 30)), abs=0.002)
     for each in verdict.alternatives:
@@ -55,7 +61,7 @@ def test_the_range_of_the_chance_is_the_closed_form_at_the_corners():
     [(1200, "above", True), (2200, "above", False), (2900, "below", False), (5000, "below", True)],
 )
 def test_above_and_below_are_the_right_way_round(goal, side, holds):
-    made = fit(river(*SMALL, goals=[{"goal": goal}]))
+    made = beta_alone(goals=[{"goal": goal}])
     least, now, greatest = closed_form(goal, 3, 1), closed_form(goal), closed_form(goal, 0.5, 30)
     assert (now > 0.5, (least > 0.5) == (greatest > 0.5)) == (side == "above", holds)
     verdict = analysis_of(made, goal).verdict
@@ -77,9 +83,9 @@ def test_above_and_below_are_the_right_way_round(goal, side, holds):
 
 @pytest.mark.parametrize(("goal", "then"), [(2200, "just under 50%|49%"), (2900, "just over 50%|51%")])
 def test_the_smallest_change_only_just_reverses_it_and_its_link_opens_it(goal, then):
-    made = fit(river(*SMALL))
+    made = beta_alone()
     reversal = analysis_of(made, goal).verdict.reversal
-    a, b = (made.priors | reversal.change.priors).values()
+    a, b, _ratio = (made.priors | reversal.change.priors).values()
     assert closed_form(goal, a, b) == pytest.approx(0.5, abs=0.006)
     assert (closed_form(goal, a, b) > 0.5) != (closed_form(goal) > 0.5)
     assert re.search(f"The chance is then ({then})", text_of(made, goal=goal))
@@ -110,7 +116,7 @@ def test_the_chart_marks_as_reversed_just_those_on_the_other_side():
 )
 def test_the_decision_is_judged_against_the_chance_that_the_goal_asks_for(wanted, words, holds):
     assert 0.7 < closed_form(1500, 3, 1) < 0.9 < closed_form(1500) < 0.98 < closed_form(1500, 0.5, 30)
-    made = fit(river(*SMALL, goals=[{"goal": 1500, "chance": wanted}]))
+    made = beta_alone(goals=[{"goal": 1500, "chance": wanted}])
     assert f"That {words} chance that the goal asks for" in text_of(made)
     assert ("that holds" in text_of(made)) == holds
     assert words in text_of(made, goal=1501)  # a goal that is typed keeps the study's certainty
@@ -149,7 +155,7 @@ def test_a_study_sets_its_own_ranges_and_says_so():
         {"prior": "marked_fraction.a", "low": 1, "high": 1.2},
         {"prior": "marked_fraction.b", "low": 4, "high": 60},
     ]
-    made = fit(river(*SMALL, priors=[{"value": ""} | row for row in ranges]))
+    made = beta_alone(priors=[{"value": ""} | row for row in ranges])
     verdict = analysis_of(made, 2200).verdict
     assert verdict.chance_range == pytest.approx((closed_form(2200, 1.2, 4), closed_form(2200, 1, 60)), abs=0.002)
     assert verdict.holds
@@ -315,7 +321,7 @@ def test_a_prior_that_was_replaced_is_tried_again():
 
 
 def test_the_chance_of_a_goal_range_has_its_own_range():
-    text = text_of(fit(river(*SMALL, goals=[{"goal": 900, "upper": 2500}])))
+    text = text_of(beta_alone(goals=[{"goal": 900, "upper": 2500}]))
     least, greatest = (closed_form(900, *ab) - closed_form(2500, *ab) for ab in ((0.5, 30), (3, 1)))
     assert f"and between {chance(least)} and {chance(greatest)} under those tried" in text
     assert "more likely above the bottom of the goal range than not, and that holds" in text

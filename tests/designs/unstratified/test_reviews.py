@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from designs.shared.fishwheel.studies import river
 from helpers import frames, study
 from scipy import special
 
@@ -146,7 +147,8 @@ def test_a_study_that_lacks_what_a_review_needs_gets_sentences(nass):
     assert "There is no site to add: all is the only recovery site" in text
     assert "do not add up to the year's totals" in text
     unsplit = dict.fromkeys(["releases", "recoveries"], lambda rows: rows[rows["stratum"] == ""])
-    text = said(fitted(simulated("coho", [2020], published=None, harvest=None, **unsplit), "coho", 2020), *REVIEWS)
+    lacking = dict.fromkeys(["published", "harvest", "domestic_harvest"])
+    text = said(fitted(simulated("coho", [2020], **lacking, **unsplit), "coho", 2020), *REVIEWS)
     assert "No year of coho has counts by stratum" in text
     assert "lists no published estimate" in text
     assert "Harvest is not known for any year shown" in text
@@ -214,3 +216,31 @@ def test_a_published_method_is_classical_whichever_designs_are_installed(monkeyp
     monkeypatch.setattr(registry, "names", lambda: ["unstratified", "sonar"])
     for name, classical in ("stratified 2026", False), ("sonar", True), ("Petersen", True):
         assert hindcast.Comparison(Method(name), ours={}, theirs={}).is_classical == classical
+
+
+def test_a_caveat_that_years_share_is_said_once_at_its_largest():
+    def rows(year, found):
+        return [
+            {"year": year, "site": site, "inspected": 2000, "tagged": n} for site, n in zip("PQ", found, strict=True)
+        ]
+
+    releases = [{"year": year, "site": "A", "tags": 2000} for year in (2019, 2020)]
+    data = river(releases=releases, recoveries=rows(2019, (133, 67)) + rows(2020, (120, 80)))
+    text = said(fitted(data, "coho", 2020), *hindcast_sections.SECTIONS)
+    assert text.count("The recovery sites found different shares") == 1
+    assert re.search(r"2019.{1,5}2020: The recovery sites .* by up to about 45%", text)
+
+
+def test_a_review_knows_that_the_domestic_catch_was_added_back():
+    reach = {
+        "reach": "x",
+        "catch": 900,
+        "catch_se": 0,
+        "monitored": 0,
+        "monitored_tags": 0,
+        "prior_a": 1,
+        "prior_b": 19,
+    }
+    assert "no catch is added back" in said(fitted(river(), "coho", 2020), *hindcast_sections.SECTIONS)
+    caught = fitted(river(domestic_harvest=[reach]), "coho", 2020)
+    assert "no catch is added back" not in said(caught, *hindcast_sections.SECTIONS)

@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from nbkit.designs.shared.fishwheel.checks import strata_contradict_totals
-from nbkit.designs.shared.fishwheel.data import ENOUGH_RECAPTURES, Data, read_season
+from nbkit.designs.shared.fishwheel.data import ENOUGH_RECAPTURES, Data, reread
 from nbkit.designs.shared.fishwheel.tables import RECOVERIES
 from nbkit.designs.shared.removals.data import strata_or_totals
-from nbkit.errors import InputError
+from nbkit.model.bias import SERIOUS
 from nbkit.wording import listed
 
 
@@ -60,26 +59,19 @@ def _sites_phrase(chosen: Sequence[str], in_use: Sequence[str]) -> str:
 def by_stratum(data: Data) -> dict[bool, str]:
     """All fish together and, where the rows by stratum can be fitted, by stratum."""
     phrases = {}
-    if not data.strata or _prepared(data, stratified=False):
+    if not data.strata or reread(data, stratified=False):
         phrases[False] = "estimate all fish together, without strata"
-    stratified = data if data.strata else _prepared(data, stratified=True)
+    stratified = data if data.strata else reread(data, stratified=True)
     if stratified:
         phrases[True] = f"estimate the strata {listed(stratified.strata)} separately"
     return phrases
 
 
-def strata_are_contradicted(data: Data) -> bool:
-    return bool(data.strata) and strata_contradict_totals(data)
-
-
-def _prepared(data: Data, *, stratified: bool) -> Data | None:
-    """The same season with or without strata, or None if its rows do not allow that."""
-    if stratified and not data.has_rows_by_stratum:
-        return None
-    try:
-        return read_season(data.season, data.named_sites, stratified=stratified)
-    except InputError:
-        return None
+def reference_stratum(data: Data) -> dict[str, str]:
+    """This one and the most unlike it, where a stratum has so few tags that the prior's one more would matter."""
+    if not data.strata or min(count.some for count in data.recoveries) >= 1 / SERIOUS:
+        return {}
+    return {label: f"take {label} as the reference stratum" for label in (data.strata[0], data.other_reference)}
 
 
 def bounded(data: Data) -> dict[bool, str]:

@@ -13,6 +13,7 @@ from scipy import special
 
 from nbkit.designs.shared.fishwheel.data import Data
 from nbkit.designs.shared.fishwheel.draws import Draws, Runs, select
+from nbkit.designs.shared.removals.data import SOURCES
 from nbkit.designs.shared.removals.ledger import draw_ledger, literature_moments, log_likelihoods, rate_posterior
 from nbkit.errors import InputError
 from nbkit.model import Posterior, Request, Result
@@ -24,8 +25,10 @@ from nbkit.stats.fractions import Fractions, fractions
 from nbkit.stats.petersen import chapman
 from nbkit.stats.streams import Streams, cached_draws
 from nbkit.stats.summary import Array, Estimate
+from nbkit.wording import listed
 
 MOST_BATCHES = 100  # of fresh draws, in search of possible ones
+GLANCE = 200  # draws, which are enough to tell what most of them are like
 
 
 @dataclass(frozen=True)
@@ -63,11 +66,29 @@ def _marked_fractions(streams: Streams, posterior: Fractions) -> Array:
 
 def _draw(data: Data, priors: Values, streams: Streams) -> Draws:
     catches = data.catches.by_place
-    return Draws(
+    draws = Draws(
         ledger=draw_ledger(data.removals, priors, streams, data.shared_rates),
         marked_fraction=_marked_fractions(streams / "marked fraction", fraction_posterior(data, priors)),
         harvest={where: catch.fish + catch.se * (streams / where).scores() for where, catch in catches.items()},
+        tags_seen=tags_seen(data, priors),
     )
+    return draws.given_a_census(data, streams)
+
+
+def tags_seen(data: Data, priors: Values) -> Array:
+    return np.full(len(data.recoveries), priors["tags_seen.ratio"], float)
+
+
+def _require_net_tags(draws: Draws) -> None:
+    """Raise InputError if the removals usually take more tags than were applied, which makes the run negative."""
+    ledger = draws.ledger
+    if np.mean(ledger.net[:, :GLANCE].sum(axis=0) > 0) < 0.5:
+        removed = {SOURCES[source]: np.median(ledger.removed[source].sum(axis=0)) for source in ledger.removals.sources}
+        raise InputError(
+            f"Only {sum(ledger.removals.tags):,} tags were applied, but the removals take "
+            f"{listed(f'{tags:,.0f} by {source}' for source, tags in removed.items())}. They contradict the "
+            "recoveries: check their tables and priors."
+        )
 
 
 def too_few_possible(possible: np.ndarray) -> InputError:
@@ -120,6 +141,7 @@ def _entries(quantity: str, labels: Sequence[str], rows: Array) -> dict[str, Arr
 
 def to_result(data: Data, runs: Runs, details: Details) -> Result[Details]:
     """The draws of either engine, under the names of the design's quantities and priors."""
+    _require_net_tags(details.draws)
     ledger, marked_fraction = details.draws.ledger, details.draws.marked_fraction
 
     def delta() -> Array:
@@ -128,7 +150,7 @@ def to_result(data: Data, runs: Runs, details: Details) -> Result[Details]:
     def other_samples() -> dict[str, Array]:
         samples = ledger.samples()
         if data.strata:
-            samples |= _entries("run_upper", data.strata, ledger.net / marked_fraction)
+            samples |= _entries("run_upper", data.strata, details.draws.by_stratum())
             samples |= _entries("net_tags", data.strata, ledger.net)
             samples |= _entries("marked_fraction", data.strata, marked_fraction)
             samples |= _entries("delta", data.strata[1:], delta())
@@ -186,14 +208,15 @@ def effects(fit: Posterior[Data, Details]) -> dict[str, dict[str, Array]]:
     The run is a sum of net tags times fish for each tag, so a source's main effect holds the others at their means.
     """
     draws = fit.result.details.draws
-    mean_fish_per_tag = (1 / draws.marked_fraction).mean(axis=1, keepdims=True)
+    fish_per_tag = draws.tags_seen[:, None] / draws.marked_fraction
+    mean_fish_per_tag = fish_per_tag.mean(axis=1, keepdims=True)
     mean_net_tags = draws.ledger.net.mean(axis=1, keepdims=True)
     on_run, on_net_tags = {}, {}
     for source in fit.data.removals.sources:
         removed = draws.ledger.removed[source]
         on_run[source] = -(removed * mean_fish_per_tag).sum(axis=0)
         on_net_tags[source] = -removed.sum(axis=0)
-    on_run["marked_fraction"] = (mean_net_tags / draws.marked_fraction).sum(axis=0)
+    on_run["marked_fraction"] = (mean_net_tags * fish_per_tag).sum(axis=0)
     if "upper" in draws.harvest:
         on_run["harvest"] = draws.harvest["upper"]
     return {"run_upper": on_run, "net_tags": on_net_tags}

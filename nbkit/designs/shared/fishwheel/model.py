@@ -12,7 +12,7 @@ import numpy as np
 
 from nbkit.designs.shared.fishwheel.data import Data
 from nbkit.designs.shared.removals.data import Removals
-from nbkit.designs.shared.removals.domestic import reaches_under, split_shapes
+from nbkit.designs.shared.removals.domestic import reaches_under, split_under
 from nbkit.designs.shared.removals.ledger import HIGHEST_RATE, overall_rate, stratum_shares
 from nbkit.model.priors import Values
 from nbkit.stats.hierarchy import SD_LIMITS
@@ -161,7 +161,7 @@ def counts(data: Data, priors: Values, rates: Mapping[str, Array], marked_fracti
         harvest[where] = surveyed(catch.fish, catch.se, size)
 
     share_passing = 1 - overall_rate(rates["spawning"], data.removals.lower_tags)
-    run_upper = (net_tags / marked_fraction).sum(axis=0) + harvest["upper"]
+    run_upper = priors["tags_seen.ratio"] * (net_tags / marked_fraction).sum(axis=0) + harvest["upper"]
     run_lower = (run_upper + harvest["between"]) / share_passing + harvest["lower"]
     return shares | removed | harvest | {"run_upper": run_upper, "run_lower": run_lower}
 
@@ -174,7 +174,7 @@ def harvest_shares(removals: Removals, priors: Values, size: int) -> dict[str, T
     if removals.reaches:
         a, b = np.transpose([reach.posterior_shapes for reach in reaches_under(removals, priors)])
         shares["tagged_shares"] = pm.Beta.dist(a, b, size=(size, len(a)))
-    shapes = split_shapes(removals, priors)
+    shapes = split_under(removals, priors)
     if shapes:
         shares["split"] = pm.Dirichlet.dist(np.array(shapes), size=size)
     return shares

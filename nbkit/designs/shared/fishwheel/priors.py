@@ -4,19 +4,19 @@ from nbkit.designs.shared.fishwheel.data import Data
 from nbkit.designs.shared.priors import MARKED_FRACTION
 from nbkit.designs.shared.removals.priors import HARVEST_SPLIT, REMOVAL_PRIORS
 from nbkit.model import Number, Prior
-from nbkit.model.families import LOG, NORMAL
+from nbkit.model.families import LOG, NORMAL, spike
 
 # A.2. It is written out, and not built by `normal_prior`, so that its SD can say what it does to the strata.
 DELTA: Prior[Data] = Prior(
     "delta",
     group="Difference between strata",
-    label="tag rate of a stratum relative to the first (as odds)",
+    label="tag rate of a stratum relative to the reference (as odds)",
     family=NORMAL,
     numbers=(
         Number(
             "delta.mean",
             label="Expected difference",
-            description="The logit of a stratum's marked fraction less the first's.",
+            description="The logit of a stratum's marked fraction less that of the reference stratum.",
             default=0.0,
             bounds=(-10, 10),
             plausible=(-1, 1),
@@ -35,4 +35,23 @@ DELTA: Prior[Data] = Prior(
     applies=lambda data: bool(data.strata),
 )
 
-PRIORS: tuple[Prior[Data], ...] = (MARKED_FRACTION, DELTA, *REMOVAL_PRIORS, HARVEST_SPLIT)
+# No data bear on it, and the published model is that with a ratio of 1.
+TAGS_SEEN: Prior[Data] = Prior(
+    "tags_seen",
+    group="Marked fraction",
+    label="ratio of the tags found to those expected",
+    family=spike("Fixed at {}"),
+    numbers=(
+        Number(
+            "tags_seen.ratio",
+            label="Tags found over those expected",
+            description="The marked fraction at the recovery sites over that of the whole run. It is 0.9 if a tenth "
+            "of the tags vanish or are overlooked, and above 1 if the fish that are easy to tag are easy to inspect.",
+            default=1.0,
+            bounds=(0.2, 5),
+            plausible=(0.9, 1.1),
+        ),
+    ),
+)
+
+PRIORS: tuple[Prior[Data], ...] = (MARKED_FRACTION, TAGS_SEEN, DELTA, *REMOVAL_PRIORS, HARVEST_SPLIT)

@@ -10,7 +10,7 @@ from scipy import special
 from nbkit.designs.shared.fishwheel import model
 from nbkit.designs.shared.fishwheel.data import Data
 from nbkit.designs.shared.fishwheel.draws import Draws, Runs, select
-from nbkit.designs.shared.fishwheel.engine import Details, to_result, too_few_possible
+from nbkit.designs.shared.fishwheel.engine import Details, tags_seen, to_result, too_few_possible
 from nbkit.designs.shared.removals import domestic
 from nbkit.designs.shared.removals.data import SOURCES, Rate
 from nbkit.designs.shared.removals.ledger import RATE_QUANTITY, Ledger, literature_moments, overall_rate
@@ -19,6 +19,7 @@ from nbkit.model.families import beta_shapes
 from nbkit.model.priors import Values
 from nbkit.stats.evidence import Count, Reinspection
 from nbkit.stats.nuts import CHAINS
+from nbkit.stats.streams import Streams
 from nbkit.stats.summary import Array
 
 UNKNOWN_VARIANCE = 1e8  # of a logit that no study pins down
@@ -157,7 +158,11 @@ def _draw_counts(request: Request[Data], chains: mcmc.Chains) -> tuple[Draws, Ru
         rates={name: overall_rate(by_stratum, removals.tags_exposed_to(name)) for name, by_stratum in rates.items()},
         parameters=parameters,
     )
-    draws = Draws(ledger, marked_fraction, harvest={where: counts[where] for where in data.catches.by_place})
+    harvest = {where: counts[where] for where in data.catches.by_place}
+    draws = Draws(ledger, marked_fraction, harvest, tags_seen(data, request.priors))
+    census = draws.given_a_census(data, Streams(request.seed, len(chains)))
+    if census is not draws:
+        return census, census.runs()
     return draws, Runs(upper=counts["run_upper"], lower=counts["run_lower"])
 
 

@@ -22,6 +22,7 @@ from nbkit.wording import capital, listed, p_value, species_name
 
 TABLE_OF_SOURCE = {**tables.STUDIES, "domestic_harvest": tables.DOMESTIC_HARVEST, "other_removals": tables.TAG_REMOVALS}
 EXPECTED_SOURCES = ("mortality", "domestic_harvest")  # no species is taken to be free of these
+NO_FIGURE = "The study has no figure for"
 WIDE_OPEN_SD = 5  # of the logit between years; with this much, a year's rate could be almost anything
 
 
@@ -81,7 +82,7 @@ def missing_removal(season: Season, removals: Removals, share_found: float = 0) 
     return flaw_found(
         "missing_removal",
         finding,
-        cause=f"The study has no figure for {listed(expected, 'or')} this year",
+        cause=f"{NO_FIGURE} {listed(expected, 'or')} this year",
         bias="high",
         at_stake=1 - share_found if 1 - share_found <= SERIOUS else UNKNOWN,
         remedy=remedy,

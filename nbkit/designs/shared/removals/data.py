@@ -72,6 +72,7 @@ class Removals:
     reaches: tuple[Reach, ...]  # of the domestic harvest
     harvest_sample: tuple[int, ...]  # the tagged fish of that harvest that were measured
     others: tuple[OtherRemoval, ...]
+    harvest_like_releases: bool = False  # whether the prior splits that harvest as the tags applied, or else evenly
 
     @property
     def sources(self) -> list[str]:

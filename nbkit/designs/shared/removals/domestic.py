@@ -30,12 +30,19 @@ def reaches_under(removals: Removals, priors: Values) -> tuple[Reach, ...]:
     )
 
 
-def split_shapes(removals: Removals, priors: Values) -> tuple[float, ...]:
-    """The Dirichlet posterior of each stratum's share of the tags caught. There is none without strata or a catch."""
+def split_shapes(removals: Removals, concentration: float) -> tuple[float, ...]:
+    """The Dirichlet posterior of each stratum's share of the tags caught."""
+    weights = np.ones(len(removals.tags))
+    if removals.harvest_like_releases:
+        weights = np.divide(removals.tags, np.mean(removals.tags))
+    return tuple(removals.harvest_sample + concentration * weights)
+
+
+def split_under(removals: Removals, priors: Values) -> tuple[float, ...]:
+    """`split_shapes` under the prior in force. There are none without strata or a catch."""
     if len(removals.tags) == 1 or not removals.reaches:
         return ()
-    (concentration,) = HARVEST_SPLIT.of(priors)
-    return tuple(measured + concentration for measured in removals.harvest_sample)
+    return split_shapes(removals, *HARVEST_SPLIT.of(priors))
 
 
 class Caught(NamedTuple):
@@ -46,7 +53,7 @@ class Caught(NamedTuple):
 
 def draw(removals: Removals, priors: Values, streams: Streams) -> Caught:
     """The tags in the catch of all reaches, split between strata as the measured sample is."""
-    return _draw(streams, reaches_under(removals, priors), split_shapes(removals, priors))
+    return _draw(streams, reaches_under(removals, priors), split_under(removals, priors))
 
 
 @cached_draws(large=4, small=64)
@@ -81,7 +88,7 @@ def parameters(removals: Removals, tagged_shares: Array, split: Array | None) ->
     like_main = [(reach.prior_a, reach.prior_b) == (main.prior_a, main.prior_b) for reach in removals.reaches]
     of_those = tagged_shares if all(like_main) else tagged_shares[:, like_main]
     by_variable = {TAGGED_SHARE.variable: of_those, EVERY_REACH: tagged_shares}
-    if split is not None:
+    if split is not None and not removals.harvest_like_releases:  # the prior's density is that of an even split
         by_variable[HARVEST_SPLIT.variable] = split
     return by_variable
 

@@ -162,7 +162,8 @@ HARVEST_SPLIT: Prior[HasRemovals] = one_number_prior(
     family=DIRICHLET,
     scale=SHARE,
     slider="Prior tags in each stratum",
-    description="The prior counts as this many tags of each stratum, beside those of the table harvest_strata.",
+    description="The prior counts as this many tags of each stratum, beside those of the table harvest_strata. "
+    "With no such sample, its tags are split as those applied are.",
     default=1.0,
     plausible=(0.5, 5),
     bounds=(0.05, 1e4),

@@ -55,8 +55,9 @@ def both_designs(fit: Fit[Data, Details]) -> Review[BothDesigns]:
 def _fit_both(usual: Fit[Data, Details]) -> BothDesigns:
     stratified = stratified_fit(usual)
     unstratified = at_sites(usual, stratified.data.sites)
-    if any(check.name == "strata_totals" and check.caveat for check in stratified.case.checks):
-        raise LeftOut("The counts by stratum are far from adding up to the year's totals.")
+    for check in stratified.case.checks:
+        if check.name == "strata_totals" and check.caveat and check.doubt:
+            raise LeftOut(f"{check.doubt.cause}.")
     return BothDesigns(with_enough_tags(unstratified), with_enough_tags(stratified))
 
 

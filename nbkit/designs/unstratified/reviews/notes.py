@@ -10,21 +10,23 @@ import pandas as pd
 
 from nbkit.designs.shared.fishwheel.data import Data
 from nbkit.designs.shared.fishwheel.engine import Details
+from nbkit.designs.shared.removals.checks import NO_FIGURE
 from nbkit.designs.unstratified.reviews.years import NO_STRATIFIED_DESIGN, Invented, Review, Year
-from nbkit.model import Fit
+from nbkit.model import Check, Fit
+from nbkit.model.bias import said_once
 from nbkit.model.quantity import figures
 from nbkit.stats.summary import Estimate
 from nbkit.views.blocks import Block, Figure, Grid, Text
 from nbkit.wording import capital, counted, listed, species_name, year_ranges
 
 CANNOT_STRATIFY = Text(f"{NO_STRATIFIED_DESIGN}, so the study's own strata cannot be compared.", "note")
-WORDED_HERE = ("missing_removal", "impossible_draws")  # the checks whose warnings are put once for all years
 
 
 class _CatchTable(NamedTuple):
     """A table that holds a year's own catch, and how to say that some years have no rows of it."""
 
     name: str
+    kind: str  # the word for it in the setting river_has_no
     subject: str  # with its verb
     without_it: str
     expected: bool = True  # whether to say so even if no year has rows
@@ -33,16 +35,19 @@ class _CatchTable(NamedTuple):
 CATCH_TABLES = (
     _CatchTable(
         "harvest",
+        kind="harvest",
         subject="Harvest is",
         without_it="no catch is added back, which makes the run at the lower site too low",
     ),
     _CatchTable(
         "domestic_harvest",
+        kind="domestic_harvest",
         subject="Tags in the catch are",
         without_it="no tags are removed for the catch, which makes both runs too high",
     ),
     _CatchTable(
         "tag_removals",
+        kind="other_removals",
         subject="Other removals of tags are",
         without_it="no other tags are removed",
         expected=False,  # many rivers have none
@@ -144,6 +149,10 @@ def about_the_data(years: Mapping[int, Year]) -> Iterator[Block]:
     for warnings in _invented_rows, _unknown_catches, _caveats, _runs_below_the_count:
         for warning in warnings(years):
             yield Text(warning, "warning")
+    unstable = [year for year, fitted in years.items() if fitted.unstable]
+    if unstable:
+        stand_ins = "The median stands for it here, with the SD that the 95% interval suggests."
+        yield Text(f"In {year_ranges(unstable)} the mean of a run or of the net tags is unstable. {stand_ins}", "note")
 
 
 def _invented_rows(years: Mapping[int, Year]) -> Iterator[str]:
@@ -165,7 +174,9 @@ def _unknown_catches(years: Mapping[int, Year]) -> Iterator[str]:
     """A warning for the catch tables that some years lack. Those that cover the same years share one."""
     tables_by_known_years = defaultdict(list)
     for table in CATCH_TABLES:
-        known = tuple(year for year, fitted in years.items() if table.name in fitted.tables)
+        known = tuple(
+            year for year, fitted in years.items() if table.name in fitted.tables or table.kind in fitted.stated_absent
+        )
         if len(known) < len(years) and (known or table.expected):
             tables_by_known_years[known].append(table)
 
@@ -182,18 +193,19 @@ def _unknown_catches(years: Mapping[int, Year]) -> Iterator[str]:
             yield f"{subject} not known for any year shown. So {effects}."
 
 
+def _worded_here(check: Check) -> bool:
+    """Whether another of these warnings puts its caveat for all years at once."""
+    return check.caveat.startswith(NO_FIGURE) or (check.name == "impossible_draws" and check.status != "fail")
+
+
 def _caveats(years: Mapping[int, Year]) -> Iterator[str]:
     """Each caveat of the years' own checks once, with the years that have it."""
-    years_by_caveat = defaultdict(list)
-    for year, fitted in years.items():
-        for check in fitted.flagged:
-            worded_here = check.name in WORDED_HERE and check.status != "fail"
-            if check.caveat and not worded_here:
-                years_by_caveat[check.caveat].append(year)
-        if "mortality" not in fitted.removal_sources:
-            years_by_caveat["The study has no figure for initial mortality, so the run may be too high."].append(year)
-    for caveat, affected in years_by_caveat.items():
-        yield f"{year_ranges(affected)}: {caveat}"
+    own = {year: [check for check in fitted.flagged if not _worded_here(check)] for year, fitted in years.items()}
+    for caveat in said_once(own):
+        yield f"{year_ranges(caveat.labels)}: {caveat.sentence}"
+    unknown = [year for year, each in years.items() if "mortality" not in {*each.removal_sources, *each.stated_absent}]
+    if unknown:
+        yield f"{year_ranges(unknown)}: {NO_FIGURE} initial mortality, so the run may be too high."
 
 
 def _runs_below_the_count(years: Mapping[int, Year]) -> Iterator[str]:

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from nbkit.designs.shared.fishwheel.data import Data, recovery_sites
+from nbkit.designs.shared.fishwheel.data import Data
 from nbkit.designs.shared.fishwheel.engine import Details
+from nbkit.designs.shared.fishwheel.rows import recovery_sites
 from nbkit.designs.shared.fishwheel.shares import jeffreys_estimate
 from nbkit.designs.shared.fishwheel.tables import RECOVERIES
 from nbkit.designs.shared.removals.tables import TAG_LOSS_STUDIES

@@ -8,12 +8,14 @@ import numpy as np
 
 from nbkit.analysis import history
 from nbkit.analysis.variance import variance_shares
-from nbkit.designs.shared.fishwheel.data import ENOUGH_IN_A_STRATUM, ENOUGH_RECAPTURES, Data, recovery_sites
+from nbkit.designs.shared.fishwheel.data import ENOUGH_IN_A_STRATUM, ENOUGH_RECAPTURES, Data
 from nbkit.designs.shared.fishwheel.engine import Details, classical
-from nbkit.designs.shared.fishwheel.tables import RECOVERIES, RELEASES
+from nbkit.designs.shared.fishwheel.rows import recovery_sites
+from nbkit.designs.shared.fishwheel.tables import HARVEST, RECOVERIES, RELEASES
 from nbkit.errors import InputError
 from nbkit.model import Check, Fit, registry
 from nbkit.stats.summary import Estimate
+from nbkit.tables.absences import KINDS
 from nbkit.wording import listed
 
 COMPARED = ("run_upper", "run_lower", "net_tags")  # the quantities that a review keeps
@@ -34,13 +36,18 @@ class Year:
     tags_applied: int
     inspected: int
     tags_found: int
-    tables: frozenset[str]  # the names of those that gave it rows
+    tables: frozenset[str]  # the names of those that gave it rows, and harvest if the domestic catch stood for it
     removal_sources: tuple[str, ...]
+    stated_absent: frozenset[str]  # the fisheries and removals that the study says the river lacks
+    unstable: bool  # whether a median and a spread stand for the mean and SD of any of COMPARED
     invented: Invented
     flagged: tuple[Check, ...]  # those that need a look, but for the one on invented rows
 
     @classmethod
     def of(cls, fit: Fit[Data, Details]) -> "Year":
+        tables = {table.name for table, rows in fit.season.used.items() if len(rows)}
+        if fit.data.catches.unlisted_added:
+            tables.add(HARVEST.name)
         return cls(
             estimates={name: _stable_estimate(fit, name) for name in COMPARED},
             chapman=classical(fit)["Chapman"],
@@ -50,8 +57,10 @@ class Year:
             tags_applied=fit.data.tags_applied,
             inspected=fit.data.inspected,
             tags_found=fit.data.tags_found,
-            tables=frozenset(table.name for table, rows in fit.season.used.items() if len(rows)),
+            tables=frozenset(tables),
             removal_sources=tuple(fit.data.removals.sources),
+            stated_absent=frozenset(kind for kind in KINDS if fit.season.river_has_no(kind)),
+            unstable=any(name in fit.unstable for name in COMPARED),
             invented=fit.season.invented(),
             flagged=tuple(check for check in fit.checks if check.needs_a_look and check.name != "stand_in"),
         )

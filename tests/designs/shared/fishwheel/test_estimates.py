@@ -134,8 +134,15 @@ def test_a_studys_priors_come_between_ours_and_the_callers(nass):
     )
 
 
-@pytest.mark.parametrize("tagged", [0, 1, 40])
-@pytest.mark.parametrize("priors", [{}, {"marked_fraction.a": 0.01}])
+VAGUE = {"marked_fraction.a": 0.01}
+
+
+def test_no_tag_under_a_vague_prior_is_refused():
+    with pytest.raises(nbkit.InputError, match="more fish than any river holds"):
+        fit(river(50, 40, 0), priors=VAGUE)
+
+
+@pytest.mark.parametrize(("tagged", "priors"), [(0, {}), (1, {}), (40, {}), (1, VAGUE), (40, VAGUE)])
 def test_the_thinnest_data_give_finite_answers_and_every_section(tagged, priors):
     made = fit(river(50, 40, tagged, mortality_studies=radio((0, 30))), priors=priors, draws=2000)
     assert np.isfinite(made.summary().to_numpy()).all()

@@ -73,7 +73,7 @@ def test_no_season_of_several_takes_another_rivers_study_for_its_own():
 @pytest.mark.parametrize("end", [0, 1])
 def test_the_ends_of_every_setting_make_a_study(end):
     for setting in simulation.simulator_of("stratified").settings:
-        if setting.kind != "flag":
+        if setting.kind not in ("flag", "choice"):
             made = simulation.simulate("stratified", {"studies": 1, setting.name: setting.bounds[end]}, None, 2024, 1)
             assert np.isfinite(list(made.truth.values())).all()
 

@@ -101,6 +101,6 @@ def run(fit: Fit[Data, Details]) -> Iterator[Block]:
     yield from beside_classical(fit)
 
     chapman = classical(fit)["Chapman"]["run_upper"]
-    ratio = fit.estimate("run_upper").spread / max(chapman.spread, 1e-9)
-    if ratio < 1e6:  # Chapman's interval has no width where every fish inspected had a tag
+    if chapman.spread > 1e-6:  # it has no width where every tag was found, or every fish inspected had one
+        ratio = fit.estimate("run_upper").spread / chapman.spread
         yield Text(f"Chapman's estimate takes the net tags as known. This fit's interval is {ratio:.1f} times as wide.")

@@ -18,7 +18,9 @@ from nbkit.model.quantity import figures
 from nbkit.stats.summary import Estimate
 from nbkit.views import charts
 from nbkit.views.blocks import Block, Figure, Grid, Text
-from nbkit.wording import capital, figure
+from nbkit.wording import capital, figure, listed
+
+NET = "net tags"
 
 
 def ledger(fit: Fit[Data, Details]) -> Iterator[Block]:
@@ -26,8 +28,13 @@ def ledger(fit: Fit[Data, Details]) -> Iterator[Block]:
     removals = fit.data.removals
     applied, net = fit.data.tags_applied, fit.estimate("net_tags")
     removed = {SOURCES[source]: fit.estimate(TAGS_QUANTITY[source]) for source in removals.sources}
-    yield Figure(_waterfall(applied, removed, net), "From tags applied to net tags, as means.")
-    yield _ledger_table(applied, removed, net)
+    steps = {SOURCES[source]: TAGS_QUANTITY[source] for source in removals.sources} | {NET: "net_tags"}
+    unstable = [step for step, quantity in steps.items() if quantity in fit.unstable]
+    caption = "From tags applied to net tags, as means."
+    if unstable:
+        caption += f" The mean is unstable for {listed(unstable)}."
+    yield Figure(_waterfall(applied, removed, net), caption)
+    yield _ledger_table(applied, removed, net, unstable)
     if removals.reaches:
         yield _reaches_table(reaches_under(removals, fit.priors))
 
@@ -55,14 +62,15 @@ def _waterfall(applied: int, removed: Mapping[str, Estimate], net: Estimate) -> 
     return charts.titled(bars + labels, title, height=27 * len(steps), width=420)
 
 
-def _ledger_table(applied: int, removed: Mapping[str, Estimate], net: Estimate) -> Grid:
-    def row(step: str, tags: Estimate) -> list[str]:
-        return [step, figure(tags.mean), figure(tags.sd), figures(tags).interval]
+def _ledger_table(applied: int, removed: Mapping[str, Estimate], net: Estimate, unstable: list[str]) -> Grid:
+    def cells(step: str, tags: Estimate) -> list[str]:
+        mark = " (unstable)" if step in unstable else ""
+        return [figure(tags.mean) + mark, figure(tags.sd) + mark, figures(tags).interval]
 
     rows = [["Tags applied", figure(applied), "", ""]]
     for source, tags in removed.items():
-        rows.append(row(f"Less {source}", tags))
-    rows.append(row("Net tags", net))
+        rows.append([f"Less {source}", *cells(source, tags)])
+    rows.append([capital(NET), *cells(NET, net)])
     return Grid(
         pd.DataFrame(rows, columns=["Step", "Mean", "SD", "95% interval"]),
         "The ledger of tags. Each removal is uncertain, and that carries into the run.",

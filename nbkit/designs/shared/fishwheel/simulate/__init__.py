@@ -11,7 +11,7 @@ import numpy as np
 
 from nbkit.designs.shared.fishwheel.simulate.migration import Migration
 from nbkit.designs.shared.fishwheel.simulate.records import as_tables, season_rows, study_rows
-from nbkit.model import Option, Simulated, Simulator
+from nbkit.model import Mishap, Option, Simulated, Simulator
 
 
 def _number(name: str, *, default: float, label: str, description: str, most: float = 0.6) -> Option:
@@ -126,6 +126,42 @@ SETTINGS: tuple[Option, ...] = (
         description="Breaks an assumption: tags shed with no mark left.",
         most=0.9,
     ),
+    _number(
+        "late_outage",
+        default=0.0,
+        label="Late outage",
+        description="Breaks an assumption: the share of the late fish that pass while the fishwheels are stopped.",
+        most=1,
+    ),
+    _number(
+        "overlooked_at_weir",
+        default=0.0,
+        label="Tags overlooked at the weir",
+        description="Breaks an assumption: the share of the tagged fish there that are taken for untagged.",
+        most=1,
+    ),
+    _number(
+        "unmeasured_tags",
+        default=0.0,
+        label="Unmeasured tags",
+        description="The share of the tagged fish that are released with no length.",
+        most=0.9,
+    ),
+    _number(
+        "unmeasured_untagged",
+        default=0.0,
+        label="Unmeasured untagged fish",
+        description="The share of the untagged fish inspected that are counted with no length.",
+        most=0.9,
+    ),
+    Option(
+        "records_lack",
+        kind="choice",
+        default="nothing",
+        label="Missing records",
+        description="The domestic fishery's measured sample, its row in the harvest table, or all record of it.",
+        choices=("nothing", "harvest_sample", "domestic_catch", "domestic_fishery"),
+    ),
 )
 
 # The settings of a run like the Nass sockeye's: large, tagged at one site, and mostly counted at the fishway.
@@ -140,6 +176,27 @@ MOSTLY_COUNTED = {
     "harvest": 0.03,
 }
 
+# Those of both designs. The first leaves the weir's late fish with fewer tags than the fishway's.
+MISHAPS = (
+    Mishap("high water stops the wheels for 70% of the late run", {"late_outage": 0.7}),
+    Mishap("the weir's crew overlooks 60% of the tags", {"overlooked_at_weir": 0.6, "weir": 0.06}),
+    Mishap("a 20% fishery is not recorded", {"harvest": 0.2, "records_lack": "domestic_fishery"}),
+    Mishap("a 20% catch is left out of `harvest`", {"harvest": 0.2, "records_lack": "domestic_catch"}, "run_lower"),
+    Mishap(
+        "10% of tags are shed with no mark",
+        {"unreported_loss": 0.1},
+        assumption="No tag is lost unrecorded, or overlooked at every site alike. Otherwise the run is too high.",
+        prior="tags_seen",
+    ),
+    Mishap(
+        "early fish are tagged and seen 30% more, at one site",
+        {"unequal_capture": 0.3, "weir": 0},
+        assumption="Apart from the strata, fish that are easier to tag are no easier to inspect. "
+        "Otherwise the run is too low.",
+        prior="tags_seen",
+    ),
+)
+
 
 def simulate(rng: np.random.Generator, species: str, year: int, settings: Mapping[str, Any]) -> Simulated:
     """One season, with studies of the rates from other years."""
@@ -153,8 +210,16 @@ def simulate(rng: np.random.Generator, species: str, year: int, settings: Mappin
     return Simulated(as_tables(species, rows_by_year), migration.truth())
 
 
-def simulator(*, length_selection: float, cases: Mapping[str, Mapping[str, Any]]) -> Simulator:
-    """The simulator of one design, with its own default for the selection by length and its own cases."""
+def simulator(
+    *, length_selection: float, cases: Mapping[str, Mapping[str, Any]], mishaps: tuple[Mishap, ...]
+) -> Simulator:
+    """The simulator of one design, with its own default for the selection by length, cases and further mishaps."""
     settings = {setting.name: setting for setting in SETTINGS}
     settings["length_selection"] = replace(settings["length_selection"], default=length_selection)
-    return Simulator(species="chinook", settings=tuple(settings.values()), simulate=simulate, cases=cases)
+    return Simulator(
+        species="chinook",
+        settings=tuple(settings.values()),
+        simulate=simulate,
+        cases=cases,
+        mishaps=(*mishaps, *MISHAPS),
+    )

@@ -74,6 +74,9 @@ class Migration:
             "Fishway": self._take(settings["fishway"] * self.catchability),
             "Weir": self._take(settings["weir"] * late_fish_only),
         }
+        overlooked = rng.binomial(self.inspected["Weir"][TAGGED], settings["overlooked_at_weir"])
+        self.inspected["Weir"][TAGGED] -= overlooked
+        self.inspected["Weir"][UNTAGGED] += overlooked
 
     def _this_years_share(self, typical: float, sd: float) -> float:
         """A share whose logit is Normal around that of the typical one."""
@@ -89,6 +92,7 @@ class Migration:
     def _tag(self, typical_chance: float) -> np.ndarray:
         """Tag some untagged fish, and return the tags applied. Those fish that it kills swim no further."""
         chance = self._this_years_share(typical_chance, sd=TAGGING_VARIATION) * self.catchability
+        chance = chance * [1, 1 - self.settings["late_outage"]]
         applied = self.rng.binomial(self.swimming[UNTAGGED], np.minimum(chance, 1))
         dead = self.rng.binomial(applied, self.rates["mortality"])
         self.swimming = np.array([self.swimming[UNTAGGED] - applied, self.swimming[TAGGED] + applied - dead])

@@ -40,12 +40,17 @@ def _found_in_sample(rng: np.random.Generator, sought: int, others: int, sample_
     return int(rng.hypergeometric(sought, others, sample_size)) if sample_size else 0
 
 
-def _total_and_strata(labels: Row, **columns: np.ndarray) -> list[Row]:
-    """A row for all fish, and then one for each length. Each column's fish are given by length and timing."""
+def _total_and_strata(
+    labels: Row, measured: Mapping[str, np.ndarray] | None = None, **columns: np.ndarray
+) -> list[Row]:
+    """A row for all fish, and then one for each length, of those `measured` if not all were.
+
+    Each column's fish are given by length and timing.
+    """
     totals = {column: fish.sum() for column, fish in columns.items()}
     rows = [{**labels, "stratum": "", **totals}]
     for position, length in enumerate(LENGTHS):
-        of_length = {column: fish[position].sum() for column, fish in columns.items()}
+        of_length = {column: fish[position].sum() for column, fish in (measured or columns).items()}
         rows.append({**labels, "stratum": length, **of_length})
     return rows
 
@@ -56,7 +61,7 @@ def season_rows(migration: Migration) -> Rows:
     sport = _survey(migration.rng, migration.sport.sum())
     measured = _measured_sample(migration)
     reach = _monitored_reach(migration, domestic)
-    return {
+    rows: Rows = {
         "releases": _releases(migration),
         "recoveries": _recoveries(migration),
         "domestic_harvest": [reach],
@@ -69,13 +74,22 @@ def season_rows(migration: Migration) -> Rows:
             {"where": "upper", "fishery": "fishwheel", "fish": migration.upper_catch.sum(), "se": 0},
         ],
     }
+    lacks = migration.settings["records_lack"]
+    if lacks in ("domestic_catch", "domestic_fishery"):
+        rows["harvest"] = [row for row in rows["harvest"] if row["fishery"] != "domestic"]
+    if lacks in ("harvest_sample", "domestic_fishery"):
+        rows["harvest_strata"] = []
+    if lacks == "domestic_fishery":
+        rows["domestic_harvest"] = []
+    return rows
 
 
 def _releases(migration: Migration) -> list[Row]:
     rows = []
     for site, tags in migration.tags.items():
         if site == "lower" or migration.settings["upper_tagging"]:
-            rows += _total_and_strata({"site": site}, tags=tags)
+            unmeasured = migration.rng.binomial(tags, migration.settings["unmeasured_tags"])
+            rows += _total_and_strata({"site": site}, {"tags": tags - unmeasured}, tags=tags)
     return rows
 
 
@@ -83,7 +97,10 @@ def _recoveries(migration: Migration) -> list[Row]:
     rows = []
     for site, fish in migration.inspected.items():
         if site == "Fishway" or migration.settings["weir"]:
-            rows += _total_and_strata({"site": site}, inspected=fish.sum(axis=0), tagged=fish[TAGGED])
+            inspected, tagged = fish.sum(axis=0), fish[TAGGED]
+            unmeasured = migration.rng.binomial(inspected - tagged, migration.settings["unmeasured_untagged"])
+            measured = {"inspected": inspected - unmeasured, "tagged": tagged}
+            rows += _total_and_strata({"site": site}, measured, inspected=inspected, tagged=tagged)
     return rows
 
 
