@@ -44,7 +44,7 @@ OPTIONS: tuple[Option[Data], ...] = (
         kind="list",
         default=(),
         label="Ages",
-        description="The ages to add up. By default, all with a younger sibling but for small Chinook.",
+        description="The ages to add up. By default, all that have a younger sibling, except small Chinook.",
         applies=is_sibling,
     ),
     Option(

@@ -45,14 +45,13 @@ def step(y: Array, x: Array, chosen: np.ndarray) -> Step:
 
 class OddYear(NamedTuple):
     year: int
-    p: float  # of one so far out among this many years
+    step: Step
 
 
 def odd_year(y: pd.Series, x: pd.Series) -> OddYear:
     """The year that lies furthest from the line of the others."""
-    p_values = {year: step(y.to_numpy(), x.to_numpy(), y.index == year).p for year in y.index}
-    year = min(p_values, key=lambda year: p_values[year])
-    return OddYear(int(year), min(p_values[year] * len(y), 1))
+    years = [OddYear(int(year), step(y.to_numpy(), x.to_numpy(), y.index == year)) for year in y.index]
+    return min(years, key=lambda each: each.step.p)
 
 
 def recent_years(runs: pd.Series, expected: Array, kind: str, against: str) -> Check:

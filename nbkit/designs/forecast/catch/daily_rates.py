@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import special
 
 from nbkit.stats.summary import Array
@@ -9,10 +10,10 @@ from nbkit.stats.summary import Array
 FEWEST_DAYS_FOR_A_PEAK = 8
 MOST_DAYS_FROM_PEAK = 42  # further out the catch is mostly zeros, or another run
 CORRELATIONS_TRIED = np.arange(0, 0.96, 0.02).round(2)
-SMOOTHING_DAYS = 2.5  # the SD of the kernel that smooths the run's shape
+SMOOTHING_DAYS = 1.5  # the SD of the kernel that smooths the run's shape. A wider one keeps the lines' sharp peak
 
 
-def _with_fisheries(days: pd.DataFrame, *predictors: pd.Series) -> Array:
+def _with_fisheries(days: pd.DataFrame, *predictors: ArrayLike) -> Array:
     """A design matrix of some predictors, and then a level for each fishery."""
     fishery = days["fishery"].to_numpy()
     return np.column_stack([*predictors, fishery[:, None] == np.unique(fishery)]).astype(float)
@@ -33,12 +34,13 @@ def _top_of_parabola(days: pd.DataFrame) -> float:
 
     This is a Poisson regression. Least squares on logs would take a run of zeros for a level stretch of the curve.
     """
-    days = days[days.groupby("fishery")["catch"].transform("any")]
-    if days.loc[days["catch"] > 0, "day"].nunique() < FEWEST_DAYS_FOR_A_PEAK:
+    fishery, with_catch = days["fishery"].to_numpy(str), days["catch"].to_numpy() > 0
+    if len(np.unique(days["day"].to_numpy()[with_catch])) < FEWEST_DAYS_FOR_A_PEAK:
         return np.nan
-    catch, effort = days["catch"].to_numpy(float), days["effort"].to_numpy(float)
-    middle = np.average(days["day"], weights=catch)
-    weeks = (days["day"] - middle) / 7
+    days = days[np.isin(fishery, fishery[with_catch])]
+    day, catch, effort = (days[column].to_numpy(float) for column in ("day", "catch", "effort"))
+    middle = np.average(day, weights=catch)
+    weeks = (day - middle) / 7
     x = _with_fisheries(days, weeks**2, weeks)
 
     expected = catch + 0.5

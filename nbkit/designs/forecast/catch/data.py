@@ -63,7 +63,9 @@ class CatchData:
         return (np.asarray(years, dtype=float) - self.peaks.index.to_numpy().mean()) / 10
 
     def shape_at(self, days_from_peak: ArrayLike) -> Array:
-        return np.interp(np.asarray(days_from_peak), self.shape.index.to_numpy(float), self.shape.to_numpy())
+        """That of the nearest day which past years have."""
+        positions = (np.asarray(days_from_peak) + (0.5 - self.shape.index[0])).astype(int)
+        return self.shape.to_numpy().take(positions, mode="clip")
 
     def date_of(self, day: float) -> date:
         """A day of the year that is forecast, as a date."""

@@ -49,8 +49,8 @@ class RelativeCatches:
 
 def _catch_and_bycatch(sets: pd.DataFrame, panels: tuple[str, ...]) -> Array:
     """The fish in some panels of each set: a row for the species that is forecast, and a row for all others."""
-    catch = sets[list(panels)].sum(axis=1)
-    bycatch = sets[[f"bycatch_{panel}" for panel in panels]].sum(axis=1)
+    catch = sum(sets[panel].to_numpy(float) for panel in panels)
+    bycatch = sum(sets[f"bycatch_{panel}"].to_numpy(float) for panel in panels)
     return np.array([catch, bycatch])
 
 

@@ -28,7 +28,7 @@ def exact(request: Request[CatchData]) -> Result[NextSeason]:
     return _forecast(request, _draw_exactly(request.data, priors, streams), streams)
 
 
-@cached_draws(large=4, small=64)
+@cached_draws(large=48, small=64)
 def _draw_exactly(data: CatchData, priors: CatchRatePriors, streams: Streams) -> Terms:
     return _mixed_model(data).draw(priors, streams / "mixed model")
 

@@ -11,7 +11,7 @@ from nbkit.designs.forecast.runs.data import RunData
 from nbkit.designs.forecast.runs.hindcast import Hindcast, leave_one_year_out
 from nbkit.designs.forecast.runs.line import Line, added_before_logs
 from nbkit.designs.forecast.runs.timing import run_timing
-from nbkit.model import Check, flaw_found
+from nbkit.model import Check, flaw_found, no_flaw_found
 from nbkit.model.bias import UNKNOWN
 from nbkit.model.priors import Values
 from nbkit.stats.summary import Array
@@ -65,7 +65,7 @@ def _ages(data: RunData) -> Check:
     def named(ages: list[str]) -> str:
         return f"{plural(len(ages), 'age')} {listed(ages)}"
 
-    finding = f"The forecast is of {named([str(line.age) for line in data.lines])}, and a goal must be too."
+    finding = f"The forecast is of {named([str(line.age) for line in data.lines])}. A goal must be for the same fish."
     if data.small_ages:
         finding += f" It leaves out the small fish of {named(list(data.small_ages))}: set small_fish to add them."
     for line in data.lines:
@@ -129,14 +129,18 @@ def _odd_year(data: RunData) -> Check:
     """Whether one past year lies so far from a line that it may be mistyped, and what it does to the forecast."""
     name = "odd_year"
     found = {line: odd_year(_logs(line.past["run"]), _logs(line.past["predictor"])) for line in data.lines}
-    line = min(found, key=lambda line: found[line].p)
-    year, p = found[line].year, min(found[line].p * len(found), 1)
+    tests = sum(len(line.past) for line in data.lines)
+    line = min(found, key=lambda line: found[line].step.p)
+    year, p = found[line].year, min(found[line].step.p * tests, 1)
+    if p >= ODD_YEAR:
+        finding = f"The year furthest from its line is {year}, and chance could put one that far ({p_value(p)})."
+        # A run that is too large by some factor raises the largest line by that excess, shared among its years.
+        largest = max(data.lines, key=lambda line: line.runs.mean())
+        excess = np.expm1(found[largest].step.detectable(ODD_YEAR / tests)) * largest.runs.mean()
+        return no_flaw_found(name, finding, detectable=excess / len(largest.past) / data.past_runs.mean())
     others = replace(line, past=line.past.drop(year))
     (without,), (with_it,) = others.run_at([line.predictor_now]), line.run_at([line.predictor_now])
     at_stake = abs(without - with_it) / data.plain_forecast if data.plain_forecast else UNKNOWN
-    if p >= ODD_YEAR:
-        finding = f"The year furthest from its line is {year}, and chance could put one that far ({p_value(p)})."
-        return Check(name, "ok", finding)
     return flaw_found(
         name,
         f"In {year}, the {line.run_name} is far out of line with the {line.predictor_name} ({p_value(p)}).",

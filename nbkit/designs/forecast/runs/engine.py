@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
-import pandas as pd
 from scipy import special
 
 from nbkit.designs.forecast.model import sample_line
@@ -107,14 +107,11 @@ def none_expected_below_zero(predicted: Array) -> Array:
 
 def _error_correlation(lines: Sequence[Line]) -> Array:
     """The correlation matrix of the lines' residuals. Ages that return together have shared their last year at sea."""
-    by_line = {}
-    for line in lines:
-        by_line[line.run_name] = pd.Series(line.y - line.x @ line.least_squares, index=line.past.index)
-    residuals = pd.DataFrame(by_line).dropna()
-    independent = np.eye(len(lines))
-    if len(residuals) < FEWEST_YEARS or not (residuals.std() > 1e-12).all():
-        return independent
-    return residuals.corr().to_numpy()
+    years = reduce(np.intersect1d, [line.past.index.to_numpy() for line in lines])
+    residuals = np.array([(line.y - line.x @ line.least_squares)[np.isin(line.past.index, years)] for line in lines])
+    if len(years) < FEWEST_YEARS or not (residuals.std(axis=1) > 1e-12).all():
+        return np.eye(len(lines))
+    return np.atleast_2d(np.corrcoef(residuals))
 
 
 def _negative_draws(lines: Sequence[Line], predicted: Array, runs: Array) -> Check:
@@ -123,6 +120,8 @@ def _negative_draws(lines: Sequence[Line], predicted: Array, runs: Array) -> Che
     total = runs.sum(axis=0)
     share = float((total < 0).mean())
     finding = f"In {share:.1%} of the draws the whole forecast is below zero, and is set to zero."
+    if share < 0.001:
+        finding = "Fewer than one draw in a thousand puts the whole forecast below zero."
     if len(lines) > 1 and (runs < 0).any(axis=0).mean() > MOST_NEGATIVE_DRAWS:
         finding += " An age that is below zero is shown as zero, but not added as zero, which would raise the forecast."
     moved = predicted[:, 0] != runs[:, 0]

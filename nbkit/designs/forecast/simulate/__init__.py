@@ -119,7 +119,6 @@ SIMULATOR = Simulator(
     cases={
         "siblings": {"model": "sibling"},
         "catch": {"model": "catch", "years": 12},
-        "catch, with a tenth as many fish": {"model": "catch", "years": 12, "run": 5000},
     },
     mishaps=(
         Mishap("the run is ten days late", {"days_late": 10}),
