@@ -41,3 +41,18 @@ class Fishery:
         """Each marked stock as it reached the fishery (equation 2). A released fish is already in its escapement."""
         killed = np.where(self.released, 0, self.recaptured)
         return self.upriver + killed
+
+    @property
+    def catch_rate_variance(self) -> Array:
+        """The variance of the log of each stock's catch over its marks, if all had one chance of capture."""
+        expected = self.marks * max(self.recaptured.sum(), 1) / self.marks.sum()
+        from_identification = np.square(self.catch_se[MARKED]).sum(axis=1)
+        return (expected + from_identification) / expected**2 + (self.upriver_se / self.marks) ** 2
+
+    def leverage(self, revised_by_catch: bool) -> Array:
+        """The percent by which the run moves for 1% more of each stock's marks.
+
+        The Bayesian estimate lets the catch revise the escapements, so it leans most on those that are best known.
+        """
+        weights = 1 / self.catch_rate_variance if revised_by_catch and self.recaptured.any() else self.marks
+        return weights / weights.sum()

@@ -8,7 +8,7 @@ import pandas as pd
 
 from nbkit.analysis.simulation import simulator_of
 from nbkit.designs.shared.simulate import of_season
-from nbkit.model import Option, Simulated, Simulator
+from nbkit.model import Mishap, Option, Simulated, Simulator
 from nbkit.model.options import settle
 
 
@@ -30,8 +30,8 @@ GROUPS = (
     Group("clipped Interior Fraser", role="excluded", released=False, percent=3, peak=-10),
     Group("unclipped Interior Fraser", role="excluded", released=True, percent=11, peak=-10),
 )
-DAYS = 42  # that the fishery lasts
-PERIODS = 3
+LILLOOET, OTHER_UNCLIPPED = GROUPS[1], GROUPS[4]
+PERIOD_DAYS = 14
 HARVEST_CV = 0.2
 SETTINGS = (
     Option(
@@ -47,7 +47,7 @@ SETTINGS = (
         kind="number",
         default=25.0,
         label="Boat-days",
-        description="Effort, spread over six weeks.",
+        description="Effort, spread over the periods.",
         bounds=(1, 200),
     ),
     Option(
@@ -108,6 +108,54 @@ SETTINGS = (
         description="Breaks an assumption: fish that die unreported.",
         bounds=(0, 0.5),
     ),
+    Option(
+        "unmarked_days_late",
+        kind="number",
+        default=0.0,
+        label="Unmarked run's delay",
+        description="The days by which the unmarked groups pass later than usual.",
+        bounds=(-14, 14),
+    ),
+    Option(
+        "periods",
+        kind="whole",
+        default=3,
+        label="Periods",
+        description="The fortnights that the fishery lasts. They centre on the run.",
+        bounds=(3, 7),
+    ),
+    Option(
+        "period_lost",
+        kind="whole",
+        default=0,
+        label="Period lost",
+        description="Breaks an assumption: a fortnight, counted from 1, in which the boats do not fish.",
+        bounds=(0, 7),
+    ),
+    Option(
+        "escapement_error",
+        kind="number",
+        default=1.0,
+        label="Escapement error",
+        description="Breaks an assumption: the fish that the Lillooet survey finds, over those that are there.",
+        bounds=(0.2, 3),
+    ),
+    Option(
+        "misassigned",
+        kind="number",
+        default=0.0,
+        label="Misassigned fish",
+        description="Breaks an assumption: the share of Lillooet fish in the catch that are taken for unmarked ones.",
+        bounds=(0, 0.9),
+    ),
+    Option(
+        "sonar_season",
+        kind="number",
+        default=1.0,
+        label="Sonar's season",
+        description="Breaks an assumption: the share of its days that the sonar works before it is pulled out.",
+        bounds=(0.2, 1),
+    ),
 )
 
 
@@ -120,13 +168,22 @@ class Measured(NamedTuple):
 
 def simulate(rng: np.random.Generator, species: str, year: int, settings: Mapping[str, Any]) -> Simulated:
     """One season's groups and catch, with the tables of the three surveys unless escapements are typed in."""
-    first_days = pd.date_range(f"{year}-09-16", periods=PERIODS, freq=f"{DAYS // PERIODS}D").strftime("%Y-%m-%d")
+    first_days = pd.date_range(f"{year}-09-16", periods=settings["periods"], freq=f"{PERIOD_DAYS}D").strftime(
+        "%Y-%m-%d"
+    )
     tables: dict[str, pd.DataFrame] = {}
     group_rows = []
     catch_rows = []
+    misassigned = np.zeros(len(first_days), dtype=int)
     for group, size in zip(GROUPS, _group_sizes(settings["run"]), strict=True):
         catch = _catch_by_period(rng, group, size, settings)
-        for first_day, fish in zip(first_days, catch, strict=True):
+        assigned = np.array(catch)
+        if group is LILLOOET and settings["misassigned"]:
+            misassigned = rng.binomial(catch, settings["misassigned"])
+            assigned -= misassigned
+        elif group is OTHER_UNCLIPPED:
+            assigned += misassigned
+        for first_day, fish in zip(first_days, assigned, strict=True):
             caught = _measure(rng, fish, settings["sample_cv"])
             catch_rows.append({"period": first_day, "group": group.name, "caught": caught.estimate, "se": caught.se})
 
@@ -135,6 +192,8 @@ def simulate(rng: np.random.Generator, species: str, year: int, settings: Mappin
             alive = size if group.released else size - sum(catch)
             harvested = rng.binomial(alive, settings["harvest_rate"])
             escaped = int(rng.binomial(alive - harvested, 1 - settings["lost_marks"]))
+            if group is LILLOOET:
+                escaped = round(escaped * settings["escapement_error"])
             if settings["escapements"] == "fitted":
                 survey = simulator_of(group.survey)
                 tables.update(survey.simulate(rng, species, year, settle(survey.settings, {"run": escaped})).tables)
@@ -144,10 +203,17 @@ def simulate(rng: np.random.Generator, species: str, year: int, settings: Mappin
             row["harvest"], row["harvest_se"] = _measure(rng, harvested, HARVEST_CV)
         group_rows.append(row)
 
+    if "sonar_files" in tables:
+        tables["sonar_files"] = _first_days(tables["sonar_files"], share=settings["sonar_season"])
     catch_table = pd.DataFrame(catch_rows).sort_values("period", kind="stable")
     tables["assessment_groups"] = of_season(pd.DataFrame(group_rows), species, year)
     tables["assessment_catch"] = of_season(catch_table, species, year)
     return Simulated(tables, truth={"abundance": settings["run"]})
+
+
+def _first_days(files: pd.DataFrame, share: float) -> pd.DataFrame:
+    day = pd.to_datetime(files["time"]).dt.normalize()
+    return files[day.rank(method="dense", pct=True) <= share]
 
 
 def _group_sizes(run: int) -> np.ndarray:
@@ -160,13 +226,15 @@ def _group_sizes(run: int) -> np.ndarray:
 
 
 def _catch_by_period(rng: np.random.Generator, group: Group, size: int, settings: Mapping[str, Any]) -> list[int]:
-    day_of_passing = rng.normal(DAYS / 2 + group.peak, 9, size).clip(0, DAYS - 1)
+    peak = group.peak + (settings["unmarked_days_late"] if group.role == "unmarked" else 0)
+    days = PERIOD_DAYS * settings["periods"]
+    day_of_passing = rng.normal(days / 2 + peak, 9, size).clip(0, days - 1)
     chance_of_capture = settings["boat_days"] * settings["catch_rate"]
     if group.role == "unmarked":
         chance_of_capture *= settings["catchability"]
     caught = rng.random(size) < chance_of_capture
-    period = (day_of_passing[caught] * PERIODS // DAYS).astype(int)
-    return np.bincount(period, minlength=PERIODS).tolist()
+    period = (day_of_passing[caught] // PERIOD_DAYS).astype(int)
+    return np.bincount(period[period + 1 != settings["period_lost"]], minlength=settings["periods"]).tolist()
 
 
 def _measure(rng: np.random.Generator, fish: float, cv: float) -> Measured:
@@ -176,12 +244,40 @@ def _measure(rng: np.random.Generator, fish: float, cv: float) -> Measured:
     return Measured(estimate, se=round(estimate * cv, 1))
 
 
+TYPED: dict[str, Any] = {"escapements": "typed"}
 SIMULATOR = Simulator(
     species="coho",
     settings=SETTINGS,
     simulate=simulate,
     cases={
-        "typed escapements": {"escapements": "typed"},
-        "unequal capture": {"escapements": "typed", "catchability": 0.6},
+        "typed escapements": TYPED,
+        "unmarked fish a week late, in ten weeks of fishing": TYPED | {"unmarked_days_late": 7, "periods": 5},
     },
+    mishaps=(
+        Mishap(
+            "fishing stops early, and unmarked fish are a week late",
+            TYPED | {"period_lost": 3, "unmarked_days_late": 7},
+        ),
+        Mishap(
+            "fishing starts late, and unmarked fish are a week late",
+            TYPED | {"period_lost": 1, "unmarked_days_late": 7},
+        ),
+        Mishap("one survey misses half of its stock", {"escapement_error": 0.5}),
+        Mishap("half of one stock's catch is taken for unmarked fish", {"misassigned": 0.5}),
+        Mishap("the sonar is pulled out halfway through its season", {"sonar_season": 0.5}),
+        Mishap(
+            "unmarked fish are 40% harder to catch",
+            TYPED | {"catchability": 0.6},
+            assumption="Unmarked fish are as likely to be caught as marked ones. If they are harder to catch, the "
+            "estimate is too low, and if they are easier it is too high.",
+            prior="catchability",
+        ),
+        Mishap(
+            "a fifth of the marked fish die unreported",
+            TYPED | {"lost_marks": 0.2},
+            assumption="Every marked fish that passes the fishery is in an escapement or a harvest. If some of every "
+            "stock die or stray unreported, the estimate is too low.",
+            prior="mark_error",
+        ),
+    ),
 )

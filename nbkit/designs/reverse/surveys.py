@@ -17,11 +17,12 @@ from nbkit.model.case import Case
 from nbkit.model.context import case_for
 from nbkit.model.priors import Values
 from nbkit.stats.streams import Streams
-from nbkit.stats.summary import Array
+from nbkit.stats.summary import Z95, Array
 from nbkit.tables import Season
 from nbkit.tables.common import PRIORS
 
 SURVEY_SEED = 1  # whatever the seed of the fit that asks, so that the marks stay the same
+MOST_SKEW = 1.5  # a mean that is more than this many times the median is set by the tail
 KEPT_DRAWS = 1000  # of each variable of a survey, to show beside its prior
 
 type Changed = tuple[tuple[str, float | None], ...]  # the numbers that are not at their defaults, with their names
@@ -38,6 +39,8 @@ class SurveyFit:
 
     design: str
     escapement: Escapement
+    unstable: bool  # whether its mean and SD are, so that the escapement is its median
+    upper_limit: float  # of its 95% interval
     whole: Callable[[], Fit]
     # Some of its draws, from the least escapement to the greatest, by the `long_name` of each variable.
     parameters: Mapping[str, Array]
@@ -111,6 +114,8 @@ def _fit_survey(survey: weakref.ref[Case], priors: Changed, draws: int | None) -
     return SurveyFit(
         design=fit.design.name,
         escapement=fitted_escapement(fit),
+        unstable=_is_unstable(fit),
+        upper_limit=fit.estimate("abundance").q975,
         whole=whole,
         parameters=keep(fit.result.parameters),
         log_likelihood=keep(fit.result.log_likelihood()),
@@ -127,9 +132,19 @@ def _ranks(streams: Streams) -> np.ndarray:
     return (special.ndtr(streams.scores()) * KEPT_DRAWS).astype(int)
 
 
-def fitted_escapement(fit: Fit) -> Escapement:
-    """A survey's mean and SD, or its median and the spread of its interval where a few draws dominate those."""
+def _is_unstable(fit: Fit) -> bool:
+    """It does not ask `fit.unstable`, which would summarise every quantity."""
     estimate = fit.estimate("abundance")
-    if "abundance" in fit.heavy_tailed or estimate.unstable:  # `fit.unstable` would summarise every quantity
-        return Escapement(estimate.median, estimate.spread)
-    return Escapement(estimate.mean, estimate.sd)
+    return "abundance" in fit.heavy_tailed or estimate.unstable or estimate.mean > MOST_SKEW * estimate.median
+
+
+def fitted_escapement(fit: Fit) -> Escapement:
+    """A survey's mean and SD. Where those are unstable, its median, and an SD from the lower half of its interval.
+
+    A Gamma cannot follow so long a tail. Given the whole interval's width, it would put most of its draws near zero.
+    """
+    estimate = fit.estimate("abundance")
+    if not _is_unstable(fit):
+        return Escapement(estimate.mean, estimate.sd)
+    cv = np.log((estimate.median + 1) / (estimate.q025 + 1)) / Z95
+    return Escapement(estimate.median, float(estimate.median * min(cv, 1)))

@@ -38,6 +38,9 @@ def marks(fit: Fit[Data, Details]) -> Iterator[Block]:
     rows.append(["All marks", "", "", "", figure(total, spread=total_se), percent(total_se / total, places=1)])
     columns = ["Stock", "Escapement from", "Escapement and harvest", "Killed for samples", "Marks", "CV"]
     caption = "The marks: each stock as it reached the fishery."
+    for stock, survey in fit.result.details.survey_fits.items():
+        if survey.unstable:
+            caption += f" The mean and SD of {stock} are unstable, so its median is used."
     yield Grid(pd.DataFrame(rows, columns=columns), caption, strong=[len(rows) - 1])
 
 
@@ -67,13 +70,15 @@ def methods(fit: Fit[Data, Details]) -> Iterator[Block]:
         chart = charts.intervals({"": estimates}, title, "Fish past the assessment fishery")
         yield Figure(chart, "Medians and 95% intervals. A gap between pooled and SPAS points to uneven capture.")
 
+    leading = capital(METHOD_NAMES[fit.data.model])
     rows = []
     for method, estimate in estimates.items():
-        mean = figure(estimate.mean, spread=estimate.spread)
-        rows.append([method, *figures(estimate), mean, percent(estimate.sd / estimate.mean, places=1)])
+        mean, cv = figure(estimate.mean, spread=estimate.spread), percent(estimate.sd / estimate.mean, places=1)
+        if estimate.unstable or (method == leading and "abundance" in fit.unstable):
+            mean = cv = "unstable"
+        rows.append([method, *figures(estimate), mean, cv])
     table = pd.DataFrame(rows, columns=["Method", "Median", "95% interval", "Mean", "CV"])
-    leading = list(estimates).index(capital(METHOD_NAMES[fit.data.model]))
-    yield Grid(table, "The run by each method. The headline is in bold.", strong=[leading])
+    yield Grid(table, "The run by each method. The headline is in bold.", strong=[list(estimates).index(leading)])
 
 
 def _estimates_by_method(fit: Fit[Data, Details]) -> dict[str, Estimate]:
