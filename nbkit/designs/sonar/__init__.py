@@ -11,7 +11,29 @@ from nbkit.designs.sonar import checks, engine, tables
 from nbkit.designs.sonar.data import Data, prepare
 from nbkit.designs.sonar.priors import PRIORS
 from nbkit.designs.sonar.simulate import SIMULATOR
-from nbkit.model import Design, Quantity, Section
+from nbkit.designs.sonar.zeros import doubtful_zeros
+from nbkit.model import Design, Option, Quantity, Section
+
+
+def _has_doubtful_zeros(data: Data) -> bool:
+    return bool(data.zeros_filled or doubtful_zeros(data).any())
+
+
+def _readings_of_zeros(data: Data) -> Mapping[bool, str]:
+    if not _has_doubtful_zeros(data):
+        return {}
+    return {True: "take the doubtful zeros for outages", False: "believe the doubtful zeros"}
+
+
+FILL_ZEROS: Option[Data] = Option(
+    "fill_zeros",
+    kind="flag",
+    default=False,
+    label="Fill doubtful zeros",
+    description="Take a stretch of zeros among busy counts for an outage, and fill it in.",
+    applies=_has_doubtful_zeros,
+    defensible=_readings_of_zeros,
+)
 
 
 def _sections() -> Mapping[str, Section]:
@@ -27,7 +49,7 @@ DESIGN: Design[Data, None] = Design(
     example="lower_fraser",
     tables=(tables.FILES,),
     priors=PRIORS,
-    options=(),
+    options=(FILL_ZEROS,),
     quantities=(
         Quantity("abundance", label="net passage upstream"),
         Quantity("upstream", label="movements upstream"),

@@ -1,7 +1,7 @@
 """A sonar's reviewed files, laid out by day, hour and half of the river."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from nbkit.designs.sonar.gaps import seldom_seen, stretches
 from nbkit.designs.sonar.tables import FILES
+from nbkit.designs.sonar.zeros import doubtful_zeros
 from nbkit.stats.summary import Array
 from nbkit.tables import Season
 
@@ -17,6 +19,7 @@ SIGNS = {"upstream": 1, "downstream": -1}  # what a fish moving in each directio
 USUAL_MINUTES = 10  # the length of a file whose row does not give it
 SHORTEST_OUTAGE = 3  # hours in a row without a file. Shorter gaps are part of the subsampling
 LONGEST_GAP = pd.Timedelta(days=21)  # between rows. A longer one is taken for a mistyped date
+FEWEST_SHARED_GROUPS = 20  # of fish, counted while both halves had files, to measure the split between them
 
 
 class Outage(NamedTuple):
@@ -37,6 +40,11 @@ class Data:
     reviewed: Array  # the share of the hour that was reviewed
     in_season: NDArray[np.bool_]  # true from the hour of the first row to that of the last
     files_reviewed: int
+    zeros_filled: int = 0  # the hours, of each half, whose doubtful zeros were taken for an outage
+
+    def without(self, hours: NDArray[np.bool_]) -> "Data":
+        """The season as if these hours of zeros had no file."""
+        return replace(self, reviewed=np.where(hours, 0, self.reviewed), zeros_filled=int(hours.sum()))
 
     @cached_property
     def outages(self) -> list[Outage]:
@@ -44,12 +52,9 @@ class Data:
         no_file = self.in_season & (self.reviewed == 0)
         outages = []
         for half in range(len(self.halves)):
-            changes = np.diff(no_file[..., half].ravel().astype(int), prepend=0, append=0)
-            starts = np.flatnonzero(changes == 1).tolist()
-            ends = np.flatnonzero(changes == -1).tolist()
-            for start, end in zip(starts, ends, strict=True):
-                if end - start >= SHORTEST_OUTAGE:
-                    outages.append(Outage(half, start, end))
+            for hours in stretches(no_file[..., half].ravel()):
+                if hours.stop - hours.start >= SHORTEST_OUTAGE:
+                    outages.append(Outage(half, hours.start, hours.stop))
         return outages
 
     @cached_property
@@ -97,7 +102,7 @@ def prepare(season: Season, options: Mapping[str, Any]) -> Data:
 
     in_season = np.zeros((len(days) * 24, len(halves)), dtype=bool)
     in_season[hours.iloc[0] : hours.iloc[-1] + 1] = True
-    return Data(
+    data = Data(
         days=days,
         halves=halves,
         counts={direction: add_up(reviewed[direction]) for direction in SIGNS},
@@ -105,6 +110,25 @@ def prepare(season: Season, options: Mapping[str, Any]) -> Data:
         in_season=in_season.reshape(shape),
         files_reviewed=len(reviewed),
     )
+    if options["fill_zeros"] and doubtful_zeros(data).any():
+        data = data.without(doubtful_zeros(data))
+    _check_split(season, data, reviewed)
+    return data
+
+
+def _check_split(season: Season, data: Data, reviewed: pd.DataFrame) -> None:
+    """Refuse a season in which one half missed most of the run, and too few fish show what share it carries."""
+    seldom = seldom_seen(data)
+    if seldom.groups_inside + seldom.groups_outside >= FEWEST_SHARED_GROUPS:
+        return
+    for half, lost in zip(data.halves, seldom.cells.all(axis=0), strict=True):
+        if lost:
+            message = (
+                f"the {half} half has no files for most of the run, and too few fish passed while it had any to show "
+                "what share uses it. Add its files. Or delete its rows, write whole for the other half, and allow "
+                "for its fish with the prior count_error.mean."
+            )
+            season.fault(FILES, reviewed.index[reviewed["half"] == half][-1], "half", message)
 
 
 def _check_times(season: Season, times: pd.Series) -> None:

@@ -11,8 +11,9 @@ from scipy import special
 
 from nbkit.designs.shared.draws import draw_expected_count, draw_log_ratio
 from nbkit.designs.sonar.data import SIGNS, Data
+from nbkit.designs.sonar.gaps import seldom_seen
 from nbkit.designs.sonar.levels import SD_GRID, Levels, Observations, daily_scores, draw_levels, observations_of
-from nbkit.designs.sonar.passage import passage_of
+from nbkit.designs.sonar.passage import Passage, passage_of, share_of_day
 from nbkit.designs.sonar.priors import DAILY_CYCLE, FIRST_DAY, OUTAGE_RATE, PULSE, SEASON_TOTAL, TREND
 from nbkit.designs.sonar.stages import stage
 from nbkit.errors import InputError
@@ -25,6 +26,8 @@ from nbkit.stats.summary import Array, Estimate
 
 USUAL_DRAWS = 8_000  # each holds a whole season, day by day
 MOST_DAILY_DRAWS = 20_000_000  # draws times days, which is about 1 GB
+HIGHEST_UNSEEN_DAY = 3  # times the busiest day counted: the limit for a day before the first file or after the last
+WEEK = 7  # the days nearest to such a day, whose ratio of downstream to upstream it takes
 RISE_AND_FALL = (TREND, PULSE, FIRST_DAY, DAILY_CYCLE)  # the priors that shape the days' levels
 
 
@@ -109,7 +112,20 @@ def _log_prior_on_grid(prior: Prior[Data], priors: Values) -> Array:
 @stage(*RISE_AND_FALL)
 def _draw_levels(priors: Values, data: Data, direction: str, streams: Streams) -> Levels:
     change = _draw_daily_change(priors, data, streams)
-    return draw_levels(_observations(priors, data, direction), streams / direction, change.trend_sd, change.pulse_sd)
+    levels = draw_levels(_observations(priors, data, direction), streams / direction, change.trend_sd, change.pulse_sd)
+
+    # Before the first file and after the last, the walk would stray without limit, and each direction its own way.
+    by_day = levels.by_day
+    counted = np.flatnonzero(data.reviewed.any(axis=(1, 2)))
+    for beyond, nearest in (slice(counted[0]), counted[:WEEK]), (slice(counted[-1] + 1, None), counted[-WEEK:]):
+        if not len(by_day[beyond]):
+            continue
+        if direction == "upstream":
+            by_day[beyond] = by_day[beyond].clip(max=HIGHEST_UNSEEN_DAY * by_day[counted].max(axis=0))
+        else:
+            upstream = _draw_levels(priors, data, "upstream", streams).by_day
+            by_day[beyond] = upstream[beyond] * by_day[nearest].sum(axis=0) / upstream[nearest].sum(axis=0)
+    return levels
 
 
 @stage(*RISE_AND_FALL, SEASON_TOTAL, OUTAGE_RATE)
@@ -152,7 +168,7 @@ def _unreviewed_at(drawn: Levels, priors: Values, data: Data, direction: str, st
     levels = drawn.by_day * (passage.clumping * groups_expected / (passage.share_reviewed @ drawn.by_day))
 
     outage_days = np.flatnonzero(passage.share_in_outage)
-    in_outages = levels[outage_days] * passage.share_in_outage[outage_days, None]
+    in_outages = levels[outage_days] * _draw_share_in_outage(data, passage, streams)[outage_days]
     if data.outages:
         in_outages *= np.exp(draw_log_ratio(streams, priors, "outage_rate"))
     expected = np.multiply(levels, passage.share_skipped.clip(0)[:, None], out=levels)
@@ -163,6 +179,16 @@ def _unreviewed_at(drawn: Levels, priors: Values, data: Data, direction: str, st
     expected[outage_days] -= in_outages
     skipped = np.multiply(expected, scatter, out=expected)
     return Unreviewed(skipped, outage_days, in_outages * scatter[outage_days])
+
+
+def _draw_share_in_outage(data: Data, passage: Passage, streams: Streams) -> Array:
+    """The share of each day's fish that pass in outages: by day, then draw if any of it was seldom seen."""
+    seldom = seldom_seen(data)
+    doubtful_share = share_of_day(data.in_outage * seldom.cells, passage.cycle)[:, None]
+    if not doubtful_share.any():
+        return passage.share_in_outage[:, None]
+    error = np.expm1(seldom.log_sd * (streams / "seldom seen").scores())
+    return passage.share_in_outage[:, None] + doubtful_share * error
 
 
 def _draw_scatter(expected: Array, clumping: float, streams: Streams) -> Array:
@@ -181,23 +207,28 @@ def plain_expansion(data: Data) -> Array:
 
 
 def classical(fit: Posterior[Data, None]) -> dict[str, dict[str, Estimate]]:
-    """The plain expansion, unless some hour of the day was never reviewed.
+    """The plain expansion, unless some hour of the day or half of the river was seldom reviewed.
 
-    A gap is interpolated from the same hour of other days, and adds nothing to the standard error.
+    A gap is interpolated from the same hour of other days. The error of an outage is the model's.
     """
     data = fit.data
     expanded = plain_expansion(data)
     a_row_a_day = pd.DataFrame(expanded.reshape(len(data.days), -1))
     filled = a_row_a_day.interpolate(limit_direction="both").to_numpy().reshape(expanded.shape)
-    if np.isnan(filled[data.in_season]).any():
+    if np.isnan(filled[data.in_season]).any() or seldom_seen(data).cells.any():
         return {}
-    variance = 0.0
+    variance = fit.estimate("filled").spread ** 2 if data.outages else 0.0
     for half in range(len(data.halves)):
         has_file = data.reviewed[..., half] > 0
         successive_differences = np.diff(expanded[..., half][has_file])
-        share_not_reviewed = 1 - data.reviewed[..., half][has_file]
-        variance += (successive_differences**2 * share_not_reviewed[1:]).sum() / 2
-    estimate = Estimate.classical(filled[data.in_season].sum(), np.sqrt(variance))
+        # A file stands for its own hour and for any short gap before it.
+        hours_running = np.cumsum(1 - data.in_outage[..., half])
+        hours = np.diff(hours_running[has_file.ravel()])
+        hours_not_reviewed = hours - data.reviewed[..., half][has_file][1:]
+        variance += (successive_differences**2 * hours * hours_not_reviewed).sum() / 2
+    total = filled[data.in_season].sum()
+    net_count = data.counts["upstream"].sum() - data.counts["downstream"].sum()
+    estimate = Estimate.classical(total, np.sqrt(variance), floor=net_count if 0 < net_count <= total else -np.inf)
     return {"plain expansion": {"abundance": estimate}}
 
 

@@ -1,14 +1,20 @@
 """What one direction's counts say of themselves: the daily cycle, and how far fish travel in groups."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from nbkit.designs.sonar.data import Data
 from nbkit.model.priors import Values
 from nbkit.stats.summary import Array
 
+if TYPE_CHECKING:
+    from nbkit.designs.sonar.data import Data
+
+HALF_A_FISH = 0.5  # what Jeffreys's prior adds to a count
 TINY = 1e-12  # stands for no time at all in a division
 
 
@@ -35,6 +41,11 @@ class Passage:
 def passage_of(data: Data, direction: str, priors: Values) -> Passage:
     """One direction's passage. It is kept, since only the daily cycle's prior changes it."""
     return _passage(data, direction, priors["daily_cycle.added"])
+
+
+def usual_passage(data: Data) -> Passage:
+    """The passage upstream under the default prior, for the checks of the data."""
+    return _passage(data, "upstream", HALF_A_FISH)
 
 
 @lru_cache(maxsize=16)
@@ -73,7 +84,9 @@ def _daily_cycle(counts: Array, reviewed: Array, added_fish: float) -> Array:
         # The time reviewed in each hour and half, with each day weighted by its fish.
         exposure = np.tensordot(whole_day, reviewed, axes=1)
         # The added fish, at their half's mean rate, keep an hour with no file, or no fish, from being zero.
-        rate_of_half = (by_hour.sum(axis=0) + added_fish) / (exposure.sum(axis=0) + added_fish)
+        # A half that was hardly seen while fish passed takes the rate of the whole river.
+        least_exposure = added_fish * exposure.sum() / (by_hour.sum() + added_fish)
+        rate_of_half = (by_hour.sum(axis=0) + added_fish) / (exposure.sum(axis=0) + added_fish).clip(least_exposure)
         cycle = (by_hour + added_fish) / (exposure + added_fish / rate_of_half)
         cycle /= cycle.sum()
     return cycle

@@ -2,9 +2,8 @@
 
 from nbkit.designs.shared.priors import ABOUT_ZERO, added_fish_prior, one_number_prior, ratio_prior
 from nbkit.designs.sonar.data import Data
+from nbkit.designs.sonar.passage import HALF_A_FISH
 from nbkit.model import Prior
-
-HALF_A_FISH = 0.5  # what Jeffreys's prior adds to a count
 
 
 def _daily_change_prior(variable: str, slider: str, changes: str) -> Prior[Data]:

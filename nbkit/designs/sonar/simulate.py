@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nbkit.designs.shared.simulate import of_season
-from nbkit.model import Option, Simulated, Simulator
+from nbkit.model import Mishap, Option, Simulated, Simulator
 from nbkit.model.quantity import entry_name
 
 SETTINGS = (
@@ -68,10 +68,43 @@ SETTINGS = (
         description="Breaks an assumption: the share outside the beam.",
         bounds=(0, 0.9),
     ),
+    Option(
+        "lost",
+        kind="choice",
+        default="nothing",
+        label="Part lost",
+        description="Breaks an assumption: the part of the river or of the day that goes unseen for a long time.",
+        choices=("nothing", "river", "near", "far", "night", "day"),
+    ),
+    Option(
+        "lost_from",
+        kind="number",
+        default=0.0,
+        label="Lost from",
+        description="When that begins, as a share of the season. The run peaks at about 0.48.",
+        bounds=(0, 1),
+    ),
+    Option(
+        "lost_until",
+        kind="number",
+        default=1.0,
+        label="Lost until",
+        description="When it ends, likewise.",
+        bounds=(0, 1),
+    ),
+    Option(
+        "lost_as",
+        kind="choice",
+        default="no_rows",
+        label="Typed as",
+        description="What the crew enters for the files that were lost.",
+        choices=("no_rows", "blanks", "zeros"),
+    ),
 )
 SLOTS = 6  # ten-minute files in an hour
 NEAR_SLOTS = 3  # the first of them view the near half, and the rest the far half
 FAR_SHARE = 0.25  # of the groups of fish
+NIGHT = (20, 6)  # the hours at which it begins and ends
 OUTAGE_SHARES = (0.55, 0.3, 0.15)  # of the hours that are lost
 
 
@@ -103,7 +136,14 @@ def simulate(rng: np.random.Generator, species: str, year: int, settings: Mappin
         seen = _seen_by_slot(rng, movements, hours, settings["unseen"])
         files[direction] = seen[slots, views_far_half.astype(int)]
     # A sonar that is out records nothing, so those hours have no rows.
-    files = files[~sonar_is_out[slots // SLOTS]]
+    has_row = ~sonar_is_out[slots // SLOTS]
+    lost = _lost_files(slots // SLOTS, views_far_half, hours, settings)
+    if settings["lost_as"] == "no_rows":
+        has_row &= ~lost
+    else:
+        for direction in "upstream", "downstream":
+            files[direction] = files[direction].mask(lost, 0 if settings["lost_as"] == "zeros" else np.nan)
+    files = files[has_row]
 
     middle_day = days // 2
     net_on_middle_day = (upstream.time // 24 == middle_day).sum() - (downstream.time // 24 == middle_day).sum()
@@ -122,6 +162,21 @@ def _outages(rng: np.random.Generator, hours: int, hours_lost: int) -> np.ndarra
         start = rng.integers(24, hours - 24 - length)
         is_out[start : start + length] = True
     return is_out
+
+
+def _lost_files(hour: np.ndarray, views_far_half: np.ndarray, hours: int, settings: Mapping[str, Any]) -> np.ndarray:
+    """Whether each file is in the part of the river or of the day that was lost, while it was lost."""
+    dusk, dawn = NIGHT
+    at_night = (hour % 24 >= dusk) | (hour % 24 < dawn)
+    parts = {
+        "nothing": False,
+        "river": True,
+        "near": ~views_far_half,
+        "far": views_far_half,
+        "night": at_night,
+        "day": ~at_night,
+    }
+    return parts[settings["lost"]] & (hour >= settings["lost_from"] * hours) & (hour < settings["lost_until"] * hours)
 
 
 def _hourly_rates(rng: np.random.Generator, hours: int) -> np.ndarray:
@@ -185,6 +240,39 @@ def _seen_by_slot(rng: np.random.Generator, movements: Movements, hours: int, sh
     return seen
 
 
+MISHAPS = (
+    Mishap("counting stops at the peak", {"lost": "river", "lost_from": 0.48}),
+    Mishap("counting starts 17 days late", {"lost": "river", "lost_until": 0.3}),
+    Mishap("ten days are lost at the peak", {"lost": "river", "lost_from": 0.4, "lost_until": 0.58}),
+    Mishap(
+        "ten days of the near half are typed as zeros",
+        {"lost": "near", "lost_from": 0.4, "lost_until": 0.58, "lost_as": "zeros"},
+    ),
+    Mishap("the far half is lost after two weeks", {"lost": "far", "lost_from": 0.25}),
+    Mishap("nights are reviewed only in the first week", {"lost": "night", "lost_from": 0.125}),
+    Mishap(
+        "fish surge in outages",
+        {"outage_surge": 3},
+        assumption=(
+            "Fish pass during outages at about the rate of the days around. If they surge in the high water that "
+            "stops the sonar, the estimate is too low."
+        ),
+        prior="outage_rate",
+    ),
+    Mishap(
+        "a fifth of the fish pass outside the beam",
+        {"unseen": 0.2},
+        assumption=(
+            "The sonar sees every fish, and all are of this species. Fish outside the beam make the estimate too low, "
+            "and other species make it too high."
+        ),
+        prior="count_error",
+    ),
+)
 SIMULATOR = Simulator(
-    species="coho", settings=SETTINGS, simulate=simulate, cases={"fish surge in outages": {"outage_surge": 3}}
+    species="coho",
+    settings=SETTINGS,
+    simulate=simulate,
+    cases={"a small, short run": {"run": 1500, "days": 28, "outage_hours": 36}},
+    mishaps=MISHAPS,
 )

@@ -5,7 +5,7 @@ from helpers import check, study
 
 import nbkit
 from nbkit.designs.sonar import engine, stages
-from nbkit.designs.sonar.hours import draw_hours
+from nbkit.designs.sonar.hours import average_day, draw_hours
 from nbkit.designs.sonar.passage import passage_of
 from nbkit.errors import InputError
 
@@ -92,6 +92,46 @@ def test_blank_rows_extend_the_season_over_an_outage_at_its_end():
     assert list(draw_hours(found, 13)) == list(range(12))
 
 
+def test_the_plain_expansion_has_the_variance_of_a_systematic_sample():
+    """Counts of 8 and 2 by turns expand to 48 and 12, so half of a squared difference is 648."""
+    rows = files(days=4, halves=[("whole", 2, 0)])
+    rows.loc[::2, "upstream"] = 8
+    found = fit(rows, draws=100)
+    plain = found.design.classical(found)["plain expansion"]["abundance"]
+    assert (plain.mean, plain.sd) == pytest.approx((96 * 30, np.sqrt(95 * 648 * 5 / 6)))
+
+
+def test_an_hour_lost_from_a_full_review_has_an_error_in_the_plain_expansion():
+    rows = files(days=4, halves=[("whole", 2, 0)]).assign(minutes=60)
+    rows.loc[31:, "upstream"] = 8
+    found = fit(rows.drop(30), draws=100)
+    # The one file that stands for two hours has seen one of them.
+    assert found.design.classical(found)["plain expansion"]["abundance"].sd == pytest.approx(np.sqrt(2 * 1 * 6**2 / 2))
+
+
+def test_fish_in_groups_widen_the_interval_by_the_root_of_their_size():
+    rows = files(halves=[("whole", 0, 0)])
+    rows["upstream"] = 4 * np.random.default_rng(1).poisson(3, len(rows))
+    found = fit(rows)
+    assert passage_of(found.data, "upstream", found.priors).clumping == pytest.approx(4, rel=0.2)
+    assert found.estimate().sd == pytest.approx(np.sqrt(4 * 30 * rows["upstream"].sum()), rel=0.12)
+
+
+def test_each_source_of_error_has_its_own_variance():
+    rows = files()
+    found = fit(rows[~during(rows, "2024-10-14", "2024-10-17")], {"count_error.sd": 0.05, "count_error.mean": 0.2})
+    effects = found.design.effects(found)["abundance"]
+    run = 12 * 24 * 42 * np.exp(0.2)
+    assert [np.median(draws) for draws in effects.values()] == pytest.approx([run] * 3, rel=0.01)
+    assert effects["Error in the counts"].std() == pytest.approx(0.05 * run, rel=0.05)
+    assert effects["Passage in outages"].std() == pytest.approx(0.15 * run / 4, rel=0.15)
+    assert effects["Subsampling"].std() == pytest.approx(np.exp(0.2) * np.sqrt(30 * 9 * 24 * 9), rel=0.06)
+
+
+def test_an_average_day_has_the_net_passage_of_each_hour_and_half():
+    assert average_day(fit(files())).to_numpy() == pytest.approx(np.tile([30, 12], (24, 1)), rel=0.01)
+
+
 def test_priors_scale_the_counts_and_the_outages():
     rows = files()
     base = fit(rows[~during(rows, "2024-10-14", "2024-10-17")])
@@ -129,11 +169,14 @@ def test_daily_and_hourly_intervals_cover_a_census_in_outages_too():
 
 def test_what_the_sonar_never_saw_stands_beside_the_estimate():
     rows = files()
-    assert "started and stopped" in check(fit(rows), "whole_run").caveat
+    assert "started and when the sonar stopped" in check(fit(rows), "whole_run").caveat
     assert check(nbkit.fit("lower_fraser", "sonar", draws=500), "whole_run").status == "ok"
-    assert "12 of the day's 24 hours" in check(fit(rows[rows["time"].dt.hour < 12]), "daily_cycle").caveat
+    assert "12 of the day's 24 hours" in check(fit(rows[rows["time"].dt.hour < 12]), "daily_cycle").message
     swapped = rows.rename(columns={"upstream": "downstream", "downstream": "upstream"})
-    assert check(fit(swapped), "net_passage").status == "fail"
+    with pytest.raises(InputError, match="swapped columns"):
+        fit(swapped)
+    milling = rows.assign(downstream=rows["upstream"].where(rows.index > 5, 0))
+    assert check(fit(milling), "net_passage").status == "fail"
 
 
 def changed(row, **cells):

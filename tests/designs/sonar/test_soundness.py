@@ -31,6 +31,6 @@ def test_every_section_draws_the_example():
 
 
 def test_every_section_draws_sparse_data_with_no_nan_or_markup():
-    one_file = {"time": "2024-10-10 10:00", "half": "whole", "upstream": 1, "downstream": 1}
+    one_file = {"time": "2024-10-10 10:00", "half": "whole", "upstream": 2, "downstream": 1}
     sparse = study(sonar_files=[SEASON | one_file])
     assert probes.spoilt_sections(nbkit.fit(sparse, "sonar", draws=500)) == []
