@@ -11,7 +11,44 @@ from nbkit.designs.pit.data import Data, prepare
 from nbkit.designs.pit.engine import Details
 from nbkit.designs.pit.priors import PRIORS
 from nbkit.designs.pit.simulate import SIMULATOR
-from nbkit.model import Design, Quantity, Section
+from nbkit.designs.shared.checks import REJECTED
+from nbkit.model import Design, Option, Quantity, Section
+from nbkit.model.options import FormerDefault
+
+
+def _trials_are_contradicted(data: Data) -> bool:
+    test = data.trials_against_returns
+    return data.pools_trials and test is not None and test.p < REJECTED
+
+
+OPTIONS: tuple[Option[Data], ...] = (
+    Option(
+        "pool_trials",
+        kind="flag",
+        default=False,
+        label="Pool the lower array's trials",
+        description="Take the lower array to read trial fish as it reads the run, which narrows the interval.",
+        applies=lambda data: data.can_pool_trials,
+        defensible=lambda data: {
+            True: "let the trial fish stand for the run at the lower array",
+            False: "leave out the trials at the lower array",
+        },
+        contradicted=_trials_are_contradicted,
+        former_default=FormerDefault(
+            True, "Trial fish meet other flows than the run does, and a difference too small to detect biases it."
+        ),
+    ),
+    Option(
+        "two_periods",
+        kind="flag",
+        default=True,
+        label="Allow for a period that differs",
+        description="Allow for one period, such as a flood, in which both tag reading and homing differ from the rest.",
+        applies=lambda data: data.timing is not None,
+        defensible=lambda data: {True: "allow for a period that differs from the rest of the run"},
+        former_default=FormerDefault(False, "A flood made the pooled estimate far too low, with a narrow interval."),
+    ),
+)
 
 
 def _sections() -> Mapping[str, Section]:
@@ -27,7 +64,7 @@ DESIGN: Design[Data, Details] = Design(
     example="lower_fraser",
     tables=(tables.COUNTS, tables.DETECTIONS, tables.TAGS, tables.TRIALS, tables.BROODS),
     priors=PRIORS,
-    options=(),
+    options=OPTIONS,
     quantities=(
         Quantity("abundance", label="hatchery run past the lower array"),
         Quantity("outside_hatchery", label="fish caught, dead or spawning outside the hatchery"),

@@ -1,56 +1,67 @@
 """What the counts and the draws say of the design's assumptions."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
-import numpy as np
-
+from nbkit.designs.pit import seasonal_checks
 from nbkit.designs.pit.data import Data
 from nbkit.designs.pit.detections import DetectionLog
 from nbkit.designs.pit.engine import Details
-from nbkit.model import Check, Posterior
-from nbkit.stats.petersen import independence
+from nbkit.model import Check, Posterior, flaw_found, no_flaw_found
+from nbkit.model.bias import UNKNOWN
+from nbkit.stats.petersen import chapman
+from nbkit.stats.power import detectable_difference
 from nbkit.wording import chance, figure, listed, p_value
 
 FEW_RECAPTURES = 10
-TIMING_GROUPS = 4  # the marked fish are split, from earliest to latest, into this many groups of one size
 
 
 def data_checks(data: Data) -> Iterator[Check]:
     yield _few_recaptures(data)
     yield _hatchery_array(data)
     yield _lower_array(data)
-    yield _equal_return(data.log)
+    yield seasonal_checks.whole_run(data.log)
+    yield seasonal_checks.hatchery_gap(data.log)
     if data.log:
         yield _detection_log(data.log)
 
 
 def checks(fit: Posterior[Data, Details]) -> Iterator[Check]:
-    yield _impossible_draws(fit.result.details.impossible_share)
+    yield _impossible_draws(fit)
+    yield seasonal_checks.equal_return(fit)
 
 
-def _impossible_draws(share: float) -> Check:
+def _impossible_draws(fit: Posterior[Data, Details]) -> Check:
+    data, share = fit.data, fit.result.details.impossible_share
     if share < 0.025:
-        return Check("impossible_draws", "ok", "The hatchery array's efficiency fits the tags that it read.")
-    return Check(
+        return Check("impossible_draws", "ok", "The tags that the hatchery array read do not rule out its efficiency.")
+    if_perfect = chapman(data.read_at_lower, data.swim_ins, data.read_at_both).mean
+    check = flaw_found(
         "impossible_draws",
-        "fail" if share > 0.975 else "warn",
         f"In {chance(share)} of draws the hatchery array's efficiency implies more marked fish at the hatchery "
         "than passed the lower array. Those draws are set to the swim-ins. Either nearly every fish entered the "
         "hatchery, or its array reads better than pit_trials and the prior say.",
+        cause="The hatchery's tag reader may be better than its tests say",
+        bias="low",
+        at_stake=share * max(if_perfect / fit.estimate("abundance").median - 1, 0),
+        always_warn=True,
     )
+    return replace(check, status="fail") if share > 0.975 else check
 
 
 def _few_recaptures(data: Data) -> Check:
     recaptures = data.read_at_both
-    message = f"Both arrays read {recaptures:,} of the tags."
+    finding = f"Both arrays read {recaptures:,} of the tags."
     if recaptures >= FEW_RECAPTURES:
-        return Check("few_recaptures", "ok", message)
-    return Check(
+        return Check("few_recaptures", "ok", finding)
+    check = flaw_found(
         "few_recaptures",
-        "warn" if recaptures else "fail",
-        f"{message} Under {FEW_RECAPTURES}, priors matter.",
-        caveat=f"Only {recaptures} of the tags were read at both arrays, so the estimate leans on its priors.",
+        f"{finding} The priors count for about one more.",
+        cause="Few tags were read at both arrays and the priors matter",
+        bias="either",
+        at_stake=1 / recaptures if recaptures > 1 else UNKNOWN,
     )
+    return check if recaptures else replace(check, status="fail")
 
 
 def _hatchery_array(data: Data) -> Check:
@@ -58,64 +69,52 @@ def _hatchery_array(data: Data) -> Check:
         trials = data.trials["hatchery"]
         read = f"{trials.detected:,} of {trials.passed:,} double-tagged fish"
         return Check("hatchery_array", "ok", f"The hatchery array read {read}, which is allowed for.")
-    return Check(
+    return flaw_found(
         "hatchery_array",
-        "warn",
         "No double-tagged fish tested the hatchery array, so its efficiency is the prior's. Each 1% of tags that it "
-        "misses beyond that makes the estimate 1% too high. Add the trials as pit_trials.",
-        caveat="The hatchery's tag reader was not tested. If it misses tags, the estimate is too high.",
+        "misses beyond that adds 1% to the estimate.",
+        cause="The hatchery's tag reader was not tested",
+        bias="high",
+        at_stake=UNKNOWN,
+        remedy="Add the trials as pit_trials.",
     )
 
 
 def _lower_array(data: Data) -> Check:
-    """Whether the lower array read trial fish and returning fish at one rate, since the engine pools the two."""
-    skipped = Check(
-        "lower_array",
-        "skipped",
-        "This needs trials at the lower array, and tags at the hatchery of which it missed some.",
-    )
-    if "lower" not in data.trials or data.read_at_hatchery_only is None:
-        return skipped
-    trials = data.trials["lower"]
-    test = independence([trials.weighted, (data.read_at_both, data.read_at_hatchery_only)])
+    """Whether the lower array read trial fish and returning fish at one rate, which `pool_trials` takes for granted."""
+    test = data.trials_against_returns
     if test is None:
-        return skipped
+        message = "This needs trials at the lower array, and tags at the hatchery of which it missed some."
+        return Check("lower_array", "skipped", message)
 
-    of_trial_fish = figure(trials.detected / trials.passed, "share", spread=0.1)
-    of_returns = figure(data.read_at_both / (data.read_at_both + data.read_at_hatchery_only), "share", spread=0.1)
-    rates = (
-        f"The lower array read {of_trial_fish} of double-tagged fish, and {of_returns} of the tags read at the hatchery"
+    trials, returns = data.trials["lower"].weighted, data.returns
+    of_trial_fish, of_returns = trials.hits / trials.total, returns.hits / returns.total
+    finding = (
+        f"The lower array read {figure(of_trial_fish, 'share', spread=0.1)} of double-tagged fish, and "
+        f"{figure(of_returns, 'share', spread=0.1)} of the tags read at the hatchery ({p_value(test.p)})."
     )
-    if test.p >= 0.01:
-        return Check("lower_array", "ok", f"{rates}: they agree.")
-    return Check(
-        "lower_array",
-        "warn",
-        f"{rates}. The trial fish do not stand for the run, which biases the estimate. Take the lower array's rows "
-        "out of pit_trials: the estimate does not need them.",
-        caveat="Test fish and returning fish were read at different rates, which may bias the estimate.",
-    )
+    differ = test.p < 0.05
+    if differ:
+        finding += " The trial fish do not stand for the run."
+    if not data.pools_trials:
+        return Check("lower_array", "warn" if differ else "ok", f"{finding} The estimate does not use those trials.")
 
-
-def _equal_return(log: DetectionLog | None) -> Check:
-    """Whether early and late fish reach the hatchery alike. If so, a changing efficiency does not bias the estimate."""
-    if log is None:
-        return Check("equal_return", "skipped", "This needs the times in pit_detections.")
-    marked = log.first_reads.dropna(subset="lower").sort_values("lower")
-    seen_again = marked["hatchery"].notna().to_numpy()
-    table = [(group.sum(), (~group).sum()) for group in np.array_split(seen_again, TIMING_GROUPS)]
-    test = independence(table)
-    if test is None or test.smallest_expected < 2:
-        return Check("equal_return", "skipped", "There are too few tags to compare early fish with late ones.")
-    p = p_value(test.p)
-    if test.p >= 0.05:
-        return Check("equal_return", "ok", f"Early and late fish reached the hatchery at like rates ({p}).")
-    return Check(
-        "equal_return",
-        "warn",
-        f"Early and late fish reached the hatchery at different rates ({p}). If the lower array's efficiency also "
-        "changed, the estimate is biased: stratify by week with the temporal design.",
-    )
+    # The fish outside the hatchery go as one over the efficiency, and the swim-ins do not.
+    pooled = (trials.hits + returns.hits) / (trials.total + returns.total)
+    outside = data.read_at_lower_only / (data.read_at_lower_only + pooled * returns.total)
+    if differ:
+        return flaw_found(
+            "lower_array",
+            finding,
+            cause="Test fish and returning fish were read at different rates",
+            bias="low" if pooled > of_returns else "high",
+            at_stake=outside * (pooled / of_returns - 1) if of_returns else UNKNOWN,
+            remedy="Turn off the option pool_trials: the estimate does not need them.",
+            always_warn=True,
+        )
+    shift = detectable_difference(trials.total, returns.total, pooled) * trials.total / (trials.total + returns.total)
+    detectable = outside * shift / (pooled - shift) if shift < pooled else UNKNOWN
+    return no_flaw_found("lower_array", finding, detectable=detectable)
 
 
 def _detection_log(log: DetectionLog) -> Check:

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from nbkit.designs.pit.detections import DetectionLog, read_log
+from nbkit.designs.pit.periods import Timing, timing_of
 from nbkit.designs.pit.tables import COUNTS, DETECTIONS, TRIALS
 from nbkit.designs.shared.draws import Tally
-from nbkit.stats.petersen import independence
+from nbkit.stats.petersen import ChiSquare, independence
 from nbkit.tables import Season
 
 
@@ -39,6 +40,25 @@ class Data:
     read_at_hatchery_only: int | None  # None where it is not known
     trials: Mapping[str, Trials]  # by array, for those that had any
     log: DetectionLog | None  # None where the totals were typed in
+    timing: Timing | None  # None without a log, or with too few tags
+    pools_trials: bool  # whether trial fish help the returning tags to measure the lower array
+    allows_two_periods: bool
+
+    @property
+    def returns(self) -> Tally:
+        """The tags read at the hatchery, as the lower array read or missed them. Empty if the misses are not known."""
+        if self.read_at_hatchery_only is None:
+            return Tally(hits=0, misses=0)
+        return Tally(hits=self.read_at_both, misses=self.read_at_hatchery_only)
+
+    @property
+    def can_pool_trials(self) -> bool:
+        return "lower" in self.trials and self.read_at_hatchery_only is not None
+
+    @property
+    def trials_against_returns(self) -> ChiSquare | None:
+        """The test that the lower array read trial fish and returning fish at one rate."""
+        return independence([self.trials["lower"].weighted, self.returns]) if self.can_pool_trials else None
 
     @property
     def read_at_lower_only(self) -> int:
@@ -67,6 +87,7 @@ def prepare(season: Season, options: Mapping[str, Any]) -> Data:
     if totals.get("lower") == 0:
         season.fault(COUNTS, row, "lower", "no tag was read at the lower array, so no fish is marked. Check its log.")
     season.verify()
+    timing = timing_of(log) if log else None
     return Data(
         swim_ins=int(counts["swim_ins"]),
         read_at_lower=totals["lower"],
@@ -74,6 +95,9 @@ def prepare(season: Season, options: Mapping[str, Any]) -> Data:
         read_at_hatchery_only=totals.get("hatchery_only"),
         trials=_read_trials(season),
         log=log,
+        timing=timing,
+        pools_trials=options["pool_trials"],
+        allows_two_periods=options["two_periods"] and timing is not None,
     )
 
 

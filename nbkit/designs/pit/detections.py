@@ -1,6 +1,7 @@
 """The arrays' log, reduced to the first read of each tag at each array."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,11 @@ class DetectionLog:
     left_out: int  # tags that pit_tags says do not count
     # Where pit_tags lists the tags that count: for each tag that it lacks, the first row of the log that has it.
     unlisted: pd.Series
+
+    @cached_property
+    def travel_times(self) -> pd.Series:
+        """From the lower array to the hatchery, for each tag that both read."""
+        return (self.first_reads["hatchery"] - self.first_reads["lower"]).dropna()
 
 
 def read_log(season: Season) -> DetectionLog:

@@ -1,7 +1,8 @@
 """Equation 3 with both arrays' efficiencies. Counts are Poisson, so every factor is conjugate.
 
 The run is the swim-ins, which were counted, and the fish that stayed outside the hatchery. Those are estimated from
-the marked fish that were not seen again, over the marked share of the run.
+the marked fish that were not seen again, over the marked share of the run. `periods.py` corrects the sum for a period
+that differs from the rest.
 """
 
 from dataclasses import dataclass
@@ -9,13 +10,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from nbkit.designs.pit.data import Data
+from nbkit.designs.pit.periods import draw_correction
+from nbkit.designs.pit.priors import PERIOD, TAG_LOSS, TWO_PERIODS
 from nbkit.designs.shared.draws import Tally, draw_expected_count, draw_share
 from nbkit.designs.shared.effects import one_at_a_time
 from nbkit.model import Posterior, Request, Result
+from nbkit.model.families import beta_shapes
 from nbkit.model.priors import Values
 from nbkit.stats.petersen import chapman
 from nbkit.stats.streams import Streams
 from nbkit.stats.summary import Array, Estimate
+
+NEGLIGIBLE_SD = 1e-7
 
 
 @dataclass(frozen=True)
@@ -25,12 +31,20 @@ class Unknowns:
     not_seen_again: Array  # the expected number of tags that are read at the lower array alone
     tagged_fraction: Array  # the share of swim-ins whose tag the hatchery array reads
     hatchery_efficiency: Array
+    tag_loss: Array
+    correction: Array  # the run over its pooled estimate
     lower_efficiency: Array | None = None  # None where nothing measures it
+
+    @property
+    def read_again(self) -> Array:
+        """The chance that a marked fish which enters the hatchery is read there."""
+        return self.hatchery_efficiency * (1 - self.tag_loss)
 
 
 @dataclass(frozen=True)
 class Details:
     not_seen_again: Array  # as in `Unknowns`
+    correction: Array  # likewise
     impossible_share: float  # of draws, in which fewer than no fish are expected outside the hatchery
 
 
@@ -43,7 +57,12 @@ def exact(request: Request[Data]) -> Result[Details]:
     not_seen_again = draw_expected_count(
         streams / "not seen again", request.priors, "not_seen_again", data.read_at_lower_only
     )
-    unknowns = Unknowns(not_seen_again, **shares)
+    parameters = shares | {"tag_loss": _draw_tag_loss(request.priors, streams / "tag loss")}
+    correction = np.ones(streams.size)
+    if data.timing and data.allows_two_periods:
+        chance, added = *TWO_PERIODS.of(request.priors), *PERIOD.of(request.priors)
+        correction = draw_correction(data.timing, chance, added, streams / "periods")
+    unknowns = Unknowns(not_seen_again, correction=correction, **parameters)
 
     expected_outside = _expected_outside(data, unknowns)
     outside = _draw_outside(data, unknowns, expected_outside, streams)
@@ -61,8 +80,15 @@ def exact(request: Request[Data]) -> Result[Details]:
     def log_likelihood() -> dict[str, Array]:
         return {name: tally.log_likelihood(shares[name]) for name, tally in tallies.items()}
 
-    details = Details(not_seen_again, impossible_share=float((expected_outside < 0).mean()))
-    return Result(samples, parameters=shares, log_likelihood=log_likelihood, details=details)
+    details = Details(not_seen_again, correction, impossible_share=float((expected_outside < 0).mean()))
+    return Result(samples, parameters=parameters, log_likelihood=log_likelihood, details=details)
+
+
+def _draw_tag_loss(priors: Values, streams: Streams) -> Array:
+    """Draws from the prior, since no data inform it."""
+    mean, cv = TAG_LOSS.of(priors)
+    sd = mean * cv
+    return streams.beta(*beta_shapes(mean, sd)) if sd > NEGLIGIBLE_SD else np.full(streams.size, float(mean))
 
 
 def _tallies(data: Data) -> dict[str, Tally]:
@@ -73,11 +99,11 @@ def _tallies(data: Data) -> dict[str, Tally]:
         "hatchery_efficiency": _trial_fish(data, "hatchery"),
     }
     if data.measures_lower_array:
-        read, missed = _trial_fish(data, "lower")
-        if data.read_at_hatchery_only is not None:
-            # Every tag that was read at the hatchery has passed the lower array.
-            read += data.read_at_both
-            missed += data.read_at_hatchery_only
+        # Every tag that was read at the hatchery has passed the lower array.
+        read, missed = data.returns
+        if data.pools_trials or data.read_at_hatchery_only is None:
+            trial_fish = _trial_fish(data, "lower")
+            read, missed = read + trial_fish.hits, missed + trial_fish.misses
         tallies["lower_efficiency"] = Tally(hits=read, misses=missed)
     return tallies
 
@@ -92,14 +118,14 @@ def _marked_share(data: Data, unknowns: Unknowns) -> Array:
     """The share of all fish that have a tag, and that the lower array read."""
     if data.read_at_hatchery_only is None or unknowns.lower_efficiency is None:
         # The tagged fraction then counts only tags that the lower array read too.
-        return unknowns.tagged_fraction / unknowns.hatchery_efficiency
-    return unknowns.tagged_fraction * unknowns.lower_efficiency / unknowns.hatchery_efficiency
+        return unknowns.tagged_fraction / unknowns.read_again
+    return unknowns.tagged_fraction * unknowns.lower_efficiency / unknowns.read_again
 
 
 def _expected_outside(data: Data, unknowns: Unknowns) -> Array:
     """The fish expected to pass the lower array and never enter the hatchery. It is negative where data conflict."""
     not_scanned = unknowns.not_seen_again / _marked_share(data, unknowns)
-    missed_at_hatchery = data.swim_ins * (1 - unknowns.hatchery_efficiency)
+    missed_at_hatchery = data.swim_ins * (1 - unknowns.read_again)
     return not_scanned - missed_at_hatchery
 
 
@@ -114,7 +140,8 @@ def _draw_outside(data: Data, unknowns: Unknowns, expected: Array, streams: Stre
     marked = data.read_at_lower_only * stayed_outside
     expected_unmarked = expected.clip(0) * (1 - marked_share)
     poisson_scatter = np.sqrt(expected_unmarked) * (streams / "chance").scores()
-    return marked + (expected_unmarked + poisson_scatter).clip(0)
+    missed_by_pooling = (unknowns.correction - 1) * (data.swim_ins + expected.clip(0))
+    return marked + (expected_unmarked + poisson_scatter + missed_by_pooling).clip(0)
 
 
 def _draw_tags_returned(data: Data, priors: Values, lower_efficiency: Array, streams: Streams) -> Array:
@@ -151,8 +178,14 @@ def effects(fit: Posterior[Data, Details]) -> dict[str, dict[str, Array]]:
     }
     if fit.data.read_at_hatchery_only is not None:
         sources["lower_efficiency"] = "Efficiency of the lower array"
-    draws = {**fit.result.parameters, "not_seen_again": fit.result.details.not_seen_again}
+    if fit.priors["tag_loss.mean"]:
+        sources["tag_loss"] = "Tags lost between the arrays"
+    if fit.data.allows_two_periods:
+        sources["correction"] = "A period that differs from the rest"
+    details = fit.result.details
+    draws = {**fit.result.parameters, "not_seen_again": details.not_seen_again, "correction": details.correction}
     runs = {}
     for source, varied in one_at_a_time(draws, sources).items():
-        runs[source] = fit.data.swim_ins + _expected_outside(fit.data, Unknowns(**varied)).clip(0)
+        pooled = fit.data.swim_ins + _expected_outside(fit.data, Unknowns(**varied)).clip(0)
+        runs[source] = pooled * varied["correction"]
     return {"abundance": runs}

@@ -59,9 +59,8 @@ def _timing_figure(log: DetectionLog) -> Figure:
     )
 
     title = f"Half of the marked fish had passed the lower array by {day_name(log.first_reads['lower'].median())}"
-    travel_times = (log.first_reads["hatchery"] - log.first_reads["lower"]).dropna()
-    if len(travel_times):
-        title += f", and the hatchery is about {travel_times.median() / pd.Timedelta(days=1):.0f} days further on"
+    if len(log.travel_times):
+        title += f", and the hatchery is about {log.travel_times.median() / pd.Timedelta(days=1):.0f} days further on"
     caption = "Each tag's first read at each array. A flat stretch in mid-run may be an outage."
     return Figure(charts.titled(chart, title, height=200), caption)
 
@@ -86,6 +85,9 @@ def arrays(fit: Fit[Data, Details]) -> Iterator[Block]:
     )
     if data.read_at_hatchery_only is None:
         yield Text("The lower array's efficiency cancels out, since tags read only at the hatchery are not known.")
+    elif not (data.can_pool_trials and data.pools_trials):
+        unused = " Its trials do not enter the estimate." if data.can_pool_trials else ""
+        yield Text(f"The lower array's efficiency is the share that it read of the tags at the hatchery.{unused}")
     else:
         yield Text(
             f"The lower array's efficiency lets the {data.read_at_hatchery_only:,} tags that it missed, but the "
@@ -127,7 +129,7 @@ def plan(
     yield Text(
         f"This takes {percent(hatchery.survival, places=2)} of smolts to return, anglers to keep "
         f"{percent(hatchery.harvest_rate)} of those, and the hatchery array to miss nothing. It is the CV of "
-        "Chapman's estimate: stratifying would raise it, and tags read only at the hatchery lower it. "
+        "Chapman's estimate: allowing for a flood raises it, and pooling trials at the lower array lowers it. "
         f"No plan expects fewer than {FEWEST_RECAPTURES} tags to be read at both arrays.",
         style="note",
     )

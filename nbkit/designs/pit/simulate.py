@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from nbkit.designs.shared.simulate import of_season
-from nbkit.model import Option, Simulated, Simulator
+from nbkit.model import Mishap, Option, Simulated, Simulator
 
+DAYS = (-150.0, 150.0)  # from the peak of the run. No fish passes outside them
 SETTINGS = (
     Option(
         "run",
@@ -84,7 +85,56 @@ SETTINGS = (
         ),
         bounds=(0, 0.95),
     ),
+    Option(
+        "flood_from",
+        kind="number",
+        default=0.0,
+        label="Flood from",
+        description="The day on which that flood begins, from the peak of the run. The run's SD is 14 days.",
+        bounds=DAYS,
+    ),
+    Option(
+        "flood_until",
+        kind="number",
+        default=DAYS[1],
+        label="Flood until",
+        description="The day on which it ends.",
+        bounds=DAYS,
+    ),
+    Option(
+        "trial_advantage",
+        kind="number",
+        default=1.0,
+        label="Trial fish read",
+        description="Breaks an assumption: how many times as often the lower array reads a trial fish.",
+        bounds=(0.1, 10),
+    ),
+    Option(
+        "reader_off",
+        kind="number",
+        default=0.0,
+        label="Hatchery array off",
+        description="Breaks an assumption: the days for which it is off at the peak, while fish are still counted.",
+        bounds=(0, 60),
+    ),
+    Option(
+        "first_day",
+        kind="number",
+        default=DAYS[0],
+        label="First day",
+        description="Breaks an assumption: when both arrays and the count start, in days from the peak.",
+        bounds=DAYS,
+    ),
+    Option(
+        "last_day",
+        kind="number",
+        default=DAYS[1],
+        label="Last day",
+        description="Breaks an assumption: when they stop.",
+        bounds=DAYS,
+    ),
 )
+PEAK_AT_HATCHERY = 10  # days after that at the lower array
 TRIAL_RELEASES = 3
 TRIAL_FISH_THAT_PASS = 0.85  # the rest drop out of the river before the lower array
 FIRST_TAG_CODE = 0x3BC00000
@@ -95,7 +145,8 @@ def simulate(rng: np.random.Generator, species: str, year: int, settings: Mappin
     """One season's count at the hatchery, log of reads and trials. Every fish is followed."""
     run = settings["run"]
     day_at_lower = rng.normal(0, 14, run).clip(-45, 45)  # from the peak of the run
-    flood_effect = np.where(day_at_lower > 0, 1 - settings["late_flood"], 1)
+    in_flood = (day_at_lower > settings["flood_from"]) & (day_at_lower < settings["flood_until"])
+    flood_effect = np.where(in_flood, 1 - settings["late_flood"], 1)
     tagged = rng.random(run) < settings["tagged"]
     swims_in = rng.random(run) < settings["homing"] * flood_effect
     read_at_lower = tagged & (rng.random(run) < settings["lower_efficiency"] * flood_effect)
@@ -103,13 +154,20 @@ def simulate(rng: np.random.Generator, species: str, year: int, settings: Mappin
     read_at_hatchery = tagged & swims_in & (rng.random(run) < chance_at_hatchery)
     day_at_hatchery = day_at_lower + 1 + rng.gamma(3, 3, run)
 
+    def in_season(day: np.ndarray) -> np.ndarray:
+        return (day >= settings["first_day"]) & (day <= settings["last_day"])
+
+    counted = swims_in & in_season(day_at_hatchery)
+    read_at_lower &= in_season(day_at_lower)
+    read_at_hatchery &= counted & (np.abs(day_at_hatchery - PEAK_AT_HATCHERY) >= settings["reader_off"] / 2)
+
     peak = pd.Timestamp(year, 10, 18)
     lower_log = _log_of_array(rng, "lower", read_at_lower, day_at_lower, peak, settings["reads"])
     hatchery_log = _log_of_array(rng, "hatchery", read_at_hatchery, day_at_hatchery, peak, settings["reads"])
     log = pd.concat([lower_log, hatchery_log]).sort_values("time", kind="stable", ignore_index=True)
     log["time"] = log["time"].dt.strftime("%Y-%m-%d %H:%M:%S")
 
-    tables = {"pit_counts": pd.DataFrame({"swim_ins": [swims_in.sum()]}), "pit_detections": log}
+    tables = {"pit_counts": pd.DataFrame({"swim_ins": [counted.sum()]}), "pit_detections": log}
     trials = _trials(rng, settings)
     if settings["trial_fish"]:
         tables["pit_trials"] = trials
@@ -138,14 +196,33 @@ def _trials(rng: np.random.Generator, settings: Mapping[str, Any]) -> pd.DataFra
         passed_lower = rng.binomial(int(released), TRIAL_FISH_THAT_PASS)
         passed_hatchery = rng.binomial(passed_lower, settings["homing"])
         for array, passed in {"lower": passed_lower, "hatchery": passed_hatchery}.items():
-            detected = rng.binomial(passed, settings[f"{array}_efficiency"])
+            advantage = settings["trial_advantage"] if array == "lower" else 1
+            detected = rng.binomial(passed, min(advantage * settings[f"{array}_efficiency"], 1))
             rows.append({"array": array, "trial": f"release {number}", "passed": passed, "detected": detected})
     return pd.DataFrame(rows)
 
 
+MISHAPS = (
+    Mishap("a flood covers the late half of the run", {"late_flood": 0.7}),
+    Mishap("a flood covers the first third", {"late_flood": 0.7, "flood_from": DAYS[0], "flood_until": -6}),
+    Mishap("a flood covers two weeks at the peak", {"late_flood": 0.7, "flood_from": -7, "flood_until": 7}),
+    Mishap("trial fish are read half as often again as the run", {"trial_advantage": 1.5}),
+    Mishap("the hatchery array is off for two weeks at the peak", {"reader_off": 14}),
+    Mishap("the study stops five days after the peak", {"last_day": 5}),
+    Mishap("the study starts at the peak", {"first_day": 0}),
+    Mishap(
+        "a tenth of the tags are lost between the arrays",
+        {"tag_loss": 0.1},
+        assumption=(
+            "No tag is shed or fails between the arrays, and tagged fish reach the hatchery as often as others. "
+            "Otherwise the estimate is too high."
+        ),
+        prior="tag_loss",
+    ),
+)
 SIMULATOR = Simulator(
     species="coho",
     settings=SETTINGS,
     simulate=simulate,
-    cases={"unreported tag loss": {"tag_loss": 0.2}, "a late flood": {"late_flood": 0.7}},
+    mishaps=MISHAPS,
 )

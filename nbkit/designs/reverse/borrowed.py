@@ -103,6 +103,10 @@ def _borrowed_option(design: str, option: Option) -> Option[Data]:
         phrases = option.defensible(survey.data) if survey else {}
         return {value: f"{phrase} in the {SURVEY_DESIGNS[design]}" for value, phrase in phrases.items()}
 
+    def contradicted(data: Data) -> bool:
+        survey = data.survey(design)
+        return survey is not None and option.contradicted(survey.data)
+
     return replace(
         option,
         name=long_name(design, option.name),
@@ -110,4 +114,5 @@ def _borrowed_option(design: str, option: Option) -> Option[Data]:
         applies=applies,
         decided=decided,
         defensible=defensible,
+        contradicted=contradicted,
     )

@@ -10,11 +10,14 @@ from nbkit.errors import InputError
 
 SEASON = {"species": "coho", "year": 2024}
 PERFECT = {"hatchery_efficiency.a": 100_000, "hatchery_efficiency.b": 0.05}
+POOLED = {"pool_trials": True}
 
 
-def totals(trials=(), priors=None, **counts):
+def totals(trials=(), priors=None, options=None, **counts):
     rows = [SEASON | dict(zip(("array", "passed", "detected", "trial"), each, strict=False)) for each in trials]
-    return nbkit.fit(study(pit_counts=[SEASON | counts], pit_trials=rows or None), "pit", priors=priors)
+    return nbkit.fit(
+        study(pit_counts=[SEASON | counts], pit_trials=rows or None), "pit", priors=priors, options=options
+    )
 
 
 def logged(reads, swim_ins=1000, counts=None, **tables):
@@ -46,6 +49,7 @@ def test_the_posterior_is_that_of_the_capture_histories():
     swim_ins, both, only_below, only_above = 5000, 40, 35, 50
     fit = totals(
         [("lower", 100, 50), ("hatchery", 100, 80)],
+        options=POOLED,
         swim_ins=swim_ins,
         lower=both + only_below,
         both=both,
@@ -70,12 +74,12 @@ def test_a_leaky_hatchery_array_lowers_the_estimate_and_a_small_trial_widens_it(
     assert small.sd > 2 * large.sd
 
 
-def test_trials_at_the_lower_array_narrow_the_estimate_and_count_the_tags():
-    counts = {"swim_ins": 10_000, "lower": 40, "both": 20, "hatchery_only": 180}
+def test_pooled_trials_at_the_lower_array_narrow_the_estimate_and_count_the_tags():
+    counts = {"swim_ins": 10_000, "lower": 40, "both": 20, "hatchery_only": 180, "options": POOLED}
     without, tested = totals(**counts), totals([("lower", 4000, 400)], **counts)
     assert tested.estimate().sd < 0.8 * without.estimate().sd
     assert tested.estimate("tags_returned").median == pytest.approx(400, rel=0.03)
-    assert check(tested, "lower_array").status == "ok"
+    assert not check(tested, "lower_array").needs_a_look
     assert check(totals([("lower", 4000, 2000)], **counts), "lower_array").status == "warn"
 
 
@@ -89,7 +93,8 @@ def test_trials_that_disagree_count_for_less():
 
 
 def test_an_untested_hatchery_array_stands_beside_the_estimate():
-    assert "not tested" in " ".join(totals(swim_ins=900, lower=50, both=25).caveats)
+    found = check(totals(swim_ins=900, lower=50, both=25), "hatchery_array")
+    assert ("not tested" in found.caveat, found.bias) == (True, "high")
 
 
 @pytest.mark.parametrize("both", [0, 1, 40])
@@ -104,6 +109,8 @@ def test_an_efficiency_that_the_recaptures_rule_out_is_flagged():
     fit = totals([("hatchery", 500, 250)], swim_ins=5000, lower=200, both=190)
     assert check(fit, "impossible_draws").status == "fail"
     assert fit.estimate().q025 == 5000
+    assert check(fit, "impossible_draws").bias == "low"
+    assert check(fit, "impossible_draws").doubt.at_stake == pytest.approx(10 / 191, rel=0.02)
 
 
 def test_repeated_reads_count_once_and_give_the_answer_of_the_totals():

@@ -1,11 +1,9 @@
 """Simulated truth, extreme priors and the least data that can be given."""
 
-import pytest
 from designs.shared import probes
-from helpers import check, study
+from helpers import study
 
 import nbkit
-from nbkit.analysis import simulation
 
 SEASON = {"species": "coho", "year": 2024}
 
@@ -14,19 +12,10 @@ def test_intervals_cover_simulated_truth():
     assert probes.miscalibrated_quantities("pit", {"hatchery_efficiency": 0.8}) == {}
 
 
-@pytest.mark.parametrize(("settings", "sign"), [({"tag_loss": 0.3}, 1), ({"late_flood": 0.7, "tagged": 0.05}, -1)])
-def test_a_broken_assumption_biases_the_estimate_as_theory_says(settings, sign):
-    assert sign * probes.calibration("pit", settings, 6)["abundance"]["bias"] > 0.1
-
-
-def test_the_log_reveals_a_late_flood():
-    tables = simulation.simulate("pit", {"late_flood": 0.7, "tagged": 0.05}, None, 2024, 1).tables
-    assert check(nbkit.fit(study(**tables), "pit"), "equal_return").status == "warn"
-
-
 def test_every_prior_moves_the_answer():
-    """One moves only the tags returned, which is no headline."""
-    assert probes.priors_with_no_effect(nbkit.fit("lower_fraser", "pit", draws=500)) == ["tags_read.added"]
+    """One moves only the tags returned, which is no headline. The other is the CV of a loss that is 0 by default."""
+    unmoved = probes.priors_with_no_effect(nbkit.fit("lower_fraser", "pit", draws=500))
+    assert unmoved == ["tags_read.added", "tag_loss.cv"]
 
 
 def test_any_allowed_prior_gives_finite_figures():
