@@ -60,6 +60,26 @@ def compare_sexes(one: NDArray[np.bool_], other: NDArray[np.bool_]) -> Compariso
     return Comparison(test.statistic, test.p, sizes)
 
 
+def log_error_of_pooling(marked: Array, inspected: Array, recaptured: Array) -> float:
+    """The log of the run over its pooled estimate, from a trait's values in the three samples.
+
+    The recaptures differ from the marked fish by the second event's selection, and from the inspected fish by the
+    first's. For a Normal trait and log-linear selection the error is the product of those two shifts, in SDs. The
+    trait's square is a second term, for gear that favours middling fish.
+    """
+    if not min(len(marked), len(inspected), len(recaptured)):
+        return 0.0
+    both = np.concatenate([marked, inspected])
+
+    def terms(values: Array) -> Array:
+        standard = (values - both.mean()) / (both.std() or 1)
+        return np.array([standard, standard**2])
+
+    covariance = (np.cov(terms(marked), bias=True) + np.cov(terms(inspected), bias=True)) / 2
+    by_second, by_first = (terms(recaptured).mean(axis=1) - terms(each).mean(axis=1) for each in (marked, inspected))
+    return float(by_second @ np.linalg.pinv(covariance, rtol=1e-8) @ by_first)
+
+
 @dataclass(frozen=True)
 class Selectivity:
     """The three tests of one trait, and what they add up to."""

@@ -5,11 +5,13 @@ Stikine River Chinook salmon in 2013. That plan is "the source" in this folder, 
 
 A fit sorts the rows into size classes (`reading`), tests each class for selectivity and divides it into strata
 (`stratify`), estimates the run (`bayesian` or `chapman`), takes away the harvest (`abundance`), and splits the result
-by age and sex (`composition`). `huggins` and `model` are for comparison, and never enter the estimate.
+by age and sex (`composition`) as the fairer sample has them (`splits`). `huggins` and `model` are for comparison, and
+never enter the estimate.
 """
 
 from collections.abc import Mapping
 
+from nbkit.designs.shared.stratum_priors import stratum_priors_option
 from nbkit.designs.two_event import checks, choices, engine
 from nbkit.designs.two_event.data import Data, label_words, prepare
 from nbkit.designs.two_event.engine import Details
@@ -17,6 +19,7 @@ from nbkit.designs.two_event.priors import PRIORS
 from nbkit.designs.two_event.simulate import SIMULATOR
 from nbkit.designs.two_event.tables import SMALL, TABLES
 from nbkit.model import Design, Option, Quantity, Section
+from nbkit.model.options import FormerDefault
 
 OPTIONS: tuple[Option[Data], ...] = (
     Option(
@@ -53,9 +56,9 @@ OPTIONS: tuple[Option[Data], ...] = (
         kind="choice",
         default="auto",
         label="Small fish",
-        description="From their own experiment, or their share of the spawners. "
-        "auto takes the first if it is within 50%.",
-        choices=("auto", "experiment", "share"),
+        description="From their own experiment, their share of the spawners, or their share of the marked fish. "
+        "auto takes the first if it is within 50%, and otherwise the sample that does not select by size.",
+        choices=("auto", "experiment", "share", "marked"),
         applies=lambda data: SMALL in data.classes,
         defensible=choices.small_fish_methods,
     ),
@@ -68,6 +71,23 @@ OPTIONS: tuple[Option[Data], ...] = (
         "or only the recaptures, as recapr does.",
         choices=("histories", "recaptures"),
         defensible=choices.bootstraps,
+    ),
+    Option(
+        "spawner_sample",
+        kind="choice",
+        default="tested",
+        label="Spawners' sample",
+        description="tested sets it against the marked fish, and uses those for size, age or sex if it selects. "
+        "trusted tests it only together with the harvest's sample, and never for the share of small fish.",
+        choices=("tested", "trusted"),
+        applies=lambda data: data.large.samples.spawners_inspected > 0,
+        former_default=FormerDefault(
+            "trusted", "A carcass survey that misses small fish or males can give a sixth of their true number."
+        ),
+    ),
+    stratum_priors_option(
+        applies=lambda data: data.is_bayesian and any(each.stratified_by for each in data.experiments.values()),
+        why="A whole prior in each of many strata makes their sum too high.",
     ),
 )
 

@@ -43,7 +43,7 @@ def to_runs(data: Data, from_marks: Mapping[str, Array], small_per_large: Array 
 
     Args:
         from_marks: For each class that is estimated from its own marks, its run, with a row for each stratum.
-        small_per_large: The small spawners for each large one, where small fish are estimated from their share.
+        small_per_large: The small fish for each large one in `Data.size_sample`, where there is such a sample.
     """
     by_stratum: dict[str, Array] = {}
     escapement: dict[str, Array] = {}
@@ -51,6 +51,8 @@ def to_runs(data: Data, from_marks: Mapping[str, Array], small_per_large: Array 
         harvest = experiment.samples.harvest
         if size in from_marks:
             strata = from_marks[size]
+        elif small_per_large is not None and data.small_fish_method == "marked":
+            strata = np.array([(escapement[LARGE] + data.large.samples.harvest) * small_per_large])
         elif small_per_large is not None:
             strata = np.array([escapement[LARGE] * small_per_large + harvest])  # equations 4 and 7
         else:

@@ -9,12 +9,12 @@ from functools import lru_cache
 
 import numpy as np
 
+from nbkit.designs.shared.stratum_priors import shared_rate_prior
 from nbkit.designs.two_event import abundance
 from nbkit.designs.two_event.abundance import Runs
 from nbkit.designs.two_event.data import Data
 from nbkit.designs.two_event.samples import Counts, Samples, count_fish
 from nbkit.designs.two_event.strata import Experiment
-from nbkit.designs.two_event.tables import SMALL
 from nbkit.model.families import beta_shapes
 from nbkit.stats.evidence import Count
 from nbkit.stats.fractions import fractions
@@ -61,10 +61,15 @@ def net_marks(experiment: Experiment, lost: Array, prior_marks: float, streams: 
     return np.array(strata)
 
 
+def stratum_prior(data: Data, experiment: Experiment, a: float, b: float) -> tuple[float, float]:
+    """The Beta prior on the marked fraction of each of a class's strata."""
+    return shared_rate_prior(a, b, len(experiment.strata) if data.shares_priors else 1)
+
+
 def marked_fractions(experiment: Experiment, a: float, b: float, streams: Streams) -> Array:
     """The share of the fish that carry a mark, with a row for each stratum.
 
-    Each stratum has its own Beta(a, b) prior and borrows nothing, since strata are made because their fractions differ.
+    Each has a Beta(a, b) prior and borrows nothing, since strata are made because their fractions differ.
     """
     strata = []
     for stratum, counts in enumerate(experiment.counts):
@@ -94,11 +99,9 @@ def _poisson(mean: Array, streams: Streams) -> Array:
     return np.where(mean > 0, count.clip(0), 0)
 
 
-def small_per_large(data: Data, a: float, b: float, streams: Streams) -> Array:
-    """The small spawners for each large one, under a Beta(a, b) prior on the share that is small."""
-    small = (streams / "small spawners").gamma(data.classes[SMALL].samples.spawners_inspected + a)
-    large = (streams / "large spawners").gamma(data.large.samples.spawners_inspected + b)
-    return small / large
+def small_per_large(small: float, large: float, a: float, b: float, streams: Streams) -> Array:
+    """The small fish for each large one, from a sample of them and a Beta(a, b) prior on the share that is small."""
+    return (streams / "small spawners").gamma(small + a) / (streams / "large spawners").gamma(large + b)
 
 
 def runs(

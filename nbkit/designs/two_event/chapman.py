@@ -11,7 +11,7 @@ from nbkit.designs.two_event.abundance import Runs
 from nbkit.designs.two_event.data import Data
 from nbkit.designs.two_event.samples import Counts
 from nbkit.designs.two_event.strata import Experiment
-from nbkit.designs.two_event.tables import LARGE, SMALL
+from nbkit.designs.two_event.tables import LARGE
 from nbkit.stats import petersen
 from nbkit.stats.streams import Streams
 from nbkit.stats.summary import Array, Estimate
@@ -43,9 +43,9 @@ def point_estimates(data: Data) -> Runs:
     for size, experiment in data.experiments.items():
         from_marks[size] = np.array([[_chapman_run(*counts)] for counts in experiment.counts])
     small_per_large = None
-    if data.small_fish_method == "share":
-        small_spawners = data.classes[SMALL].samples.spawners_inspected
-        small_per_large = np.array([small_spawners / data.large.samples.spawners_inspected])
+    if data.size_sample:
+        small, large = data.size_sample
+        small_per_large = np.array([small / large])
     return abundance.to_runs(data, from_marks, small_per_large)
 
 
@@ -87,8 +87,8 @@ def bootstrap(data: Data, streams: Streams) -> Runs:
         handled = [[counts.handled] for counts in experiment.counts]
         from_marks[size] = np.maximum(runs, handled)
     small_per_large = None
-    if data.small_fish_method == "share":
-        small_per_large = _resample_small_per_large(data, rng, streams.size)
+    if data.size_sample:
+        small_per_large = _resample_small_per_large(*data.size_sample, rng, streams.size)
     return abundance.to_runs(data, from_marks, small_per_large)
 
 
@@ -112,11 +112,10 @@ def _resample_recaptures(counts: Counts, rng: np.random.Generator, draws: int) -
     return _chapman_run(counts.marks, counts.inspected, np.minimum(recaptured, counts.marks))
 
 
-def _resample_small_per_large(data: Data, rng: np.random.Generator, draws: int) -> Array:
-    large = data.large.samples.spawners_inspected
-    spawners = data.classes[SMALL].samples.spawners_inspected + large
-    drawn_large = rng.binomial(round(spawners), large / spawners, draws).clip(1)
-    return spawners / drawn_large - 1
+def _resample_small_per_large(small: float, large: float, rng: np.random.Generator, draws: int) -> Array:
+    fish = round(small + large)
+    drawn_large = rng.binomial(fish, large / (small + large), draws).clip(1)
+    return fish / drawn_large - 1
 
 
 def centred(point: Array, draws: Array) -> Estimate:

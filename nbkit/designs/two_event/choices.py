@@ -1,6 +1,7 @@
 """The choices of model that a reviewer could defend for a season's data, each with its phrase for a manager."""
 
 from nbkit.designs.two_event.data import ENOUGH_RECAPTURES, Data, stratified_classes
+from nbkit.designs.two_event.splits import DECISIVE
 from nbkit.designs.two_event.strata import Experiment, Stratum
 from nbkit.designs.two_event.tables import LARGE, SMALL
 from nbkit.errors import InputError
@@ -33,14 +34,18 @@ def bootstraps(data: Data) -> dict[str, str]:
 
 
 def small_fish_methods(data: Data) -> dict[str, str]:
-    """The way of estimating small fish that is not in effect, if the data can bear it."""
+    """The ways of estimating small fish that are not in effect, as far as the data can bear them."""
     if SMALL not in data.classes:
         return {}
     offered = {}
     if data.classes[SMALL].samples.counts.recaptured >= ENOUGH_RECAPTURES:
         offered["experiment"] = "estimate the small fish from their own marks"
-    if data.large.samples.spawners_inspected:
+    split = data.size_split
+    favour_for_marks = split.favour_for_marks if split and split.samples_differ else 0
+    if data.large.samples.spawners_inspected and favour_for_marks < DECISIVE:
         offered["share"] = "estimate the small fish from their share of the spawners"
+    if split and favour_for_marks > -DECISIVE and "length" not in data.large.first_selects_by:
+        offered["marked"] = "estimate the small fish from their share of the marked fish"
     return {method: phrase for method, phrase in offered.items() if method != data.small_fish_method}
 
 

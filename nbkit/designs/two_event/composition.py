@@ -74,13 +74,20 @@ class _SampleShares:
 
 
 def from_first_event(experiment: Experiment, by: str) -> bool:
-    """Whether the marked fish stand for the run. They do in case II, and in a study that sampled no spawners."""
+    """Whether the marked fish stand for the run.
+
+    Where they differ from the spawners, the recaptures decide. Otherwise they do in case II, as in the source, and in
+    a study that sampled no spawners.
+    """
     samples, traits = experiment.samples, GROUPINGS[by]
-    if experiment.first_selects_by or not has_traits(samples.marked, traits).any():
+    if not has_traits(samples.marked, traits).any():
         return False
-    if experiment.second_selects_by:
-        return True
-    return not has_traits(samples.spawner_sample, traits).any()
+    has_spawners = has_traits(samples.spawner_sample, traits).any()
+    if by in experiment.marks_lead and has_spawners:
+        return experiment.marks_lead[by]
+    if experiment.first_selects_by:
+        return False
+    return bool(experiment.second_selects_by) or not has_spawners
 
 
 @lru_cache(maxsize=64)
@@ -131,14 +138,6 @@ def _draw_shares(sampled: dict[Group, float], prior_fish: float, streams: Stream
     return dict(zip(groups, fish / fish.sum(axis=0), strict=True))
 
 
-def _harvest_by_stratum(experiment: Experiment) -> Array:
-    """The harvest, split as its sample is. Without a sample it is split as all the inspected fish are."""
-    sampled = experiment.fish_by_stratum(experiment.samples.harvest_sample)
-    if not sampled.sum():
-        sampled = np.array([counts.inspected for counts in experiment.counts]) + 1e-9
-    return experiment.samples.harvest * sampled / sampled.sum()
-
-
 @lru_cache(maxsize=64)
 def _sample_counts(experiment: Experiment, by: str, large_length: float) -> _SampleCounts:
     """The fish of each group in those samples of a class that are used. Counting takes longer than drawing."""
@@ -151,7 +150,7 @@ def _sample_counts(experiment: Experiment, by: str, large_length: float) -> _Sam
     else:
         for stratum in experiment.strata:
             spawners.append(_fish_by_group(stratum.select(samples.spawner_sample), by, large_length))
-    return _SampleCounts(harvest, _harvest_by_stratum(experiment), marked, spawners)
+    return _SampleCounts(harvest, experiment.harvest_by_stratum, marked, spawners)
 
 
 @lru_cache(maxsize=16)  # one fit's two classes and four groupings, with and without draws

@@ -46,11 +46,13 @@ def _bayesian(request: Request[Data]) -> Result[Details]:
     marks, fractions = {}, {}
     for size, experiment in data.experiments.items():
         marks[size] = bayesian.net_marks(experiment, lost, prior_marks, streams)
-        fractions[size] = bayesian.marked_fractions(experiment, a, b, streams)
+        fractions[size] = bayesian.marked_fractions(
+            experiment, *bayesian.stratum_prior(data, experiment, a, b), streams
+        )
     small_per_large = None
-    if SMALL_SHARE.applies(data):
+    if data.size_sample:
         small_a, small_b = SMALL_SHARE.of(request.priors)
-        small_per_large = bayesian.small_per_large(data, small_a, small_b, streams)
+        small_per_large = bayesian.small_per_large(*data.size_sample, small_a, small_b, streams)
     runs = bayesian.runs(data, marks, fractions, small_per_large, streams)
 
     samples = abundance.quantities(data, runs)
@@ -93,10 +95,9 @@ def _log_likelihood(
         for counts, fraction in zip(experiment.counts, fractions[size], strict=True):
             terms.append(Count(counts.recaptured, counts.inspected).log_likelihood(special.logit(fraction)))
     found = {MARKED_FRACTION.variable: np.sum(terms, axis=0)}
-    if small_per_large is not None:
-        small = data.classes[SMALL].samples.spawners_inspected
-        spawners = Count(small, small + data.large.samples.spawners_inspected)
-        found[SMALL_SHARE.variable] = spawners.log_likelihood(np.log(small_per_large))
+    if small_per_large is not None and data.size_sample:
+        small, large = data.size_sample
+        found[SMALL_SHARE.variable] = Count(small, small + large).log_likelihood(np.log(small_per_large))
     if groups:
         found[COMPOSITION.variable] = np.sum([special.xlogy(group.fish, group.share) for group in groups], axis=0)
     return found
@@ -148,8 +149,10 @@ def tails(fit: Posterior[Data, Details]) -> dict[str, float]:
     data = fit.data
     if not data.is_bayesian:
         return {}
-    a, _ = MARKED_FRACTION.of(fit.priors)
-    by_size = {size: float(1 / (a + experiment.fewest_recaptures)) for size, experiment in data.experiments.items()}
+    by_size = {}
+    for size, experiment in data.experiments.items():
+        a, _ = bayesian.stratum_prior(data, experiment, *MARKED_FRACTION.of(fit.priors))
+        by_size[size] = float(1 / (a + experiment.fewest_recaptures))
     large = by_size[LARGE]
     small = by_size.get(SMALL, large)  # small fish from their share are a multiple of the large
     heaviest = max(large, small)

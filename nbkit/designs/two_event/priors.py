@@ -77,12 +77,12 @@ SMALL_SHARE: Prior[Data] = replace(
     beta_prior(
         "small_share",
         group="Size, age and sex",
-        label="share of spawners that are small",
-        counts_of=("small spawners", "large spawners"),
+        label="share of fish that are small",
+        counts_of=("small fish", "large fish"),
         a=0.5,
         b=0.5,
         plausible=(0.1, 5),
-        applies=lambda data: data.is_bayesian and data.small_fish_method == "share",
+        applies=lambda data: data.is_bayesian and data.size_sample is not None,
     ),
     affects=("escapement_small", "inriver_run_small", "escapement_all", "inriver_run_all", *BY_AGE_AND_SEX),
 )

@@ -67,7 +67,7 @@ def _samples_of(study: Study, species: str, year: int, large_length: float) -> d
             inspected=inspected[inspected["size"] == size],
             inspected_as_marked=as_marked[as_marked["size"] == size],
             censored=censored[censored["size"] == size],
-            harvest=harvests[size],
+            harvest_by_site=harvests[size],
         )
         has_rows = len(samples.marked) or len(samples.inspected) or len(samples.censored)
         if size == LARGE or has_rows or samples.harvest:
@@ -186,12 +186,14 @@ def _with_sampling_rates(censored: pd.DataFrame) -> pd.DataFrame:
     return censored.assign(rate=rate.where(censored["sampled"] > 0, 1.0))
 
 
-def _harvest_by_size(season: Season, harvest: pd.DataFrame, inspected: pd.DataFrame) -> dict[str, float]:
-    """The harvest of each class. One with no size is split as its own site's sample is, or else as all samples are.
+def _harvest_by_size(season: Season, harvest: pd.DataFrame, inspected: pd.DataFrame) -> dict[str, dict[str, float]]:
+    """Each class's harvest by site. One with no size is split as its own site's sample is, or else as all samples are.
 
     The source takes that split as known, since its samples are large.
     """
-    by_size = {size: float(harvest.loc[harvest["size"] == size, "harvest"].sum()) for size in (LARGE, SMALL)}
+    by_size = {size: dict.fromkeys(harvest["site"].str.casefold(), 0.0) for size in (LARGE, SMALL)}
+    for fishery in harvest[harvest["size"] != ""].itertuples():
+        by_size[fishery.size][fishery.site.casefold()] += fishery.harvest
     every_sample = inspected[inspected["sample"] == "harvest"]
     to_split = harvest[(harvest["size"] == "") & (harvest["harvest"] > 0)]
     for fishery in to_split.itertuples():
@@ -201,8 +203,9 @@ def _harvest_by_size(season: Season, harvest: pd.DataFrame, inspected: pd.DataFr
             message = "no harvest was sampled, so this cannot be split. Give it by size."
             season.fault(HARVEST, fishery.row, "size", message)
             continue
-        for size in by_size:
-            by_size[size] += fishery.harvest * count_fish(sample[sample["size"] == size]) / count_fish(sample)
+        for size, by_site in by_size.items():
+            of_size = count_fish(sample[sample["size"] == size])
+            by_site[fishery.site.casefold()] += fishery.harvest * of_size / count_fish(sample)
     return by_size
 
 

@@ -4,7 +4,7 @@ A row is one fish or many. In every frame, the column `fish` is the number that 
 that describes them (`length`, `sex`, `age` or `period`), and it is missing where it was not recorded.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -41,23 +41,27 @@ class Samples:
     inspected_as_marked: pd.DataFrame
     # The marks `recovered` at each `site` downstream, and the `rate` at which that site was sampled.
     censored: pd.DataFrame
-    harvest: float
+    harvest_by_site: Mapping[str, float]  # by the site's name in lower case
+
+    @cached_property
+    def harvest(self) -> float:
+        return float(sum(self.harvest_by_site.values()))
 
     @cached_property
     def recaptured(self) -> pd.DataFrame:
         """The recaptures, with their traits at marking."""
         return self.inspected_as_marked[self.inspected_as_marked["recaptured"]]
 
-    @property
+    @cached_property
     def unmarked(self) -> pd.DataFrame:
         """The inspected fish that had no mark."""
         return self.inspected[~self.inspected["recaptured"]]
 
-    @property
+    @cached_property
     def harvest_sample(self) -> pd.DataFrame:
         return self.inspected[self.inspected["sample"] == "harvest"]
 
-    @property
+    @cached_property
     def spawner_sample(self) -> pd.DataFrame:
         return self.inspected[self.inspected["sample"] == "escapement"]
 

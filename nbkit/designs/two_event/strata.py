@@ -1,6 +1,7 @@
 """The strata of a size class, their counts, and the tests of selectivity within them (Appendix B1)."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -81,6 +82,8 @@ class Experiment:
     samples: Samples
     tests: dict[str, Selectivity | None]  # by trait, before stratifying; None where it could not be tested
     strata: tuple[Stratum, ...] = (EVERY_FISH,)
+    # By grouping, whether the marked fish stand better for the run than the spawners do, where the two differ.
+    marks_lead: Mapping[str, bool] = field(default_factory=dict)
 
     @property
     def stratified_by(self) -> list[str]:
@@ -127,6 +130,14 @@ class Experiment:
         marked = self.fish_by_stratum(samples.marked)
         marks = np.maximum(marked * samples.counts.marks / marked.sum(), recaptured)
         return [Counts(*stratum) for stratum in zip(marks, inspected, recaptured, strict=True)]
+
+    @cached_property
+    def harvest_by_stratum(self) -> Array:
+        """The harvest, split as its sample is. Without a sample it is split as all the inspected fish are."""
+        sampled = self.fish_by_stratum(self.samples.harvest_sample)
+        if not sampled.sum():
+            sampled = np.array([counts.inspected for counts in self.counts]) + 1e-9
+        return self.samples.harvest * sampled / sampled.sum()
 
     @property
     def fewest_recaptures(self) -> float:

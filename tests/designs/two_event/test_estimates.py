@@ -101,10 +101,6 @@ def test_small_fish_have_their_own_experiment_when_it_is_precise_enough():
     assert "relative precision of 57%" in check(nbkit.fit(two_classes(9), "two_event", draws=200), "small_fish").message
 
 
-def test_a_share_of_spawners_that_were_sampled_by_size_carries_a_caveat():
-    assert "small fish may be far off" in check(nbkit.fit(two_classes(2), "two_event", draws=200), "small_fish").caveat
-
-
 def test_the_bootstrap_matches_one_that_resamples_fish_one_by_one():
     fit = nbkit.fit(
         totals(210, 300, 40, censored_marks=[{"site": "sea", "recovered": 10}]), "two_event", options=CHAPMAN
@@ -180,7 +176,7 @@ def test_a_river_with_no_harvest_can_say_so():
 
 def test_a_sampled_harvest_that_is_missing_carries_a_caveat():
     counts = season(marked_fish=[{"marked": 100}], inspected_fish=[FISHERY | {"inspected": 300, "recaptured": 20}])
-    assert "escapement is too high" in check(nbkit.fit(counts, "two_event", draws=200), "harvest").caveat
+    assert "estimate may be too high" in check(nbkit.fit(counts, "two_event", draws=200), "harvest").caveat
 
 
 MARKED = [{"tag": f"A{n}", "length": 655 if n < 10 else 700 + n} for n in range(60)]
@@ -325,9 +321,9 @@ def test_a_prior_or_a_choice_is_offered_only_where_the_data_have_a_use_for_it():
     always = {"first_marked_fraction", "lost_marks"}
     assert offered(totals(50, 40, 0)) == (set(), always)
     assert offered(totals(50, 40, 9), model="chapman") == ({"bayesian", "recaptures"}, set())
-    assert offered(two_classes(5)) == ({"chapman"}, always | {"censored_marks", "small_share", "composition"})
-    assert offered(two_classes(9))[0] == {"chapman", "experiment"}
-    assert offered(two_classes(30)) == ({"chapman", "share"}, always | {"censored_marks", "composition"})
+    assert offered(two_classes(5)) == ({"chapman", "marked"}, always | {"censored_marks", "small_share", "composition"})
+    assert offered(two_classes(9))[0] == {"chapman", "experiment", "marked"}
+    assert offered(two_classes(30)) == ({"chapman", "share", "marked"}, always | {"censored_marks", "composition"})
 
 
 def test_the_verdict_has_the_sources_figures_under_each_choice():

@@ -9,12 +9,12 @@ import pandas as pd
 from scipy import special
 
 from nbkit.designs.two_event import chapman, model
-from nbkit.designs.two_event.checks import CASE_FINDINGS
 from nbkit.designs.two_event.data import Data
 from nbkit.designs.two_event.engine import Details
 from nbkit.designs.two_event.huggins import fit_models
 from nbkit.designs.two_event.mixing import marks_by_site, pooling_tests
 from nbkit.designs.two_event.samples import Samples, one_per_fish
+from nbkit.designs.two_event.selection import CASE_FINDINGS
 from nbkit.designs.two_event.strata import FEWEST_TO_TEST
 from nbkit.designs.two_event.tables import LARGE
 from nbkit.model import Fit, Option
@@ -44,9 +44,9 @@ CURVE_CONTROLS = (
 
 
 def finding(fit: Fit[Data, Details], name: str) -> Iterator[Text]:
-    """A check's message, to show in the place where it matters. There is none if the fit has no such check."""
+    """A check's message, to show in the place where it matters. One with a caveat is told beside the headline."""
     for check in fit.checks:
-        if check.name == name:
+        if check.name == name and not check.caveat:
             yield Text(check.message, "warning" if check.needs_a_look else "plain")
 
 
@@ -90,7 +90,7 @@ def _pooling_table(data: Data) -> Iterator[Grid]:
             if test:
                 rows.append([fish, HYPOTHESES[name], f"{test.statistic:.2f}", test.df, p_cell(test.p)])
     if rows:
-        caption = "Pooling is sound if any one hypothesis holds. Those on release need the periods of marking."
+        caption = "A test that finds nothing does not show that its hypothesis holds. Those on release need periods."
         yield Grid(pd.DataFrame(rows, columns=["Size class", "Hypothesis", "χ²", "df", "p"]), caption)
 
 

@@ -98,7 +98,9 @@ def composition(fit: Fit[Data, Details], by: str, size: str) -> Iterator[Block]:
         charts.intervals(run_first, title, "Share of the fish", "share", zero=True, width=420),
         f"The composition of {fish} by {by}, with 95% intervals.",
     )
-    yield Grid(_table(numbers, by, "count"), f"Numbers of {fish} by {by}, each with its SD.")
+    runs = {LARGE: ["inriver_run"], SMALL: ["inriver_run_small"], "all": ["inriver_run", "inriver_run_small"]}[size]
+    heavy_tailed = any(name in fit.unstable for name in runs)
+    yield Grid(_table(numbers, by, "count", heavy_tailed), f"Numbers of {fish} by {by}, each with its SD.")
     yield Grid(_table(shares, by, "share"), f"Shares of {fish} by {by}, each with its SD.")
     if by == "age":
         yield from finding(fit, "composition")
@@ -117,19 +119,22 @@ def _commonest_spawners(shares: Mapping[str, Estimate], by: str, size: str) -> s
     return f"{shares[commonest].median:.0%} of the {spawners} were {described}"
 
 
-def _table(estimates: ByPlace, by: str, unit: Unit) -> pd.DataFrame:
+def _table(estimates: ByPlace, by: str, unit: Unit, heavy_tailed: bool = False) -> pd.DataFrame:
+    """`heavy_tailed` says that the run has no stable SD, and so neither has a part of it or of the escapement."""
     groups = list(estimates["In-river run"])
     heading = "Length (mm)" if by == "length" else capital(by)
     columns = {heading: [capital(group) for group in groups]}
     for place, by_group in estimates.items():
-        columns[place] = [_median_and_sd(by_group.get(group), unit) for group in groups]
+        unstable = heavy_tailed and place != PLACES["harvest"]
+        columns[place] = [_median_and_sd(by_group.get(group), unit, unstable) for group in groups]
     return pd.DataFrame(columns)
 
 
-def _median_and_sd(estimate: Estimate | None, unit: Unit) -> str:
+def _median_and_sd(estimate: Estimate | None, unit: Unit, unstable: bool) -> str:
     if estimate is None:
         return "0"
-    return f"{figure(estimate.median, unit, estimate.spread)} ({figure(estimate.sd, unit, estimate.spread)})"
+    sd = "unstable" if unstable or estimate.unstable else figure(estimate.sd, unit, estimate.spread)
+    return f"{figure(estimate.median, unit, estimate.spread)} ({sd})"
 
 
 def length_at_age(fit: Fit[Data, Details]) -> Iterator[Block]:

@@ -84,7 +84,7 @@ def _methods_table(fit: Fit[Data, Details], methods: dict[str, Estimate]) -> Gri
             sd = "unstable" if "inriver_run" in fit.unstable else figure(estimate.sd, spread=estimate.spread)
         else:
             fish = figure(estimate.median)
-            sd = figure(estimate.sd, spread=estimate.spread / 10)
+            sd = "unstable" if estimate.unstable else figure(estimate.sd, spread=estimate.spread / 10)
         escapement = figures(chapman.headlines(fit.data, estimate)["escapement"])
         rows.append([method, fish, sd, figures(estimate).interval, escapement.median, escapement.interval])
     columns = ["Method", "Run", "SD", "95% interval", "Escapement", "Its 95% interval"]

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from scipy import special
 
 from nbkit.designs.shared.simulate import of_season
-from nbkit.model import Option, Simulated, Simulator
+from nbkit.designs.two_event.simulate.settings import MISHAPS, SETTINGS, SOUND_RIVERS
+from nbkit.model import Simulated, Simulator
 from nbkit.model.quantity import entry_name
 from nbkit.stats.summary import Array
 
@@ -72,6 +73,10 @@ class Run:
     def by_chance(self, chance: Array | float) -> Which:
         return self.rng.random(len(self.age)) < chance
 
+    def by_mishap(self, chance: float) -> Which:
+        """The fish that a mishap befalls. One that cannot happen takes no random numbers from the rest."""
+        return self.by_chance(chance) if chance else np.zeros(len(self.age), dtype=bool)
+
     def caught(self, rate: float, per_100_mm: float, if_female: float) -> Which:
         """The fish that some gear would catch. The last two arguments are its selection, as changes in log odds."""
         selection = per_100_mm * (self.length - TYPICAL_LENGTH) / 100 + if_female * (self.female - 0.5)
@@ -130,16 +135,24 @@ def _unmeasured_totals(run: Run, unmeasured: Which) -> dict[str, Any]:
 
 
 def _inspect(
-    run: Run, tags: NDArray[np.str_], harvested: Which, surveyed: Which, spawned: Which, settings: Mapping[str, Any]
+    run: Run,
+    tags: NDArray[np.str_],
+    harvested: Which,
+    surveyed: Which,
+    spawned: Which,
+    early: Which,
+    settings: Mapping[str, Any],
 ) -> pd.DataFrame:
     """The table `inspected_fish`: a row for each fish that is measured, and totals for the rest."""
-    in_upper_tributary = run.by_chance(SPAWN_IN_UPPER_TRIBUTARY)
+    share_early = SPAWN_IN_UPPER_TRIBUTARY * settings["early_stock_missed"]
+    in_upper_tributary = early | run.by_chance((SPAWN_IN_UPPER_TRIBUTARY - share_early) / (1 - share_early))
     seen_at = {
         FISHERY: harvested & run.by_chance(HARVEST_INSPECTED),
         "Middle tributary": surveyed & ~in_upper_tributary,
         "Upper tributary": surveyed & in_upper_tributary,
     }
     recognised = (tags != "") & ~run.by_chance(settings["tag_loss"])
+    recognised &= ~(harvested & run.by_mishap(settings["marks_overlooked"]))
     tags_read = np.where(recognised & run.by_chance(TAG_RETAINED), tags, "")
     measured = spawned | recognised | run.by_chance(settings["measured"])
     scale_taken = np.where(harvested, 1 - HARVEST_WITHOUT_SCALES, 1)
@@ -167,20 +180,24 @@ def _truth(run: Run, upriver: Which, harvested: Which, spawned: Which) -> dict[s
 
 def simulate(rng: np.random.Generator, species: str, year: int, settings: Mapping[str, Any]) -> Simulated:
     run = _draw_run(rng, settings["run"])
-    marked = run.caught(settings["marked"], settings["first_length"], settings["first_sex"])
+    early = run.by_mishap(SPAWN_IN_UPPER_TRIBUTARY * settings["early_stock_missed"])
+    marked = ~early & run.caught(settings["marked"], settings["first_length"], settings["first_sex"])
     tags = np.where(marked, np.char.add("K", (10_000 + marked.cumsum()).astype(str)), "")
     upriver, censored_marks = _drop_back(run, marked)
 
-    harvested = upriver & run.caught(settings["harvested"], settings["second_length"], settings["second_sex"])
+    harvested = upriver & ~early & run.caught(settings["harvested"], settings["second_length"], settings["second_sex"])
     spawned = upriver & ~harvested
-    surveyed = spawned & run.caught(settings["spawners_inspected"], settings["second_length"], settings["second_sex"])
-    inspected_fish = _inspect(run, tags, harvested, surveyed, spawned, settings)
+    by_length, by_sex = (settings[f"second_{trait}"] + settings[f"carcass_{trait}"] for trait in ("length", "sex"))
+    surveyed = spawned & run.caught(settings["spawners_inspected"], by_length, by_sex)
+    inspected_fish = _inspect(run, tags, harvested, surveyed, spawned, early, settings)
 
     periods = rng.choice(["early", "middle", "late"], marked.sum())
     marked_fish = pd.DataFrame(_field_form(run, marked, tags, scale_taken=1) | {"period": periods})
+    marked_fish.loc[run.by_mishap(settings["females_called_male"])[marked], "sex"] = "male"
     harvests = []
     for size, of_size in run.by_size.items():
-        harvests.append({"site": FISHERY, "size": size, "harvest": (harvested & of_size).sum()})
+        reported = round((harvested & of_size).sum() * settings["harvest_reported"])
+        harvests.append({"site": FISHERY, "size": size, "harvest": reported})
     at_weir = spawned & run.by_size["large"] & run.by_chance(PASS_THE_WEIR)
 
     tables = {
@@ -194,95 +211,4 @@ def simulate(rng: np.random.Generator, species: str, year: int, settings: Mappin
     return Simulated(tables, _truth(run, upriver, harvested, spawned))
 
 
-SETTINGS = (
-    Option(
-        "run",
-        kind="whole",
-        default=37_000,
-        label="Run",
-        description="Fish of all sizes that reach the marking site.",
-        bounds=(500, 2_000_000),
-    ),
-    Option(
-        "marked",
-        kind="number",
-        default=0.0185,
-        label="Marked",
-        description="The share of the run that is marked.",
-        bounds=(0.001, 0.6),
-    ),
-    Option(
-        "harvested",
-        kind="number",
-        default=0.12,
-        label="Harvested",
-        description="The share of the run that is harvested.",
-        bounds=(0, 0.6),
-    ),
-    Option(
-        "spawners_inspected",
-        kind="number",
-        default=0.028,
-        label="Spawners inspected",
-        description="The share of spawners inspected.",
-        bounds=(0, 0.6),
-    ),
-    Option(
-        "measured",
-        kind="number",
-        default=0.5,
-        label="Measured",
-        description="The share of unmarked fish inspected in the harvest that is measured.",
-        bounds=(0, 1),
-    ),
-    Option(
-        "first_length",
-        kind="number",
-        default=0,
-        label="Marking by length",
-        description="Change in the log odds of marking for each 100 mm.",
-        bounds=(-3, 3),
-    ),
-    Option(
-        "second_length",
-        kind="number",
-        default=0,
-        label="Inspection by length",
-        description="The same for the harvest and the spawning grounds.",
-        bounds=(-3, 3),
-    ),
-    Option(
-        "first_sex",
-        kind="number",
-        default=0,
-        label="Marking by sex",
-        description="The log odds of marking a female, less those for a male.",
-        bounds=(-3, 3),
-    ),
-    Option(
-        "second_sex",
-        kind="number",
-        default=0,
-        label="Inspection by sex",
-        description="The same for the harvest and the spawning grounds.",
-        bounds=(-3, 3),
-    ),
-    Option(
-        "tag_loss",
-        kind="number",
-        default=0,
-        label="Unreported tag loss",
-        description="The share of marked fish that lose every mark.",
-        bounds=(0, 0.9),
-    ),
-)
-
-SIMULATOR = Simulator(
-    species="chinook",
-    settings=SETTINGS,
-    simulate=simulate,
-    cases={
-        "both events favour long fish": {"first_length": 0.8, "second_length": 0.8, "marked": 0.04},
-        "15% of marks lost unreported": {"tag_loss": 0.15},
-    },
-)
+SIMULATOR = Simulator("chinook", SETTINGS, simulate, cases=SOUND_RIVERS, mishaps=MISHAPS)
