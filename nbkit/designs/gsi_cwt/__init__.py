@@ -46,7 +46,7 @@ OPTIONS: tuple[Option[Data], ...] = (
         ),
     ),
     stratum_priors_option(
-        applies=lambda data: any(len(sample.strata) > 1 for sample in (*data.fisheries, data.indicator)),
+        applies=lambda data: len(data.indicator.strata) > 1 or any(len(each.strata) > 1 for each in data.fisheries),
         why="A flat prior in each of many strata inflates the catch of a scarce aggregate, and so its escapement.",
     ),
 )

@@ -55,8 +55,8 @@ def in_catch(fishery: Fishery, prior: Gamma, tag_chance: bool, streams: Streams)
 
 def stratum_prior(prior: Beta, trials: Array, shares_prior: bool) -> Beta:
     """The prior on a rate in one stratum of the spawning grounds, from the trials in each."""
-    strata = max(np.count_nonzero(trials), 1) if shares_prior else 1
-    return Beta(*shared_rate_prior(*prior, int(strata)))
+    strata = max(int(np.count_nonzero(trials)), 1) if shares_prior else 1
+    return Beta(*shared_rate_prior(*prior, strata))
 
 
 def _rate_by_stratum(successes: Array, failures: Array, prior: Beta, streams: Streams) -> Array:
