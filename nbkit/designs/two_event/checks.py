@@ -19,7 +19,8 @@ from nbkit.designs.two_event.engine import Details
 from nbkit.designs.two_event.mixing import sites_check
 from nbkit.designs.two_event.samples import Samples, count_fish, has_traits, one_per_fish
 from nbkit.designs.two_event.selection import selectivity_checks
-from nbkit.designs.two_event.splits import CRITICAL, DECISIVE, Split
+from nbkit.designs.two_event.splits import CRITICAL, DECISIVE, LEVEL, Split
+from nbkit.designs.two_event.strata import Experiment
 from nbkit.designs.two_event.tables import LARGE, SMALL
 from nbkit.model import Check, Posterior
 from nbkit.model.bias import THE_ESTIMATE, UNKNOWN, flaw_found, no_flaw_found
@@ -150,6 +151,15 @@ def _small_fish(data: Data) -> Check:
     return replace(check, status=check.status if share else "warn", message=f"{message} {check.message}")
 
 
+def _clearly_selects_by(experiment: Experiment, marking: bool) -> set[str]:
+    """The traits by which an event selects at the level of the splits. At 5%, sound rivers would often be alarmed."""
+    traits = set()
+    for trait, test in experiment.tests.items():
+        if test and (test.inspected_recaptured if marking else test.marked_recaptured).p < LEVEL:
+            traits.add(trait)
+    return traits
+
+
 def _size_sample(data: Data, from_marks: bool) -> Check:
     """Whether the sample that gives the share of small fish is fair to both sizes."""
     if data.size_split:
@@ -157,7 +167,7 @@ def _size_sample(data: Data, from_marks: bool) -> Check:
     else:
         check = Check("small_fish", "skipped", "That assumes no selection by size there, which could not be tested.")
     large = data.large
-    if check.caveat or "length" not in (large.first_selects_by if from_marks else large.second_selects_by):
+    if check.caveat or "length" not in _clearly_selects_by(large, marking=from_marks):
         return check
 
     # An event's selection shows in how its recaptures differ from the fish of the other event.
@@ -234,7 +244,7 @@ def _ages(data: Data) -> Iterator[Check]:
     yield Check("composition", "ok", message)
 
     for size, experiment in data.experiments.items():
-        uncorrected = set(experiment.second_selects_by) - set(experiment.stratified_by)
+        uncorrected = _clearly_selects_by(experiment, marking=False) - set(experiment.stratified_by)
         if size == LARGE:
             uncorrected -= {split.trait for split in data.splits}  # those test the spawners themselves
         if uncorrected and not composition.from_first_event(experiment, "age"):

@@ -16,7 +16,7 @@ import pandas as pd
 from scipy import special
 
 from nbkit.designs.two_event.samples import Samples, count_fish, has_traits, one_per_fish, weighted_up
-from nbkit.designs.two_event.strata import Experiment, Stratum
+from nbkit.designs.two_event.strata import Experiment, Stratum, selectivity
 from nbkit.stats.petersen import chapman
 from nbkit.stats.summary import Array
 
@@ -50,6 +50,7 @@ class Split:
     inspected: Array
     recaptured: Array
     spawners_at: Callable[[float], float]  # the escapement of the first part, at some log odds
+    case: str = ""  # the source's for length, whose tests see every length and not only two parts
 
     @property
     def gap(self) -> LogOdds:
@@ -81,7 +82,9 @@ class Split:
 
     @property
     def favour_for_marks(self) -> float:
-        return self.misfit(from_marks=False) - self.misfit(from_marks=True)
+        """How much better the recaptures fit if the marked fish stand for the run. It is decisive past `DECISIVE`."""
+        by_case = {"II": DECISIVE, "III": -DECISIVE}.get(self.case, 0)
+        return self.misfit(from_marks=False) - self.misfit(from_marks=True) + by_case
 
 
 def marks_lead(splits: Sequence[Split], traits: Sequence[str]) -> bool | None:
@@ -166,6 +169,7 @@ def _by_trait(
     share = weights @ shares
     variance = weights**2 @ (shares * (1 - shares) / sampled.sum(axis=1))
     variance += (shares[:-1] - share) ** 2 @ run_variances / runs.sum() ** 2
+    test = selectivity(samples, trait) if trait == "length" else None
     return Split(
         trait,
         first_part,
@@ -174,4 +178,5 @@ def _by_trait(
         inspected=parts(weighted_up(samples.inspected, [trait])),
         recaptured=recaptured,
         spawners_at=lambda log_odds: max(runs.sum() * special.expit(log_odds) - samples.harvest * shares[-1], 1),
+        case=test.case if test else "",
     )

@@ -135,6 +135,17 @@ def test_two_samples_that_miss_small_fish_alike_are_found_out_by_the_recaptures(
     assert doubt_of(made, "small_fish") == ("low", by_own_marks / by_share - 1)
 
 
+@pytest.mark.parametrize(("recaptured", "side"), [((10, 90), "low"), ((90, 10), "high")])
+def test_selection_by_length_among_large_fish_puts_the_share_of_small_fish_in_doubt(recaptured, side):
+    large = [{"length": 700}, {"length": 900}]
+    inspected = [seen(CREEK | part, 1000, found) for part, found in zip(large, recaptured, strict=True)]
+    small = {"length": 500}
+    counts = season(
+        marked_fish=[part | {"marked": 500} for part in large], inspected_fish=[*inspected, seen(CREEK | small, 300, 0)]
+    )
+    assert doubt_of(fit(counts), "small_fish") == (side, np.inf)
+
+
 def test_samples_that_agree_say_what_their_test_could_have_found():
     made = fit(in_two("sex", (500, 500), (500, 500), (50, 50)))
     shift = (stats.norm.isf(0.0015) + stats.norm.ppf(0.8)) * np.sqrt(4 / 500)
