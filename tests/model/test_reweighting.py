@@ -112,4 +112,5 @@ def test_with_pymc_a_fixed_rate_reverses_the_verdict_as_it_does_with_exact_draws
     assert by_pymc.with_priors(priors).estimate() == exact.refit(priors=priors).estimate()
     for each in by_pymc, exact:
         verdict = Sensitivity(each, goal=Goal(each.headline, 33_000)).verdict
-        assert verdict.holds is False and "mortality_rate.mean" in verdict.reversal.change.priors
+        reversing = [set(each.change.priors) for each in verdict.alternatives if verdict.reverses(each.answer)]
+        assert verdict.holds is False and {"mortality_rate.mean"} in reversing
