@@ -207,11 +207,11 @@ class Fit(Posterior[Data, Details]):
 
     def _heavy_tail_check(self) -> Check:
         if self.heavy_tailed:
-            quantities = listed(self.label(name) for name in self.heavy_tailed)
+            quantities = listed(f"of the {self.label(name)}" for name in self.heavy_tailed)
             return Check(
                 "heavy_tail",
                 "warn",
-                f"A few extreme draws dominate the mean or SD of the {quantities}, "
+                f"A few extreme draws dominate the mean or SD {quantities}, "
                 "so those figures are unstable. Quote the median and the interval, which are not affected.",
             )
         if all(name in self.result.estimates for name in self.headlines):
