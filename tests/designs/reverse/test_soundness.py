@@ -25,7 +25,8 @@ def test_every_prior_moves_the_answer():
     fit = nbkit.fit("lower_fraser", "reverse", draws=500)
     shut_off = [number.name for prior in fit.in_force if not prior.can_move("abundance") for number in prior.numbers]
     assert shut_off == ["pit.tags_read.added", "cwt_run.mark_rate.a", "cwt_run.mark_rate.b"]
-    assert probes.priors_with_no_effect(fit) == shut_off
+    idle = {"pit.tag_loss.cv"}  # of a loss that is 0 by default
+    assert set(probes.priors_with_no_effect(fit)) == {*shut_off, *idle}
 
 
 def test_any_allowed_prior_gives_finite_figures():
