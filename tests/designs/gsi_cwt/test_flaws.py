@@ -20,7 +20,7 @@ def fit(source, draws=2000, priors=None, **options):
     return nbkit.fit(source, "gsi_cwt", options=options, priors=priors, draws=draws)
 
 
-def season(catch=(STRATUM,), aged=(100, 100), found=None, grounds=(GROUNDS,), spawned=(500, 500), rate=0.5):
+def season(catch=(STRATUM,), aged=(100, 100), found=None, grounds=(GROUNDS,), spawned=(500, 500), rate=0.5, **more):
     """By default 2,000 of the aggregate were caught with 200 tags, and 2,000 tags spawned: an escapement of 20,000."""
     found = found or {"troll": (50, 50)}
     tables = {"catch": catch, "indicator": grounds, "catch_ages": [], "fishery_tags": [], "escapement_tags": []}
@@ -38,7 +38,7 @@ def season(catch=(STRATUM,), aged=(100, 100), found=None, grounds=(GROUNDS,), sp
             tags = row.get("tags", row["clipped"]) * spawned[position] // sum(spawned)
             tables["escapement_tags"].append({"stratum": row["stratum"], "age": age, "tags": tags})
     frames = {name: pd.DataFrame(rows).assign(species="chinook", year=2020) for name, rows in tables.items()}
-    return study(**frames | {"indicator": frames["indicator"].drop(columns="tags", errors="ignore")})
+    return study(**frames | more | {"indicator": frames["indicator"].drop(columns="tags", errors="ignore")})
 
 
 def doubt_of(made, name):
@@ -72,6 +72,10 @@ def test_a_small_sample_leans_on_the_whole_catch_and_a_rare_age_is_not_inflated(
     lent = 1 / 2 + 4 / 2 * 2000 / 40_000  # half of the prior's own fish, and half of its weight from the fishery
     expected = 10_000 * (200 + lent) / 1004 + 30_000 * lent / 8
     assert made.estimate("aggregate_catch[troll]").mean == pytest.approx(expected, rel=0.03)
+    heavy = made.with_priors({"stock_share.a": 10, "stock_share.b": 10})
+    lent = 10 / 2 + 20 / 2 * 2000 / 40_000
+    expected = 10_000 * (200 + lent) / 1020 + 30_000 * lent / 24
+    assert heavy.estimate("aggregate_catch[troll]").mean == pytest.approx(expected, rel=0.03)
 
     many = [STRATUM | {"stratum": number, "genotyped": 50, "assigned": 10} for number in range(20)]
     young = fit(season(many, aged=(1, 9)), draws=10_000).result.parameters["age_shares"][:, 0]
@@ -95,6 +99,16 @@ def test_the_analytic_variance_has_every_term():
     assert estimate.sd / estimate.mean == pytest.approx(np.sqrt(sum(terms)), rel=1e-3)
     assert np.log(made.samples["escapement[age 3]"]).std() == pytest.approx(np.sqrt(sum(terms) + 1 / 1000), rel=0.04)
     assert made.design.tails(made)["escapement"] == 1 / 100
+
+
+def test_the_analytic_catch_by_age_has_the_error_of_ageing():
+    ageing = [
+        {"read_age": read, "true_age": true, "fish": 80 if read == true else 20} for read in "34" for true in "34"
+    ]
+    data = fit(season(ageing=ageing)).data
+    catch = analytic.aggregate_catch(data, data.fisheries[0])
+    from_stocks, from_ages, from_ageing = 5000**2 * 0.16 / 1000, 1200**2 * 0.25 / 200, 2 * 1000**2 * 0.16 / 100
+    assert np.diag(catch.covariance) == pytest.approx(from_stocks + from_ages + from_ageing)
 
 
 def test_a_sound_season_has_no_caveat_and_says_what_it_could_have_seen():
@@ -135,6 +149,8 @@ def test_lost_heads_put_the_missing_tags_at_stake():
     lost = fit(season(grounds=[males, females | {"tags": 180}]))
     assert doubt_of(lost, "heads_decoded") == ("low", 2 / 1.5 - 1)  # the sexes are equal, and one has half its tags
     assert check(fit(season(grounds=[males, females | {"tags": 360}])), "heads_decoded").status == "ok"
+    by_chance = fit(season(grounds=[males, females | {"tags": 346}]))  # p is 0.06
+    assert "could have detected" in check(by_chance, "heads_decoded").message
 
 
 def test_few_recaptures_on_the_spawning_grounds_are_a_caveat_and_make_the_mean_unstable():

@@ -12,6 +12,7 @@ from nbkit.analysis.departures import model_departures
 from nbkit.designs.two_event import chapman, huggins
 from nbkit.designs.two_event.simulate import SIMULATOR
 from nbkit.stats.selectivity import log_error_of_pooling
+from nbkit.stats.summary import Estimate
 
 CREEK, NETS = {"site": "creek", "sample": "escapement"}, {"site": "nets", "sample": "harvest"}
 PARTS = {
@@ -248,6 +249,11 @@ def test_a_harvest_that_only_other_years_have_is_a_caveat():
     assert not check(fit(season(**tables)), "harvest").caveat
     last_year = [{"year": 2019, "site": "nets", "harvest": 900}]
     assert check(fit(season(**tables, inriver_harvest=last_year)), "harvest").bias == "high"
+
+
+def test_the_normal_interval_of_the_escapement_is_that_of_the_run_less_the_harvest():
+    escapement = chapman.headlines(two_sites(100, 100).data, Estimate.classical(20_000, 1000))["escapement"]
+    assert escapement[:5] == pytest.approx((15_000, 1000, 13_040, 15_000, 16_960), abs=1)
 
 
 def test_the_textbook_estimates_and_huggins_by_hand():
