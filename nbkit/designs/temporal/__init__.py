@@ -15,11 +15,13 @@ from collections.abc import Mapping
 from nbkit.designs.shared.removals.ledger import LEDGER_QUANTITIES
 from nbkit.designs.shared.removals.priors import REMOVAL_PRIORS
 from nbkit.designs.shared.removals.tables import REMOVAL_TABLES
-from nbkit.designs.temporal import checks, engine, strata, tables
+from nbkit.designs.temporal import checks, classical, engine, strata, tables
+from nbkit.designs.temporal.counts import NEAR_ZERO
 from nbkit.designs.temporal.data import Data, defensible_models, has_lost_tags, offered_covariates, prepare
-from nbkit.designs.temporal.priors import PRIORS
+from nbkit.designs.temporal.priors import PRIORS, TAG_RECOVERY
 from nbkit.designs.temporal.simulate import SIMULATOR
 from nbkit.model import Design, Option, Quantity, Section
+from nbkit.model.options import FormerDefault
 
 
 def _is_btspas(data: Data) -> bool:
@@ -91,7 +93,7 @@ OPTIONS: tuple[Option[Data], ...] = (
         kind="list",
         default=(),
         label="Bad recaptures",
-        description="Release strata whose recaptures are wrong. Their tagged fish still count in the Bayesian total.",
+        description="Release strata whose recaptures are wrong. Their tagged fish still count in the run.",
         choices=strata.release_strata,
     ),
     Option(
@@ -147,6 +149,48 @@ OPTIONS: tuple[Option[Data], ...] = (
         "They replace the priors travel.mean and travel.sd.",
         applies=_is_btspas,
     ),
+    Option(
+        "unseen_lags",
+        kind="flag",
+        default=False,
+        label="Allow travel times never seen",
+        description="For btspas: let fish take any number of strata from 0 to the longest, as the R package does. "
+        "Otherwise they take only the numbers that some recaptured fish took, and any longer ones up to max_lag.",
+        applies=_is_btspas,
+        former_default=FormerDefault(
+            True, "The prior put fish at travel times that none took, which lowered the run where every trip is long."
+        ),
+    ),
+    Option(
+        "doubt_zeros",
+        kind="flag",
+        default=True,
+        label="Doubt a catch of zero",
+        description="Take a catch of zero as no count, where the tags or the catches on each side show that fish "
+        "were passing. At an end of the count, those fish are then estimated from the tags that passed with them.",
+        former_default=FormerDefault(
+            False, "Strata in which nobody fished were taken as counts, which distorted every chance of capture."
+        ),
+    ),
+    Option(
+        "near_zero",
+        kind="choice",
+        default="neither",
+        label="Run near zero outside the count",
+        description="Say that the run was near zero before the first fish was seen at the recovery site, after the "
+        "last, or both. Empty strata there are left out, and the run curve is not extended into them.",
+        choices=tuple(NEAR_ZERO),
+    ),
+    Option(
+        "one_trap",
+        kind="flag",
+        default=None,
+        label="One trap",
+        description="True if the tagged fish are trial fish, released above the trap to measure its efficiency. They "
+        "are then not added to the run, so weekly_unmarked must hold every fish at its first capture. "
+        "Left unset it is false, with a caveat if the counts look like one trap's.",
+        decided=lambda data: False,
+    ),
 )
 
 
@@ -163,7 +207,7 @@ DESIGN: Design[Data, engine.Details] = Design(
     "and the chance of capture changes over the season.",
     example="simulated_weekly",
     tables=(tables.RELEASES, tables.RECAPTURES, tables.UNMARKED, tables.COVARIATES, tables.FALL_BACK, *REMOVAL_TABLES),
-    priors=(*PRIORS, *REMOVAL_PRIORS),
+    priors=(*PRIORS, *REMOVAL_PRIORS, TAG_RECOVERY),
     options=OPTIONS,
     quantities=(
         Quantity("abundance", label="abundance", dimension="release"),
@@ -182,8 +226,8 @@ DESIGN: Design[Data, engine.Details] = Design(
     engines={"auto": engine.estimate},
     data_checks=checks.data_checks,
     checks=checks.checks,
-    classical=engine.classical,
-    effects=engine.effects,
+    classical=classical.classical,
+    effects=classical.effects,
     names=lambda data: {"time": "day of the year" if data.counts.calendar.dated else "week"},
     sections=_sections,
     simulator=SIMULATOR,

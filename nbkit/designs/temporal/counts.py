@@ -1,7 +1,7 @@
 """One season's rows, checked and laid out as a recapture matrix."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +15,9 @@ from nbkit.stats.summary import Array
 from nbkit.tables import Season
 
 type Flags = NDArray[np.bool_]
+
+# For each value of the option `near_zero`, whether it speaks of the time before the count and of the time after.
+NEAR_ZERO = {"neither": (False, False), "before": (True, False), "after": (False, True), "both": (True, True)}
 
 
 class Matrix(NamedTuple):
@@ -32,13 +35,15 @@ class Counts:
     calendar: Calendar
     release_times: Times
     recovery_times: Times
-    applied: Array  # tags, with those whose recaptures were set aside
+    applied: Array  # tags, with the best figure there is for the releases that were set aside
     released: Array  # tags, without them
     recaptured: Array
     unmarked: Array
     counted: Flags  # the untagged fish were counted
     fishing: Flags  # a tagged fish could have been recaptured
     set_aside: list[str]  # the release strata whose tags are not used
+    blanked: Flags  # a catch of zero is taken as no count
+    one_trap: bool  # the tagged fish are trial fish, which are already in the catch or are no part of the run
 
     @property
     def release_labels(self) -> list[str]:
@@ -54,9 +59,21 @@ class Counts:
         return (self.recovery_times - self.release_times[:, None]) // self.calendar.step
 
     @property
+    def release_positions(self) -> NDArray[np.int64]:
+        """Where each release falls among the recovery strata. With even strata, it may be outside them."""
+        if (np.diff(self.recovery_times) == self.calendar.step).all():
+            return -self.lags[:, 0]
+        return np.searchsorted(self.recovery_times, self.release_times)
+
+    @property
+    def tags_in_run(self) -> float:
+        """The tagged fish that are added to the untagged ones to make the run."""
+        return 0.0 if self.one_trap else float(self.applied.sum())
+
+    @property
     def handled(self) -> float:
-        """Fish that were seen at the recovery site. No run is smaller."""
-        return float(self.unmarked.sum() + self.recaptured.sum())
+        """Fish of the run that were seen at the recovery site. No run is smaller."""
+        return float(self.unmarked.sum() + min(self.recaptured.sum(), self.tags_in_run))
 
     def complete(self) -> Matrix:
         """The counts for a classical method, which can use recaptures only where the untagged fish were counted."""
@@ -79,9 +96,10 @@ def read_counts(season: Season, options: Mapping[str, Any]) -> Counts:
     # Until the end, a count that is lost or set aside is NaN.
     releases = frames[RELEASES].sort_values("release_stratum")
     release_times = releases["release_stratum"].to_numpy(np.int64)
-    applied = np.where(named_in("bad_releases", release_times), np.nan, releases["released"].to_numpy(float))
-    set_aside = np.isnan(applied) | named_in("bad_recaptures", release_times)
-    released = pd.Series(np.where(set_aside, np.nan, applied), index=release_times)
+    written = releases["released"].to_numpy(float)
+    badly_released = np.isnan(written) | named_in("bad_releases", release_times)
+    set_aside = badly_released | named_in("bad_recaptures", release_times)
+    released = pd.Series(np.where(set_aside, np.nan, written), index=release_times)
 
     closed = named_in("closed", recovery_times)
     badly_counted = named_in("bad_unmarked", recovery_times)
@@ -101,7 +119,7 @@ def read_counts(season: Season, options: Mapping[str, Any]) -> Counts:
         calendar=calendar,
         release_times=release_times,
         recovery_times=recovery_times,
-        applied=np.nan_to_num(applied),
+        applied=np.nan_to_num(written),
         released=released.fillna(0).to_numpy(),
         recaptured=recaptured * ~set_aside[:, None],
         unmarked=np.where(counted, unmarked, 0),
@@ -109,12 +127,37 @@ def read_counts(season: Season, options: Mapping[str, Any]) -> Counts:
         # With no count and no recapture, nothing shows that the trap was fishing.
         fishing=counted | recaptured.any(axis=0) | (badly_counted & ~closed),
         set_aside=[calendar.label(time) for time in release_times[set_aside]],
+        blanked=np.zeros_like(counted),
+        one_trap=bool(options["one_trap"]),
     )
     if not counts.complete().recaptured.any():
         message = "no recapture is left in a stratum whose untagged fish were counted, and an estimate needs one."
         season.fault(RECAPTURES, None, "", f"{message} Add the recaptures, or set fewer strata aside.")
     season.verify()
-    return counts
+    applied = np.where(badly_released, _likely_tags(counts, recaptured.sum(axis=1)), counts.applied)
+    return _without_empty_ends(replace(counts, applied=applied), *NEAR_ZERO[options["near_zero"]])
+
+
+def _likely_tags(counts: Counts, recaptures: Array) -> Array:
+    """Each release's tags as they were written, or as its recaptures imply if that is under half or over double."""
+    implied = np.rint(recaptures * counts.released.sum() / counts.recaptured.sum())
+    far_out = (implied > 2 * counts.applied) | (implied < counts.applied / 2)
+    return np.where(far_out & (recaptures > 0), implied, counts.applied)
+
+
+def _without_empty_ends(counts: Counts, before: bool, after: bool) -> Counts:
+    """The counts without the strata before the first fish was seen, or after the last, where the run was near zero."""
+    with_fish = np.flatnonzero(counts.unmarked + counts.recaptured.sum(axis=0))
+    kept = slice(with_fish[0] if before else None, with_fish[-1] + 1 if after else None)
+    return replace(
+        counts,
+        recovery_times=counts.recovery_times[kept],
+        recaptured=counts.recaptured[:, kept],
+        unmarked=counts.unmarked[kept],
+        counted=counts.counted[kept],
+        fishing=counts.fishing[kept],
+        blanked=counts.blanked[kept],
+    )
 
 
 def _check_recapture_strata(

@@ -16,6 +16,7 @@ from nbkit.designs.shared.removals.data import Removals, read_removals, strata_o
 from nbkit.designs.shared.removals.tables import REMOVAL_TABLES
 from nbkit.designs.temporal import strata
 from nbkit.designs.temporal.counts import Counts, read_counts
+from nbkit.designs.temporal.passage import Passage, without_false_zeros
 from nbkit.designs.temporal.pooling import Pooling, choose_pooling
 from nbkit.designs.temporal.tables import COVARIATES, FALL_BACK, UNMARKED
 from nbkit.errors import InputError
@@ -50,7 +51,7 @@ class Data:
     removals: Removals | None
     fall_back: FallBack | None
     # The rest is for the Bayesian model alone.
-    lags: int = 1  # how many lags are possible, counting a lag of 0
+    possible_lags: tuple[int, ...] = (0,)
     pieces: tuple[int, ...] = ()  # the lengths of the run curve's smooth pieces
     covariates: Mapping[str, Array] = field(default_factory=dict)  # each term's value in every recovery stratum
     travel_counts: tuple[float, ...] = ()  # the fish of an earlier study, by lag
@@ -60,11 +61,20 @@ class Data:
         return self.options["model"] == "btspas"
 
     @property
+    def lags(self) -> int:
+        """How many lags are possible."""
+        return len(self.possible_lags)
+
+    @property
     def form(self) -> str:
         """Which of BTSPAS's models these data call for."""
         if self.fall_back:
             return "fall-back"
         return "non-diagonal" if self.lags > 1 else "diagonal"
+
+    @cached_property
+    def passage(self) -> Passage:
+        return Passage(self.counts)
 
     @cached_property
     def pooling(self) -> Pooling:
@@ -83,7 +93,7 @@ class Data:
         """For each release and lag, the recovery stratum's position; one past the last where there is none."""
         recovery_strata = len(self.counts.unmarked)
         lag_to_first_stratum = self.counts.lags[:, :1]
-        position = np.arange(self.lags) - lag_to_first_stratum
+        position = np.array(self.possible_lags) - lag_to_first_stratum
         return np.where((position >= 0) & (position < recovery_strata), position, recovery_strata)
 
     def by_lag(self, by_recovery: Array) -> Array:
@@ -100,6 +110,8 @@ class Data:
 
 def prepare(season: Season, options: Mapping[str, Any]) -> Data:
     counts = read_counts(season, options)
+    if options["doubt_zeros"]:
+        counts = without_false_zeros(counts)
     fall_back = removals = None
     if options["net_tags"]:
         fall_back = _fall_back(season)
@@ -113,7 +125,7 @@ def prepare(season: Season, options: Mapping[str, Any]) -> Data:
     return replace(
         data,
         travel_counts=travel_counts,
-        lags=_lags(counts, options["max_lag"], travel_counts),
+        possible_lags=_possible_lags(counts, options, travel_counts),
         pieces=_pieces(season, counts, options["jump_after"]),
         covariates=_covariates(season, counts, options["covariates"]),
     )
@@ -173,8 +185,10 @@ def _travel_counts(typed: str) -> tuple[float, ...]:
     return tuple(to_number("A count in travel_prior", word, (0.001, 1e6)) for word in words)
 
 
-def _lags(counts: Counts, max_lag: int | None, travel_counts: tuple[float, ...]) -> int:
-    longest_seen = int(counts.lags[counts.recaptured > 0].max())
+def _possible_lags(counts: Counts, options: Mapping[str, Any], travel_counts: tuple[float, ...]) -> tuple[int, ...]:
+    """The lags that were seen, and any longer ones up to `max_lag`. An earlier study makes every lag possible."""
+    seen = np.unique(counts.lags[counts.recaptured > 0]).tolist()
+    longest_seen, max_lag = seen[-1], options["max_lag"]
     if max_lag is None:
         max_lag = max(longest_seen, len(travel_counts) - 1)
     if max_lag < longest_seen:
@@ -184,13 +198,15 @@ def _lags(counts: Counts, max_lag: int | None, travel_counts: tuple[float, ...])
         raise InputError(
             f"travel_prior has {len(travel_counts)} counts, but needs {lags}: one for each lag from 0 to {max_lag}."
         )
-    return lags
+    if travel_counts or options["unseen_lags"]:
+        return tuple(range(lags))
+    return (*seen, *range(longest_seen + 1, lags))
 
 
 def _pieces(season: Season, counts: Counts, jump_after: tuple[str, ...]) -> tuple[int, ...]:
     """The number of strata in each piece of the run curve, which breaks at every jump."""
     labels = counts.recovery_labels
-    after_jumps = [labels.index(stratum) + 1 for stratum in jump_after]
+    after_jumps = [labels.index(stratum) + 1 for stratum in jump_after if stratum in labels]
     breaks = sorted({0, *after_jumps, len(labels)})
     for start, end in pairwise(breaks):
         if np.count_nonzero(counts.unmarked[start:end]) < 2:

@@ -2,7 +2,7 @@
 
 If only a share of the tags is left in the river, a fit that takes them all as present finds a chance of capture too
 low by that factor, and a run too high. The counts hold almost nothing on that share, so its exact draws are made
-apart and multiplied in.
+apart and multiplied in. So are those of the prior `tag_recovery`, which the counts say nothing of.
 """
 
 from collections.abc import Iterable, Mapping
@@ -17,19 +17,20 @@ from nbkit.designs.shared.removals.data import Removals
 from nbkit.designs.shared.removals.priors import REMOVAL_PRIORS
 from nbkit.designs.temporal import model, model_inputs, predictive
 from nbkit.designs.temporal.data import Data
-from nbkit.designs.temporal.priors import AVAILABLE, PRIORS, TRAVEL_STUDY
-from nbkit.model import Posterior, Redraw, Request, Result, mcmc
+from nbkit.designs.temporal.priors import AVAILABLE, PRIORS, TAG_RECOVERY, TRAVEL_STUDY
+from nbkit.designs.temporal.spas_parts import spas_parts
+from nbkit.model import Redraw, Request, Result, mcmc
 from nbkit.model.priors import Values
 from nbkit.model.quantity import entry_name
 from nbkit.model.result import LazySamples
-from nbkit.stats.petersen import chapman
 from nbkit.stats.reweight import Kept, take
 from nbkit.stats.streams import Streams
-from nbkit.stats.summary import Array, Estimate
+from nbkit.stats.summary import Array
 
 DRAWS = 4000
 DRAWS_WITH_REMOVALS = 12_000  # their long tail leaves the lower limit unsteady with fewer
 TIMING_SHARES = (0.1, 0.25, 0.5, 0.75, 0.9)
+REDRAWN = frozenset([*(prior.variable for prior in REMOVAL_PRIORS), TAG_RECOVERY.variable])  # no chain depends on them
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,12 @@ def _tags_left(request: Request[Data], streams: Streams) -> TagsLeft:
     return TagsLeft(np.ones(streams.size))
 
 
+def _log_tag_recovery(priors: Values, streams: Streams) -> Array:
+    """Draws of the log of the number by which the untagged run is multiplied. By default each is 0."""
+    mean, sd = TAG_RECOVERY.of(priors)
+    return mean + sd * (streams / TAG_RECOVERY.variable).scores()
+
+
 def _quantities_without_rows(removals: Removals) -> set[str]:
     """The ledger's quantities for removals that the season has no rows for."""
     quantities = [*ledger.TAGS_QUANTITY.items(), *ledger.RATE_QUANTITY.items()]
@@ -93,30 +100,27 @@ def _removal_likelihoods(data: Data, tags: TagsLeft) -> dict[str, Array]:
 
 def _spas(request: Request[Data]) -> Result[Details]:
     data, streams = request.data, request.streams()
-    pooling, tags = data.pooling, _tags_left(request, streams)
-    released, recaptured, _ = pooling.table
-    estimates = {"abundance": pooling.fit.abundance}
-    for name, of_row in zip(pooling.row_names, pooling.fit.by_row, strict=True):
-        estimates[entry_name("abundance", name)] = of_row
+    tags = _tags_left(request, streams)
+    log_recovery = _log_tag_recovery(request.priors, streams)
+    parts = spas_parts(data.counts, data.pooling)
 
     # Normal draws, for charts and chances. None is below the fish that are known to have passed the tagging site.
-    floors = [released.sum() + data.counts.unmarked.sum(), *released]
     unadjusted = {}
-    for (name, normal), floor in zip(estimates.items(), floors, strict=True):
-        unadjusted[name] = (normal.mean + normal.sd * (streams / name).scores()).clip(floor)
+    for name, part in parts.items():
+        untagged = part.untagged + part.se * (streams / name).scores()
+        unadjusted[name] = part.tagged + (untagged * np.exp(log_recovery)).clip(part.untagged_seen)
+    estimates = {} if log_recovery.any() else {name: part.estimate() for name, part in parts.items()}
+    parameters = tags.parameters | {TAG_RECOVERY.variable: log_recovery}
     if not tags.samples:
-        return Result(unadjusted, estimates=estimates, details=Details(data, None, streams))
+        return Result(unadjusted, parameters, estimates=estimates, details=Details(data, None, streams))
 
     # Once tags are taken off, only the fish that were seen at the recovery site are certain.
-    floors = [data.counts.handled, *recaptured.sum(axis=1)]
-    samples = {}
-    for (name, draws), floor in zip(unadjusted.items(), floors, strict=True):
-        samples[name] = (tags.share * draws).clip(floor)
+    samples = {name: (tags.share * unadjusted[name]).clip(part.seen) for name, part in parts.items()}
     return Result(
         samples | {"abundance_unadjusted": unadjusted["abundance"], **tags.samples},
-        parameters=tags.parameters,
+        parameters=parameters,
         log_likelihood=lambda: _removal_likelihoods(data, tags),
-        estimates={"abundance_unadjusted": pooling.fit.abundance},
+        estimates={"abundance_unadjusted": estimates["abundance"]} if estimates else {},
         details=Details(data, None, streams),
     )
 
@@ -138,11 +142,13 @@ def _btspas(request: Request[Data]) -> Result[Details]:
         kept_chains = chains.at(kept)
         details = as_sampled if kept is None else Details(data, kept_chains, streams)
         tags = _tags_left(replace(request, priors=priors), streams)
-        run = np.exp(kept_chains["log_untagged"])
+        log_recovery = _log_tag_recovery(priors, streams)
+        run = _untagged_run(data, kept_chains, streams) * np.exp(log_recovery[:, None])
         untagged = np.maximum(run * tags.share[:, None], data.counts.unmarked)
+        recorded = tags.share * np.exp(log_recovery)
         samples = LazySamples(
             ready=_totals(data, kept_chains, tags, run, untagged, streams),
-            make_rest=lambda: _by_stratum(data, kept_chains, tags, untagged) | take(untouched_by_removals, kept),
+            make_rest=lambda: _by_stratum(data, kept_chains, recorded, untagged) | take(untouched_by_removals, kept),
         )
         parameters = take(sampled_parameters, kept)
 
@@ -151,14 +157,34 @@ def _btspas(request: Request[Data]) -> Result[Details]:
 
         return kept_chains.result(
             samples,
-            parameters=parameters | tags.parameters,
+            parameters=parameters | tags.parameters | {TAG_RECOVERY.variable: log_recovery},
             log_likelihood=log_likelihood,
             details=details,
-            redraw=Redraw(frozenset(prior.variable for prior in REMOVAL_PRIORS), draw),
+            redraw=Redraw(REDRAWN, draw),
         )
 
     result = draw(request.priors, None)
     return replace(result, samples=dict(result.samples))
+
+
+def _untagged_run(data: Data, chains: mcmc.Chains, streams: Streams) -> Array:
+    """The run by stratum. A doubted zero at an end holds its tags times the fish for each tag in the rest.
+
+    That ratio is taken to be as far out at the ends as it typically is in one stratum of the count.
+    """
+    run, passage = np.exp(chains["log_untagged"]), data.passage
+    if not passage.told_by_tags.any():
+        return run
+    arrives_in = data.by_lag(np.eye(run.shape[1]))  # by recovery stratum, release and lag
+    tags = np.tensordot(_shares_by_lag(data, chains) * data.counts.applied[:, None], arrives_in, axes=((1, 2), (1, 2)))
+    fish_per_tag = run[:, passage.measured].sum(axis=1) / tags[:, passage.measured].sum(axis=1)
+    error = np.exp(passage.tagging_spread * (streams / "ends").scores())
+    return np.where(passage.told_by_tags, tags * (fish_per_tag * error)[:, None], run)
+
+
+def _shares_by_lag(data: Data, chains: mcmc.Chains) -> Array:
+    """The share of each release that takes each lag, in each draw."""
+    return _travel_shares(chains["travel_logit"]) if data.lags > 1 else np.ones((len(chains), 1, 1))
 
 
 def _sampled_parameters(data: Data, chains: mcmc.Chains) -> dict[str, Array]:
@@ -173,18 +199,17 @@ def _sampled_parameters(data: Data, chains: mcmc.Chains) -> dict[str, Array]:
     return parameters
 
 
-def _by_stratum(data: Data, chains: mcmc.Chains, tags: TagsLeft, untagged: Array) -> dict[str, Array]:
+def _by_stratum(data: Data, chains: mcmc.Chains, recorded: Array, untagged: Array) -> dict[str, Array]:
     """The run's timing, and each stratum's untagged fish and chance of capture, net of the removals."""
     samples = _entries("run_timing", [f"{share:.0%}" for share in TIMING_SHARES], _timing(data, untagged))
     samples |= _entries("untagged", data.counts.recovery_labels, untagged)
-    return samples | _capture(data, tags, special.expit(chains["capture_logit"]))
+    return samples | _capture(data, recorded, special.expit(chains["capture_logit"]))
 
 
 def _model_draws(data: Data, chains: mcmc.Chains) -> predictive.Draws:
     """The chances and the run as the model has them, before any removals are taken off."""
     capture = special.expit(chains["capture_logit"]) * data.counts.fishing
-    travel = _travel_shares(chains["travel_logit"]) if data.lags > 1 else np.ones((len(chains), 1, 1))
-    recapture = travel * data.by_lag(capture)
+    recapture = _shares_by_lag(data, chains) * data.by_lag(capture)
     if data.fall_back:
         recapture = recapture * chains["available"][:, None, None]
     return predictive.Draws(recapture=recapture, capture=capture, run=np.exp(chains["log_untagged"]))
@@ -194,7 +219,7 @@ def _totals(
     data: Data, chains: mcmc.Chains, tags: TagsLeft, unadjusted_run: Array, untagged: Array, streams: Streams
 ) -> dict[str, Array]:
     """The abundance, which is the untagged fish and the tagged ones that stayed, with what became of the tags."""
-    tagged: Array | float = data.counts.applied.sum()
+    tagged: Array | float = data.counts.tags_in_run
     of_tags = {}
     if data.fall_back:
         tagged = (streams / "tags").binomial(tagged, chains["available"])
@@ -202,20 +227,20 @@ def _totals(
     elif tags.samples:
         of_tags = {"abundance_unadjusted": unadjusted_run.sum(axis=1) + tagged, **tags.samples}
     all_untagged = untagged.sum(axis=1)
-    tagged_left = np.maximum(tagged * tags.share, data.counts.recaptured.sum())
+    tagged_left = np.maximum(tagged * tags.share, data.counts.handled - data.counts.unmarked.sum())
     return {"abundance": all_untagged + tagged_left, "untagged": all_untagged, **of_tags}
 
 
-def _capture(data: Data, tags: TagsLeft, unadjusted: Array) -> dict[str, Array]:
-    """The chance of capture wherever the trap was fishing. Removals raise it, but not above 1."""
+def _capture(data: Data, recorded: Array, unadjusted: Array) -> dict[str, Array]:
+    """The chance of capture wherever the trap was fishing, if only a share of the tags can be `recorded`."""
     fishing = data.counts.fishing
-    capture = unadjusted / np.maximum(tags.share[:, None], unadjusted).clip(1e-300)
+    capture = unadjusted / np.maximum(recorded[:, None], unadjusted).clip(1e-300)
     return _entries("capture", np.array(data.counts.recovery_labels)[fishing], capture[:, fishing])
 
 
 def _travel(data: Data, chains: mcmc.Chains) -> dict[str, Array]:
     """The share of a typical release that takes each lag, and the mean lag of each release."""
-    lags = np.arange(data.lags)
+    lags = np.array(data.possible_lags)
     has_tags = data.counts.released > 0
     typical_shares = _travel_shares(chains["travel_mean"])
     mean_lags = _travel_shares(chains["travel_logit"])[:, has_tags] @ lags
@@ -242,48 +267,3 @@ def _timing(data: Data, run: Array) -> Array:
 def _entries(quantity: str, labels: Iterable[str], draws: Array) -> dict[str, Array]:
     """Each column of the draws, under the name of its entry."""
     return {entry_name(quantity, label): column for label, column in zip(labels, draws.T.copy(), strict=True)}
-
-
-def median_share_left(fit: Posterior[Data, Details]) -> float:
-    """The share of the tags that stayed in the run, for a method that takes it as known."""
-    return fit.estimate("available").median if "available" in fit.samples else 1.0
-
-
-def with_net_tags_known(fit: Posterior[Data, Details]) -> Estimate:
-    """The abundance with no doubt about the removals, as the pooled Petersen and both R packages give it."""
-    if "abundance_unadjusted" not in fit.samples:
-        return fit.estimate()
-    share = median_share_left(fit)
-    return Estimate(*(value * share for value in fit.estimate("abundance_unadjusted")))
-
-
-def classical(fit: Posterior[Data, Details]) -> dict[str, dict[str, Estimate]]:
-    """The pooled Petersen, and SPAS beside the Bayesian fit. As is usual, they take the median net tags as known."""
-    released, recaptured, unmarked = (float(counts.sum()) for counts in fit.data.counts.complete())
-    share = median_share_left(fit)
-    net_tags = max(released * share, recaptured)
-    methods = {"pooled Chapman": {"abundance": chapman(net_tags, recaptured + unmarked, recaptured)}}
-    if fit.data.bayesian:
-        spas = fit.data.pooling.fit.abundance
-        adjusted = Estimate.classical(spas.mean * share, spas.sd * share, floor=net_tags + unmarked)
-        methods["SPAS"] = {"abundance": adjusted}
-    return methods
-
-
-def effects(fit: Posterior[Data, Details]) -> dict[str, dict[str, Array]]:
-    """The abundance with one source of error varying at a time.
-
-    It is a product of the net tags and the fish for each tag, so each of those varies with the other at its mean.
-    """
-    if "abundance_unadjusted" not in fit.samples:
-        return {}
-    unadjusted, share = fit.samples["abundance_unadjusted"], fit.samples["available"]
-    sources = {}
-    if fit.data.removals:
-        fish_per_tag = unadjusted.mean() / fit.data.counts.applied.sum()
-        for source in fit.data.removals.sources:
-            sources[source] = -fit.samples[ledger.TAGS_QUANTITY[source]] * fish_per_tag
-    else:
-        sources["fall_back"] = share * unadjusted.mean()
-    sources["recaptures"] = unadjusted * share.mean()
-    return {"abundance": sources}

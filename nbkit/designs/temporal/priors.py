@@ -1,4 +1,4 @@
-"""The priors of the Bayesian model. Their defaults are BTSPAS's."""
+"""The priors of the Bayesian model, whose defaults are BTSPAS's, and one that both estimators have."""
 
 from collections.abc import Callable
 
@@ -7,7 +7,7 @@ from scipy import special
 from nbkit.designs.shared.priors import ABOUT_ZERO, beta_prior, gamma_prior, normal_prior, one_number_prior, within
 from nbkit.designs.temporal.data import Data
 from nbkit.model import Prior
-from nbkit.model.families import LOGIT
+from nbkit.model.families import LOG, LOGIT, NORMAL_OR_FIXED
 
 CAPTURE_GROUP = "Capture at the recovery site"
 CURVE_GROUP = "Run curve"
@@ -99,6 +99,20 @@ TRAVEL_STUDY: Prior[Data] = one_number_prior(
     plausible=(1, 3),
     bounds=(0.1, 100),
     applies=lambda data: _has_travel(data) and bool(data.travel_counts),
+)
+TAG_RECOVERY: Prior[Data] = normal_prior(
+    "tag_recovery",
+    group="Tags that no table accounts for",
+    label="tagged fish's chance of being recorded, over an untagged fish's",
+    scale=LOG,
+    family=NORMAL_OR_FIXED,
+    mean=0.0,
+    plausible_mean=within(0.05),
+    mean_bounds=(-2, 2),
+    sd=0.0,
+    plausible_sd=(0, 0.05),
+    sd_bounds=(0, 1),
+    note="It is beyond what the removal tables allow for. At -0.1, about a tenth of the tags are shed or overlooked.",
 )
 PRIORS: tuple[Prior[Data], ...] = (
     normal_prior(

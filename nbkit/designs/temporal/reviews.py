@@ -6,14 +6,18 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from nbkit.designs.temporal.classical import classical, with_net_tags_known
 from nbkit.designs.temporal.data import Data
-from nbkit.designs.temporal.engine import Details, classical, with_net_tags_known
+from nbkit.designs.temporal.engine import Details
 from nbkit.errors import InputError
-from nbkit.model import Fit
+from nbkit.model import Check, Fit
+from nbkit.model.bias import said_once
 from nbkit.stats.summary import Estimate
 from nbkit.views.blocks import Block, Figure, Grid, Text
 from nbkit.views.year_charts import one_to_one
 from nbkit.wording import capital, figure, listed, species_name, year_ranges
+
+FOR_EVERY_SEASON = ("net_tags", "pooling", "one_trap", "doubt_zeros", "unseen_lags")
 
 
 class Comparison(NamedTuple):
@@ -25,7 +29,7 @@ class Comparison(NamedTuple):
     pooled: Estimate
     tags_known: Estimate  # with the net tags taken as known, as the pooled Petersen takes them
     tags_uncertain: Estimate
-    caveats: list[str]
+    checks: list[Check]
 
 
 def years(fit: Fit[Data, Details]) -> Iterator[Block]:
@@ -48,8 +52,8 @@ def _across_years(fit: Fit[Data, Details]) -> tuple[list[Comparison], list[str]]
     for species, year in fit.design.available(fit.study):
         options = fit.options
         if (species, year) != (fit.species, fit.year):
-            # The other options may name strata, and so hold for the fit's own season alone.
-            options = {"net_tags": options["net_tags"], "pooling": options["pooling"]}
+            # The other options are about particular strata, and so hold for the fit's own season alone.
+            options = {name: options[name] for name in FOR_EVERY_SEASON}
         models = ["spas", "btspas"] if species == fit.species else ["spas"]
         for model in models:
             try:
@@ -65,7 +69,7 @@ def _across_years(fit: Fit[Data, Details]) -> tuple[list[Comparison], list[str]]
                     pooled=classical(other)["pooled Chapman"]["abundance"],
                     tags_known=with_net_tags_known(other),
                     tags_uncertain=other.estimate(),
-                    caveats=other.caveats,
+                    checks=other.checks,
                 )
             )
     return comparisons, refusals
@@ -104,11 +108,9 @@ def _with_error(estimate: Estimate) -> str:
 
 def _caveats(comparisons: list[Comparison]) -> Iterator[Text]:
     """Each caveat once, with the seasons that it is about."""
-    seasons: dict[str, dict[str, list[int]]] = {}  # the years, by caveat and then by species
-    for each in comparisons:
-        for caveat in each.caveats:
-            by_species = seasons.setdefault(caveat, {})
-            by_species.setdefault(each.species, []).append(each.year)
-    for caveat, by_species in seasons.items():
+    for caveat in said_once({(each.species, each.year, each.model): each.checks for each in comparisons}):
+        by_species: dict[str, set[int]] = {}
+        for species, year, _ in caveat.labels:
+            by_species.setdefault(species, set()).add(year)
         names = [f"{species_name(species)} {year_ranges(years)}" for species, years in by_species.items()]
-        yield Text(f"{capital(listed(names))}: {caveat}", "warning")
+        yield Text(f"{capital(listed(names))}: {caveat.sentence}", "warning")

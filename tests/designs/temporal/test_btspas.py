@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from designs.temporal.studies import SEASON, peer_answers, peer_tables, simulated, tables
-from helpers import check, frames, peer, study
+from helpers import case, check, frames, peer, study
 from scipy.interpolate import BSpline
 
 import nbkit
@@ -32,8 +32,12 @@ def fit(made, draws=4000, **options):
     return nbkit.fit(study(**made), "temporal", **SEASON, options=options, draws=draws)
 
 
-def assert_matches(found, name, case, tolerance):
-    theirs = peer_answers(name, case)
+def as_btspas(made, **options):
+    return fit(made, unseen_lags=True, doubt_zeros=False, **options)
+
+
+def assert_matches(found, name, example, tolerance):
+    theirs = peer_answers(name, example)
     for ours, key in ("abundance", "Ntot"), ("untagged", "Utot"):
         assert found.estimate(ours).mean == pytest.approx(theirs.estimate[key], rel=tolerance)
         assert found.estimate(ours).sd == pytest.approx(theirs.se_or_sd[key], rel=0.2)
@@ -43,27 +47,62 @@ def assert_matches(found, name, case, tolerance):
 
 
 def test_trinity_matches_btspas_with_jumps_bad_strata_and_closed_traps():
-    assert_matches(fit(peer_tables("btspas_trinity_2003"), **TRINITY), "btspas_trinity_2003", "basic", 0.025)
+    assert_matches(as_btspas(peer_tables("btspas_trinity_2003"), **TRINITY), "btspas_trinity_2003", "basic", 0.025)
     name = "btspas_trinity_2003_fixed_p"
-    assert_matches(fit(peer_tables(name), **TRINITY, closed="37,38,39,46"), name, "fixed_p", 0.025)
+    assert_matches(as_btspas(peer_tables(name), **TRINITY, closed="37,38,39,46"), name, "fixed_p", 0.025)
 
 
 def test_trinity_matches_btspas_with_flow():
     name = "btspas_trinity_2003"
     flow = pd.read_csv(peer(name) / "covariates.csv").rename(columns={"log_flow": "value"})
     made = peer_tables(name) | {"weekly_covariates": flow.assign(covariate="log_flow", year=2024)}
-    assert_matches(fit(made, **TRINITY, covariates="log_flow,log_flow^2"), name, "flow", 0.025)
+    assert_matches(as_btspas(made, **TRINITY, covariates="log_flow,log_flow^2"), name, "flow", 0.025)
 
 
 def test_conne_matches_btspas_with_and_without_known_travel_times():
     name = "btspas_conne_1987"
-    assert_matches(fit(peer_tables(name)), name, "nonparametric", 0.025)
-    assert_matches(fit(peer_tables(name), travel_prior="10 50 30 5 5"), name, "nonparametric_prior", 0.025)
+    assert_matches(as_btspas(peer_tables(name)), name, "nonparametric", 0.025)
+    assert_matches(as_btspas(peer_tables(name), travel_prior="10 50 30 5 5"), name, "nonparametric_prior", 0.025)
 
 
 def test_fall_back_matches_btspas():
     made = peer_tables("btspas_fallback") | {"fall_back": [SEASON | {"radio_tagged": 66, "available": 40}]}
-    assert_matches(fit(made), "btspas_fallback", "fallback", 0.05)
+    assert_matches(as_btspas(made), "btspas_fallback", "fallback", 0.05)
+
+
+def test_a_run_said_to_be_near_zero_outside_the_count_matches_btspas():
+    found = nbkit.fit(peer("btspas_vignette_f"), "temporal", options={"near_zero": "both"})
+    assert found.estimate().mean == pytest.approx(126_876, rel=0.015)
+    assert found.estimate().sd == pytest.approx(3935, rel=0.1)
+
+
+def test_weeks_with_no_fishery_are_told_by_their_tags():
+    """There are 20 untagged fish for each tag, and 1,050 of the 2,990 tags passed before the fishery opened."""
+    found = nbkit.fit(case("no-fishery-weeks"), "temporal", draws=2000)
+    assert found.estimate().median == pytest.approx(62_800, rel=0.03)
+    first = found.estimate("untagged[24]")
+    assert (first.q025, first.q975) == pytest.approx(4000 * np.exp([-1.96 * 0.3, 1.96 * 0.3]), rel=0.08)
+    assert check(found, "reconstructed").doubt.at_stake == pytest.approx(1050 / 2990, abs=0.02)
+
+
+def test_a_curve_drawn_into_blank_weeks_has_an_unstable_mean():
+    found = nbkit.fit(case("heavy-tail"), "temporal")
+    assert found.estimate().median == pytest.approx(148_000, rel=0.02)
+    assert check(found, "heavy_tail").status == "warn" and "abundance" in found.unstable
+
+
+def test_an_empty_peak_week_rests_on_the_curve():
+    found = nbkit.fit(case("empty-peak-week"), "temporal", **SEASON, draws=2000)
+    assert found.estimate("untagged[32]").median == pytest.approx(61_000, rel=0.12)
+    gap = check(found, "reconstructed")
+    assert "rests on the curve alone" in gap.message and gap.bias == "either"
+    assert gap.doubt.at_stake == pytest.approx(0.15, abs=0.03)
+
+
+def test_a_trip_that_is_longer_for_every_fish_moves_only_the_travel_time():
+    near, far = (nbkit.fit(simulated(0, delay=delay)[0], "temporal", draws=1000) for delay in (0, 4))
+    assert far.estimate() == near.estimate()
+    assert far.estimate("travel_time[30]").mean == pytest.approx(near.estimate("travel_time[30]").mean + 4)
 
 
 @pytest.mark.parametrize("length", [2, 7, 8, 13, 48])

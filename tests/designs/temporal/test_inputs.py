@@ -83,14 +83,17 @@ def test_the_form_of_model_follows_the_data():
     assert case(edited() | followed).defaults["available.b"] == 0.5
 
 
-def test_blank_and_absent_strata_are_missing_but_zero_is_a_count():
+def test_blank_and_absent_strata_are_missing_and_so_is_a_zero_among_large_catches():
     absent = edited()
     absent["weekly_unmarked"] = absent["weekly_unmarked"].drop(index=2)
     blank, zero = (edited("weekly_unmarked", 2, unmarked=value) for value in ("", 0))
-    assert [bool(case(made).data.counts.counted[2]) for made in (absent, blank, zero)] == [False, False, True]
+    assert [bool(case(made).data.counts.counted[2]) for made in (absent, blank, zero)] == [False, False, False]
     for made in absent, blank:
         assert "In 3 the count of untagged fish is missing" in check(case(made), "missing_strata").message
-    assert check(case(zero), "missing_strata").status == "ok"
+    assert "In 3 the catch is zero although fish were passing" in check(case(zero), "missing_strata").message
+    assert case(zero, doubt_zeros=False).data.counts.counted.all()
+    thin_tail = tables(RELEASED, [[*row, 0, 0] for row in RECAPTURED], [*UNMARKED, 12, 0])
+    assert check(case(thin_tail), "missing_strata").status == "ok"
 
 
 def test_dates_across_new_year_read_as_weeks_do():

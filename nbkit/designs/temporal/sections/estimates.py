@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from nbkit.designs.shared.removals.ledger import TAGS_QUANTITY
+from nbkit.designs.temporal.classical import with_net_tags_known
 from nbkit.designs.temporal.counts import Counts
 from nbkit.designs.temporal.data import Data
-from nbkit.designs.temporal.engine import Details, with_net_tags_known
+from nbkit.designs.temporal.engine import Details
 from nbkit.designs.temporal.strata import Calendar
 from nbkit.model import Fit
 from nbkit.model.quantity import figures
@@ -52,6 +53,12 @@ def _largest(estimates: Mapping[str, Estimate]) -> str:
     return max(estimates, key=lambda label: estimates[label].median)
 
 
+def _one_lag(data: Data) -> str:
+    noun, lag = _stratum_noun(data.counts.calendar), data.possible_lags[0]
+    when = f"{counted(lag, noun)} after its release" if lag else f"in its {noun} of release"
+    return f"every fish was recaptured {when}"
+
+
 def matrix(fit: Fit[Data, Details]) -> Iterator[Block]:
     data, counts = fit.data, fit.data.counts
     noun = _stratum_noun(counts.calendar)
@@ -62,8 +69,8 @@ def matrix(fit: Fit[Data, Details]) -> Iterator[Block]:
     )
     if data.bayesian:
         reasons = {
-            "diagonal": f"every fish was recaptured in its {noun} of release",
-            "non-diagonal": f"fish take up to {counted(data.lags - 1, noun)} between the sites",
+            "diagonal": _one_lag(data),
+            "non-diagonal": f"fish take up to {counted(data.possible_lags[-1], noun)} between the sites",
             "fall-back": "the study measured how many tagged fish go on to the recovery site",
         }
         yield Text(f"The {data.form} model is fitted, since {reasons[data.form]}.")
@@ -158,12 +165,12 @@ def travel(fit: Fit[Data, Details]) -> Iterator[Block]:
     data, counts = fit.data, fit.data.counts
     noun = _stratum_noun(counts.calendar)
     if data.lags == 1:
-        yield Text(f"Every fish was recaptured in its {noun} of release, so there is no travel time to estimate.")
+        yield Text(f"{capital(_one_lag(data))}, so there is no travel time to estimate.")
         return
     mean_lags_seen = {}
     for release, by_lag in zip(counts.release_labels, data.recaptured, strict=True):
         if by_lag.any():
-            mean_lags_seen[release] = np.average(np.arange(data.lags), weights=by_lag)
+            mean_lags_seen[release] = np.average(data.possible_lags, weights=by_lag)
     chart = _fitted_and_seen(
         fitted=charts.interval_rows({"": fit.estimates_by_label("travel_time")}),
         seen=mean_lags_seen,
@@ -171,13 +178,13 @@ def travel(fit: Fit[Data, Details]) -> Iterator[Block]:
         y_title=f"Mean travel time ({noun}s)",
         unit="number",
     )
-    shares = list(fit.estimates_by_label("travel_share").values())
-    typical = sum(lag * share.mean for lag, share in enumerate(shares))
+    shares = dict(zip(data.possible_lags, fit.estimates_by_label("travel_share").values(), strict=True))
+    typical = sum(lag * share.mean for lag, share in shares.items())
     yield Figure(
         charts.titled(chart, f"Fish typically took {typical:.1f} {noun}s between the sites", height=200),
         "The line is the estimate, with its 95% interval. Diamonds are the means of the fish that were recaptured.",
     )
-    rows = [[str(lag), *figures(share, "share")] for lag, share in enumerate(shares)]
+    rows = [[str(lag), *figures(share, "share")] for lag, share in shares.items()]
     columns = [f"{capital(noun)}s after release", "Share of fish", "95% interval"]
     yield Grid(pd.DataFrame(rows, columns=columns), "When the fish of a typical release reach the recovery site.")
 

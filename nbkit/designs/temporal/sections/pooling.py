@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from nbkit.designs.temporal.classical import classical, median_share_left
 from nbkit.designs.temporal.data import Data
-from nbkit.designs.temporal.engine import Details, classical, median_share_left
+from nbkit.designs.temporal.engine import Details
 from nbkit.errors import InputError
 from nbkit.model import Fit
 from nbkit.model.quantity import figures
@@ -57,12 +58,13 @@ def _logical_poolings(spas: Fit[Data, Details]) -> Grid:
     fits = [pooling.logical() for pooling in poolings]
     aics = [fit.aic for fit in fits]
     share_left = median_share_left(spas)
+    other_tags = spas.data.counts.tags_in_run - spas.data.counts.released.sum()
     rows = []
     for pooling, fit in zip(poolings, fits, strict=True):
         name = ", ".join(pooling.row_names)
         if fit.boundary:
             name += " (on a boundary)"
-        abundance, error = share_left * fit.abundance.mean, share_left * fit.abundance.sd
+        abundance, error = share_left * (fit.abundance.mean + other_tags), share_left * fit.abundance.sd
         rows.append(
             {
                 "Releases that share a tagging rate": name,
@@ -101,6 +103,7 @@ def pooled_petersen(fit: Fit[Data, Details]) -> Iterator[Block]:
             rows.append([HYPOTHESES[name], "–", "–", "–"])
     yield Grid(
         pd.DataFrame(rows, columns=["Condition", "Chi-square", "df", "Test"]),
-        "The pooled Petersen is sound if any one condition holds; a small p rejects one. "
-        "A star marks a rough test, with expected counts under 5.",
+        "The pooled Petersen is sound if any one condition holds. A small p rejects one, but a large p does not "
+        "show that it holds: the check consistency says what these tests could detect. A star marks a rough test, "
+        "with expected counts under 5.",
     )

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from nbkit.designs.shared.simulate import of_season
-from nbkit.model import Option, Simulated, Simulator
+from nbkit.designs.temporal.simulate.settings import CASES, MISHAPS, SETTINGS
+from nbkit.model import Simulated, Simulator
 
 FIRST_WEEK = 24
 LONGEST_TRIP = 3  # weeks
@@ -19,18 +20,28 @@ RADIO_TAGS = 250  # in each of those studies
 def simulate(rng: np.random.Generator, species: str, year: int, settings: Mapping[str, Any]) -> Simulated:
     weeks, variation, trend = settings["weeks"], settings["variation"], settings["trend"]
     arriving = _run(rng, settings["run"], weeks)
-    released = rng.binomial(arriving, _chances(rng, settings["tagging"], variation, weeks, trend))
+    tagging = _chances(rng, settings["tagging"], variation, weeks, trend)
+    tagging[: settings["tagging_late"]] = 0
+    if settings["tagging_stops"]:
+        tagging[settings["tagging_stops"] :] = 0
+    if settings["flood"]:
+        tagging[_peak_weeks(arriving, settings["flood"])] = 0
+    if settings["trial_fish"]:
+        return _one_trap(rng, species, year, arriving, settings)
+    released = rng.binomial(arriving, tagging)
 
     # Between the sites some tagged fish die, fish of both kinds are harvested, and some tags are shed.
     *mortality_in_studies, mortality = _chances(rng, settings["mortality"], 0.3, len(RADIO_STUDIES) + 1)
     surviving = released - rng.binomial(released, mortality)
+    if settings["bad_batch"]:
+        surviving[arriving.argmax()] = rng.binomial(surviving[arriving.argmax()], 1 - settings["bad_batch"])
     tagged_harvest = rng.binomial(surviving, settings["harvest"])
     untagged_harvest = rng.binomial(arriving - released, settings["harvest"])
     shed = rng.binomial(surviving - tagged_harvest, settings["unreported_loss"])
     tagged = surviving - tagged_harvest - shed
     untagged = arriving - released - untagged_harvest + shed
 
-    recaptures, unmarked, longest_trip = _recoveries(rng, tagged, untagged, settings)
+    recaptures, unmarked = _as_recorded(rng, *_recoveries(rng, tagged, untagged, settings), settings)
     tables = {
         "weekly_releases": pd.DataFrame({"release_stratum": FIRST_WEEK + np.arange(weeks), "released": released}),
         "weekly_recaptures": recaptures,
@@ -47,7 +58,59 @@ def simulate(rng: np.random.Generator, species: str, year: int, settings: Mappin
     truth = {"abundance": float(tagged.sum() + untagged.sum())}
     if settings["model"] == "spas":
         return Simulated(tables, truth, options={"model": "spas"})
-    return Simulated(tables, truth | {"untagged": float(untagged.sum())}, options={"max_lag": longest_trip})
+    return Simulated(tables, truth | {"untagged": float(untagged.sum())})
+
+
+def _one_trap(
+    rng: np.random.Generator, species: str, year: int, migrants: np.ndarray, settings: Mapping[str, Any]
+) -> Simulated:
+    """A trap catches migrants. Each week some of its catch are marked and carried back upstream, to pass it again."""
+    weeks = FIRST_WEEK + np.arange(len(migrants))
+    capture = _chances(rng, settings["capture"], settings["variation"], len(weeks), settings["trend"])
+    caught = rng.binomial(migrants, capture)
+    released = np.minimum(caught, settings["trial_fish"])
+    recaptured = rng.binomial(released, capture * (1 - settings["tag_avoidance"]) * (1 - settings["unreported_loss"]))
+    recaptures = pd.DataFrame({"release_stratum": weeks, "recovery_stratum": weeks, "recaptured": recaptured})
+    unmarked = pd.DataFrame({"recovery_stratum": weeks, "unmarked": caught})
+    recaptures, unmarked = _as_recorded(rng, recaptures, unmarked, settings)
+    tables = {
+        "weekly_releases": pd.DataFrame({"release_stratum": weeks, "released": released}),
+        "weekly_recaptures": recaptures,
+        "weekly_unmarked": unmarked,
+    }
+    options = {"model": settings["model"]}
+    if settings["one_trap_stated"]:
+        options["one_trap"] = True
+    tables = {name: of_season(rows, species, year) for name, rows in tables.items()}
+    return Simulated(tables, {"abundance": float(migrants.sum())}, options)
+
+
+def _peak_weeks(fish: np.ndarray, weeks: int) -> slice:
+    """The positions of so many weeks, from the one with the most fish."""
+    return slice(fish.argmax(), fish.argmax() + weeks)
+
+
+def _as_recorded(
+    rng: np.random.Generator, recaptures: pd.DataFrame, unmarked: pd.DataFrame, settings: Mapping[str, Any]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The two tables as the crew writes them, if it misses some weeks or overlooks some tags."""
+    weeks, catch = unmarked["recovery_stratum"].to_numpy(), unmarked["unmarked"].to_numpy(copy=True)
+    seen_in, tags_seen = recaptures["recovery_stratum"].to_numpy(), recaptures["recaptured"].to_numpy(copy=True)
+    shut = np.zeros(len(weeks), dtype=bool)
+    shut[_peak_weeks(catch, max(settings["trap_shut"], settings["flood"]))] = True
+    if settings["tags_overlooked"]:
+        peak = catch.argmax()
+        overlooked = rng.binomial(tags_seen, settings["tags_overlooked"] * (seen_in == weeks[peak]))
+        tags_seen -= overlooked
+        catch[peak] += overlooked.sum()
+
+    absent = weeks < weeks[0] + settings["counting_late"]
+    if settings["counting_stops"]:
+        absent |= weeks >= weeks[0] + settings["counting_stops"]
+    catch[shut | absent] = 0
+    recaptures = recaptures.assign(recaptured=tags_seen)[~np.isin(seen_in, weeks[shut | absent])]
+    unmarked = unmarked.assign(unmarked=catch)
+    return recaptures, unmarked if settings["zeros_written"] else unmarked[~absent]
 
 
 def _run(rng: np.random.Generator, typical_run: int, weeks: int) -> np.ndarray:
@@ -77,8 +140,8 @@ def _trip_shares(rng: np.random.Generator, mean_weeks: float, weeks: int) -> np.
 
 def _recoveries(
     rng: np.random.Generator, tagged: np.ndarray, untagged: np.ndarray, settings: Mapping[str, Any]
-) -> tuple[pd.DataFrame, pd.DataFrame, int]:
-    """The tables of recaptures and of untagged fish at the fishway, and the longest trip that is possible."""
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The tables of recaptures and of untagged fish at the fishway."""
     weeks = len(tagged)
     trip_shares = _trip_shares(rng, settings["travel"], weeks)
     longest_trip = trip_shares.shape[1] - 1
@@ -90,13 +153,14 @@ def _recoveries(
     recaptured = rng.binomial(tagged_by_trip, capture[recovery_week] * (1 - settings["tag_avoidance"]))
     untagged_by_trip = rng.multinomial(untagged, trip_shares)
     passing = np.bincount(recovery_week.ravel(), weights=untagged_by_trip.ravel()).astype(np.int64)
+    first_week = FIRST_WEEK + settings["delay"]
     recaptures = {
         "release_stratum": FIRST_WEEK + release_week.ravel(),
-        "recovery_stratum": FIRST_WEEK + recovery_week.ravel(),
+        "recovery_stratum": first_week + recovery_week.ravel(),
         "recaptured": recaptured.ravel(),
     }
-    unmarked = {"recovery_stratum": FIRST_WEEK + np.arange(len(passing)), "unmarked": rng.binomial(passing, capture)}
-    return pd.DataFrame(recaptures), pd.DataFrame(unmarked), longest_trip
+    unmarked = {"recovery_stratum": first_week + np.arange(len(passing)), "unmarked": rng.binomial(passing, capture)}
+    return pd.DataFrame(recaptures), pd.DataFrame(unmarked)
 
 
 def _harvest(rng: np.random.Generator, tagged: np.ndarray, untagged: np.ndarray, share_tagged: float) -> pd.DataFrame:
@@ -115,106 +179,4 @@ def _harvest(rng: np.random.Generator, tagged: np.ndarray, untagged: np.ndarray,
     return pd.DataFrame([row])
 
 
-SETTINGS: tuple[Option, ...] = (
-    Option(
-        "run",
-        kind="whole",
-        default=300_000,
-        label="Run",
-        description="Fish that reach the tagging site in a typical year.",
-        bounds=(100, 10**8),
-    ),
-    Option(
-        "weeks",
-        kind="whole",
-        default=13,
-        label="Weeks",
-        description="Weeks in which fish pass the tagging site.",
-        bounds=(4, 30),
-    ),
-    Option(
-        "tagging",
-        kind="number",
-        default=0.015,
-        label="Share tagged",
-        description="The chance of being tagged in a typical week.",
-        bounds=(1e-4, 0.5),
-    ),
-    Option(
-        "capture",
-        kind="number",
-        default=0.35,
-        label="Share counted",
-        description="The chance of being seen upriver in a typical week.",
-        bounds=(1e-3, 0.95),
-    ),
-    Option(
-        "variation",
-        kind="number",
-        default=0.35,
-        label="Weekly variation",
-        description="The SD between weeks of the logits of both chances.",
-        bounds=(0, 2),
-    ),
-    Option(
-        "trend",
-        kind="number",
-        default=0.0,
-        label="Shared trend",
-        description="How far both logits rise over the season. It biases pooling.",
-        bounds=(-4, 4),
-    ),
-    Option(
-        "travel",
-        kind="number",
-        default=1.4,
-        label="Travel time",
-        description="Mean weeks between the sites; 0 gives a diagonal study.",
-        bounds=(0, 3),
-    ),
-    Option(
-        "mortality",
-        kind="number",
-        default=0.07,
-        label="Mortality",
-        description="The typical share of tagged fish that die or drop back.",
-        bounds=(0, 0.6),
-    ),
-    Option(
-        "harvest",
-        kind="number",
-        default=0.03,
-        label="Harvest",
-        description="The share of all fish caught between the sites.",
-        bounds=(0, 0.5),
-    ),
-    Option(
-        "unreported_loss",
-        kind="number",
-        default=0.0,
-        label="Unreported tag loss",
-        description="Breaks an assumption: tags shed unknown to all.",
-        bounds=(0, 0.9),
-    ),
-    Option(
-        "tag_avoidance",
-        kind="number",
-        default=0.0,
-        label="Tag avoidance",
-        description="Breaks an assumption: tagged fish are seen this much less.",
-        bounds=(0, 0.9),
-    ),
-    Option(
-        "model",
-        kind="choice",
-        default="btspas",
-        label="Estimator",
-        description="The estimator that replicates fit.",
-        choices=("btspas", "spas"),
-    ),
-)
-CASES: dict[str, dict[str, Any]] = {
-    "tagging and capture rise together, no tags removed": {"trend": 2, "mortality": 0, "harvest": 0},
-    "SPAS, no tags removed": {"model": "spas", "mortality": 0, "harvest": 0},
-}
-SIMULATOR = Simulator(species="sockeye", settings=SETTINGS, simulate=simulate, cases=CASES)
+SIMULATOR = Simulator(species="sockeye", settings=SETTINGS, simulate=simulate, cases=CASES, mishaps=MISHAPS)
