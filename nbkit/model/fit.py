@@ -169,7 +169,8 @@ class Fit(Posterior[Data, Details]):
     @cached_property
     def unstable(self) -> list[str]:
         """The quantities whose mean or SD a few draws dominate."""
-        others = [name for name in self.samples if name not in self.heavy_tailed and self.estimate(name).unstable]
+        from_draws = [name for name in self.samples if name not in self.result.estimates]
+        others = [name for name in from_draws if name not in self.heavy_tailed and self.estimate(name).unstable]
         return [*self.heavy_tailed, *others]
 
     @cached_property
