@@ -110,6 +110,9 @@ def results_of(part_name):
                 for name in fit.samples:
                     low, median, high = fit.estimate(name)[2:]
                     yield name, [low, median, high], (high - low) * (0.15 if fit.result.chains else 0.02)
+                for method, estimates in fit.design.classical(fit).items():
+                    for name, (*_, low, value, high) in estimates.items():
+                        yield [method, name], [low, value, high], (high - low) * (0.15 if fit.result.chains else 0.02)
                 continue
             for level in 0.03, 0.4, 0.85:
                 goal = Goal(fit.headline, float(np.quantile(fit.samples[fit.headline], level)))
@@ -123,7 +126,7 @@ def differ(results, sound):
     if len(results) != len(sound):
         return True
     return any(
-        words != sound_words or not np.allclose(figures, sound_figures, rtol=1e-9, atol=leeway)
+        words != sound_words or not np.allclose(figures, sound_figures, rtol=1e-9, atol=leeway, equal_nan=True)
         for (words, figures, _), (sound_words, sound_figures, leeway) in zip(results, sound, strict=True)
     )
 

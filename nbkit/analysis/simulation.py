@@ -11,6 +11,7 @@ import pandas as pd
 from nbkit import workers
 from nbkit.errors import InputError
 from nbkit.model import Check, Fit, Simulated, Simulator, context, registry
+from nbkit.model.bias import THE_ESTIMATE
 from nbkit.model.options import settle
 from nbkit.model.priors import convert_priors
 from nbkit.stats.summary import Estimate
@@ -98,8 +99,10 @@ class Replicate:
             return Outcome(held=False, warned=True, any_caveat=True)
         truth, estimate = self.found[quantity or self.headlines[0]]
         side = "low" if estimate.median < truth else "high"
-        warned = any(check.bias in (side, "either") for check in self.caveats)
-        return Outcome(estimate.q025 <= truth <= estimate.q975, warned, bool(self.caveats))
+        fitting = [check for check in self.caveats if check.bias in (side, "either")]
+        if quantity in ("", self.headlines[0]):  # a caveat that names another figure says nothing of the headline
+            fitting = [check for check in fitting if not check.doubt or check.doubt.figure == THE_ESTIMATE]
+        return Outcome(estimate.q025 <= truth <= estimate.q975, bool(fitting), bool(self.caveats))
 
 
 def replicate(

@@ -65,6 +65,7 @@ def test_a_miss_is_silent_unless_a_caveat_points_to_its_side():
         season(105),
         season(150),
         season(150, stopped(0.3, "high")),
+        season(150, flaw_found("jacks", "", cause="Few were seen", bias="low", at_stake=0.3, figure="the jacks")),
         season(150, Check("few", "warn", "", "Rough.")),
         season(150, stopped(0.3, "low")),
         season(50, stopped(0.3, "high")),
@@ -72,4 +73,4 @@ def test_a_miss_is_silent_unless_a_caveat_points_to_its_side():
         Replicate(refusal="Mend it."),
     ]
     shares = Calibration({}, [], [], seasons).honesty()
-    assert shares == {"held": 1 / 8, "warned": 4 / 8, "neither": 3 / 8, "any_caveat": 6 / 8}
+    assert shares == {"held": 1 / 9, "warned": 4 / 9, "neither": 4 / 9, "any_caveat": 7 / 9}

@@ -145,7 +145,17 @@ MISHAPS = (
     Mishap("30% of females are marked as males", {"females_called_male": 0.3}, quantity="escapement_sex[female]"),
     Mishap("half of a large harvest is not entered", {"harvested": 0.3, "harvest_reported": 0.5}),
     Mishap("most of an early stock passes before marking begins", {"early_stock_missed": 0.75}),
-    Mishap("the fishery's samplers overlook half of the marks", {"marks_overlooked": 0.5}),
+    Mishap(
+        "the fishery's samplers overlook half of the marks, and a weir inspects 15% of the spawners",
+        {"marks_overlooked": 0.5, "spawners_inspected": 0.15},
+    ),
+    Mishap(
+        "the fishery's samplers overlook half of the marks, and few spawners are inspected",
+        {"marks_overlooked": 0.5},
+        assumption="Samplers notice every mark. Only another site with many recaptures can show that they do not. "
+        "If they overlook some, the estimate is too high.",
+        prior="lost_marks",
+    ),
     Mishap(
         "15% of marks are lost unreported",
         {"tag_loss": 0.15},
