@@ -23,8 +23,6 @@ RELEASE = Path(__file__).parent / "a384c1b"
 CSV_STUDY = RELEASE / "csv_study"
 DESIGNS = sorted(path.stem for path in (RELEASE / "workbooks").glob("*.xlsx"))
 ESTIMATE = ["mean", "sd", "q025", "median", "q975"]
-# By design, the right status of each check that the release got wrong.
-CORRECTED_CHECKS = {"two_event": {"small_fish": "skipped"}}  # three recaptures cannot show that a sample is fair
 
 
 def stored(name):
@@ -87,8 +85,7 @@ def assert_same_fit(record, released):
     statuses = {check["name"]: check["status"] for check in record["checks"]}
     # SPAS finds its estimate by an optimiser, which may stop a step sooner on another processor.
     tolerance = 1e-4 if released["options"].get("model") == "spas" else 1e-6
-    corrected = released["checks"] | CORRECTED_CHECKS.get(record["design"], {})
-    assert_kept(record | {"checks": statuses}, released | {"checks": corrected}, tolerance)
+    assert_kept(record | {"checks": statuses}, released, tolerance)
 
 
 def fit_without_sampling(design):
