@@ -195,3 +195,11 @@ def test_the_prior_on_tag_loss_takes_out_its_bias():
     vague = fit.with_priors({"tag_loss.mean": 0.2, "tag_loss.cv": 0.5})
     effect = vague.design.effects(vague)["abundance"]["Tags lost between the arrays"]
     assert effect.std() == pytest.approx(0.1 * fit.estimate().median, rel=0.03)
+
+
+@pytest.mark.parametrize("both", [3, 8])
+def test_few_recaptures_put_at_stake_what_the_priors_take_from_petersens_estimate(both):
+    fit = totals(priors=PERFECT, swim_ins=10_000, lower=400, both=both)
+    harmonic_mean = 1 / (1 / fit.samples["abundance"]).mean()
+    petersen = 10_000 * 400 / both
+    assert doubts(fit)["few_recaptures"].at_stake == pytest.approx(petersen / harmonic_mean - 1, rel=0.05)
