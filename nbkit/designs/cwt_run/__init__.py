@@ -13,6 +13,7 @@ from nbkit.designs.cwt_run.engine import Details
 from nbkit.designs.cwt_run.priors import PRIORS
 from nbkit.designs.cwt_run.simulate import SIMULATOR
 from nbkit.model import Design, Option, Quantity, Section
+from nbkit.model.options import FormerDefault
 
 
 def _sections() -> Mapping[str, Section]:
@@ -41,6 +42,19 @@ DESIGN: Design[Data, Details] = Design(
             choices=("creel", "carcasses"),
             defensible=checks.surveys_of_lost_tags,
         ),
+        Option(
+            "survival_prior",
+            kind="choice",
+            default="one",
+            label="Prior on survival",
+            description="The default of stock_survival.sd. one is 0.25 whatever the data. "
+            "by_data is 0.1, or 0.5 if there is any tag from the sea.",
+            choices=("one", "by_data"),
+            former_default=FormerDefault(
+                "by_data",
+                "It allowed little difference in survival, until a few tags from the sea widened it fivefold.",
+            ),
+        ),
     ),
     quantities=(
         Quantity("abundance", label="terminal run of clipped hatchery fish"),
@@ -60,6 +74,7 @@ DESIGN: Design[Data, Details] = Design(
     checks=checks.checks,
     classical=engine.classical,
     effects=engine.effects,
+    tails=engine.tails,
     names=lambda data: {"indicator": data.indicator.name, "other": data.other.name},
     sections=_sections,
     simulator=SIMULATOR,

@@ -1,5 +1,6 @@
 """The two stocks and the two surveys of a season, read and checked."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from nbkit.designs.cwt_run.tables import STOCKS, SURVEYS
+from nbkit.stats.evidence import Count
 from nbkit.tables import Season
 
 
@@ -33,6 +35,7 @@ class Data:
     carcass_no_pin: float
     carcass_unclipped: float
     no_pin_survey: str  # the option no_pin: creel or carcasses
+    survival_prior: str  # the option: one or by_data
 
     @property
     def stocks(self) -> tuple[Stock, Stock]:
@@ -59,6 +62,16 @@ class Data:
         return self.indicator.preterminal_tags + self.other.preterminal_tags > 0
 
     @property
+    def tags_at_sea(self) -> Count:
+        """The other stock's tags among all those taken at sea."""
+        return Count(self.other.preterminal_tags, self.other.preterminal_tags + self.indicator.preterminal_tags)
+
+    @property
+    def log_release_ratio(self) -> float:
+        """The log odds that a tag taken at sea is the other stock's, if both stocks survive alike."""
+        return math.log(self.other.released / self.indicator.released)
+
+    @property
     def no_pin_from_creel(self) -> bool:
         """Whether the creel gives the rate of lost tags. With no harvest the carcasses do, whatever the option says."""
         return self.no_pin_survey == "creel" and self.harvest > 0
@@ -79,6 +92,7 @@ def prepare(season: Season, options: Mapping[str, Any]) -> Data:
         carcass_no_pin=float(surveys["carcass_no_pin"]),
         carcass_unclipped=float(surveys["carcass_unclipped"]),
         no_pin_survey=options["no_pin"],
+        survival_prior=options["survival_prior"],
     )
     _check_stocks(season, stocks)
     _check_creel(season, data, survey_row=surveys.name, indicator_row=stocks.index[0])

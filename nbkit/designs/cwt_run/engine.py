@@ -13,7 +13,6 @@ from nbkit.designs.shared.effects import one_at_a_time
 from nbkit.model import Posterior, Request, Result
 from nbkit.model.priors import Values
 from nbkit.model.quantity import entry_name
-from nbkit.stats.evidence import Count
 from nbkit.stats.streams import Streams, at_scores
 from nbkit.stats.summary import Array, Estimate
 
@@ -25,6 +24,8 @@ SOURCES_OF_ERROR = {
     "no_pin": "Lost tags",
     "stray_share": "Strays among carcasses",
     "mark_rate": "Mark rate of carcasses",
+    "hatchery_count": "Count at the hatchery",
+    "unclipped_recovery": "Unclipped carcasses missed",
 }
 NUDGE = 1e-5  # the step of the delta method's derivatives, in standard errors
 
@@ -49,6 +50,8 @@ def exact(request: Request[Data]) -> Result[Details]:
     tallies = _tallies(data)
     parameters = {name: draw_share(streams, request.priors, name, tally) for name, tally in tallies.items()}
     parameters["stock_survival"] = _draw_stock_survival(data, request.priors, streams)
+    for name in "hatchery_count", "unclipped_recovery":
+        parameters[name] = draw_log_ratio(streams, request.priors, name)
     harvest = draw_estimated_fish(streams / "harvest", data.harvest, data.harvest_se)
 
     # Equal survival does not give equal returns: each smolt's fate is a matter of chance. The log of a Poisson
@@ -62,8 +65,8 @@ def exact(request: Request[Data]) -> Result[Details]:
     def log_likelihood() -> dict[str, Array]:
         by_variable = {name: tally.log_likelihood(parameters[name]) for name, tally in tallies.items()}
         if data.has_preterminal_tags:
-            log_odds = inputs.stock_survival + _log_release_ratio(data)
-            by_variable["stock_survival"] = _preterminal_count(data).log_likelihood(log_odds)
+            log_odds = inputs.stock_survival + data.log_release_ratio
+            by_variable["stock_survival"] = data.tags_at_sea.log_likelihood(log_odds)
         return by_variable
 
     return Result(
@@ -88,25 +91,14 @@ def _tallies(data: Data) -> dict[str, Tally]:
     }
 
 
-def _preterminal_count(data: Data) -> Count:
-    """The other stock's tags among all those taken at sea."""
-    return Count(data.other.preterminal_tags, data.other.preterminal_tags + data.indicator.preterminal_tags)
-
-
-def _log_release_ratio(data: Data) -> float:
-    """The log odds that a tag taken at sea is the other stock's, if both stocks survive alike."""
-    return np.log(data.other.released / data.indicator.released)
-
-
 def _draw_stock_survival(data: Data, priors: Values, streams: Streams) -> Array:
     """Draws of the log of the other stock's relative survival: its prior, updated by any tags from the sea."""
     if not data.has_preterminal_tags:
         return draw_log_ratio(streams, priors, "stock_survival")
     mean, sd = STOCK_SURVIVAL.of(priors)
-    if_equal = _log_release_ratio(data)
-    posterior = _preterminal_count(data).given(np.array(mean + if_equal), sd)
+    posterior = data.tags_at_sea.given(np.array(mean + data.log_release_ratio), sd)
     log_odds = at_scores(posterior.quantiles(), (streams / "stock_survival").scores())
-    return log_odds - if_equal
+    return log_odds - data.log_release_ratio
 
 
 def _samples(data: Data, inputs: Inputs, run: Run) -> dict[str, Array]:
@@ -122,9 +114,21 @@ def _samples(data: Data, inputs: Inputs, run: Run) -> dict[str, Array]:
         for stock, draws in zip(data.stocks, rows, strict=True):
             samples[entry_name(quantity, stock.name)] = draws
     samples["unclipped_hatchery_spawners"] = run.unclipped_hatchery_spawners
-    samples["mark_rate"] = inputs.mark_rate
+    samples["mark_rate"] = 1 / (1 + inputs.unclipped_per_clipped)
     samples["relative_survival"] = np.exp(inputs.stock_survival)
     return samples
+
+
+def tails(fit: Posterior[Data, Details]) -> dict[str, float]:
+    """The Pareto shape of each quantity that grows with the spawners, if any draw of those has no bound but the smolts.
+
+    The spawners are divided by a difference of shares. Where that can be zero they have no mean, which is a shape of 1.
+    """
+    smolts = fit.data.indicator.released + fit.data.other.released
+    if fit.result.details.run.clipped_spawners.sum(axis=0).max() < 0.999 * smolts:
+        return {}
+    bounded = ("harvest", "mark_rate", "relative_survival")
+    return {name: 1.0 for name in fit.samples if not name.startswith(bounded)}
 
 
 def classical(fit: Posterior[Data, Details]) -> dict[str, dict[str, Estimate]]:
@@ -167,6 +171,8 @@ def _observed_inputs(data: Data) -> dict[str, Observed]:
         "harvest": Observed(data.harvest, se=data.harvest_se),
         "survival_luck": Observed(0.0, se=0.0),
         "stock_survival": Observed(0.0, se=0.0),
+        "hatchery_count": Observed(0.0, se=0.0),
+        "unclipped_recovery": Observed(0.0, se=0.0),
     }
     if data.has_preterminal_tags:
         other, indicator = data.other, data.indicator
@@ -183,7 +189,9 @@ def effects(fit: Posterior[Data, Details]) -> dict[str, dict[str, Array]]:
     """The draws of both headlines with one source of error varying at a time."""
     abundance = {}
     natural_spawners = {}
-    for source, varied in one_at_a_time(fit.result.details.inputs._asdict(), SOURCES_OF_ERROR).items():
+    inputs = fit.result.details.inputs._asdict()
+    sources = {name: words for name, words in SOURCES_OF_ERROR.items() if np.ptp(inputs[name])}
+    for source, varied in one_at_a_time(inputs, sources).items():
         run = solve(fit.data, Inputs(**varied))
         abundance[source] = run.abundance.clip(0)
         natural_spawners[source] = run.natural_spawners.clip(0)

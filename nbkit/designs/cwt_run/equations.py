@@ -18,9 +18,16 @@ class Inputs(NamedTuple):
     creel_share: Array  # the indicator's share of the tagged harvest
     stray_share: Array  # the indicator's share of the tagged spawners
     no_pin: Array  # the share of clipped fish that have no tag
-    mark_rate: Array  # the clipped share of spawners
+    mark_rate: Array  # the clipped share of carcasses
     stock_survival: Array  # the log of the other stock's chance of survival over the indicator's
     survival_luck: Array  # what chance, in which smolts survived, adds to that
+    hatchery_count: Array  # the log of the fish at the hatchery for each one counted
+    unclipped_recovery: Array  # the log of the chance of finding an unclipped carcass over that of a clipped one
+
+    @property
+    def unclipped_per_clipped(self) -> Array:
+        """Among the spawners (A6)."""
+        return (1 / self.mark_rate - 1) * np.exp(-self.unclipped_recovery)
 
 
 class Run(NamedTuple):
@@ -44,7 +51,7 @@ def solve(data: Data, inputs: Inputs, bounded: bool = True) -> Run:
     """
     released = np.array([[stock.released] for stock in data.stocks])
     released_unclipped = np.array([[stock.released_unclipped] for stock in data.stocks])
-    at_hatchery = np.array([[stock.at_hatchery] for stock in data.stocks])
+    at_hatchery = np.array([[stock.at_hatchery] for stock in data.stocks]) * np.exp(inputs.hatchery_count)
 
     # Each stock's shares of the harvest. Fish with no tag are divided as the releases were (A2).
     with_tag = _by_stock(inputs.creel_share) * (1 - inputs.no_pin)
@@ -66,7 +73,7 @@ def solve(data: Data, inputs: Inputs, bounded: bool = True) -> Run:
     escaped = clipped_spawners + at_hatchery
     share_on_grounds = np.divide(clipped_spawners, escaped, out=np.ones_like(clipped_spawners), where=escaped != 0)
     unclipped_hatchery = (terminal_run * released_unclipped / released * share_on_grounds).sum(axis=0)
-    all_unclipped_spawners = all_clipped_spawners * (1 / inputs.mark_rate - 1)  # A6
+    all_unclipped_spawners = all_clipped_spawners * inputs.unclipped_per_clipped
     return Run(
         harvest=harvest,
         clipped_spawners=clipped_spawners,

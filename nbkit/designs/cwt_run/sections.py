@@ -34,7 +34,7 @@ def terminal_run(fit: Fit[Data, Details]) -> Iterator[Block]:
 
     survival = fit.figures("relative_survival")
     if data.has_preterminal_tags:
-        basis = "tags from fisheries at sea"
+        basis = "the prior and the tags from fisheries at sea"
     else:
         basis = "the prior alone, as no tags from the sea were given"
     yield Text(

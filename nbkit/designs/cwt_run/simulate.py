@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nbkit.designs.shared.simulate import of_season
-from nbkit.model import Option, Simulated, Simulator
+from nbkit.model import Mishap, Option, Simulated, Simulator
 
 SETTINGS = (
     Option(
@@ -100,6 +100,14 @@ SETTINGS = (
         description="Breaks an assumption: an unclipped carcass's chance of being found, over a clipped one's.",
         bounds=(0, 5),
     ),
+    Option(
+        "hatchery_missed",
+        kind="number",
+        default=0.0,
+        label="Missed at the hatchery",
+        description="Breaks an assumption: the share of the fish at the hatchery that pass its fence uncounted.",
+        bounds=(0, 0.9),
+    ),
 )
 RELEASED = 100_000  # clipped and tagged smolts of each stock
 UNCLIPPED_PER_CLIPPED = 0.04  # among the smolts released
@@ -111,7 +119,7 @@ class HatcheryFish(NamedTuple):
     of_other_stock: np.ndarray  # or else of the indicator
     clipped: np.ndarray
     tagged: np.ndarray
-    at_hatchery: np.ndarray
+    counted: np.ndarray  # at the hatchery
     kept: np.ndarray  # by an angler
     head_read: np.ndarray
     carcass_found: np.ndarray
@@ -132,7 +140,7 @@ def simulate(rng: np.random.Generator, species: str, year: int, settings: Mappin
             "indicator": ["yes", "no"],
             "released": RELEASED,
             "released_unclipped": round(UNCLIPPED_PER_CLIPPED * RELEASED),
-            "hatchery": fish.count_by_stock(fish.at_hatchery & fish.clipped),
+            "hatchery": fish.count_by_stock(fish.counted & fish.clipped),
             "creel_tags": fish.count_by_stock(fish.head_read & fish.tagged),
             "carcass_tags": fish.count_by_stock(fish.carcass_found & fish.tagged),
         }
@@ -175,11 +183,13 @@ def _hatchery_fish(
     on_grounds = ~kept & (of_other_stock | happens(settings["straying"]))
     head_read = kept & happens(settings["heads"])
     carcass_found = on_grounds & happens(np.where(clipped, settings["carcasses"], unclipped_found))
+    # These are drawn only if asked for, so that the other settings give the studies that they always gave.
+    missed = happens(settings["hatchery_missed"]) if settings["hatchery_missed"] else np.zeros(returns, bool)
     return HatcheryFish(
         of_other_stock=of_other_stock,
         clipped=clipped,
         tagged=tagged,
-        at_hatchery=~kept & ~on_grounds,
+        counted=~kept & ~on_grounds & ~missed,
         kept=kept,
         head_read=head_read,
         carcass_found=carcass_found,
@@ -190,8 +200,34 @@ SIMULATOR = Simulator(
     species="coho",
     settings=SETTINGS,
     simulate=simulate,
-    cases={
-        "unequal survival, unmeasured": {"survival": 0.6},
-        "unequal survival, with tags at sea": {"survival": 0.6, "sea_tags": 300},
-    },
+    cases={"9 tags at sea": {"sea_tags": 9}, "300 tags at sea": {"sea_tags": 300}},
+    mishaps=(
+        Mishap("one stock survives 60% as well, with 300 tags at sea", {"survival": 0.6, "sea_tags": 300}),
+        Mishap("one stock survives 1.6 times as well, with 300 tags at sea", {"survival": 1.6, "sea_tags": 300}),
+        Mishap("few carcasses are found, and a third of the indicator strays", {"carcasses": 0.012, "straying": 0.33}),
+        Mishap("floods leave 1 carcass in 200", {"carcasses": 0.005}, quantity="natural_spawners"),
+        Mishap("anglers hand in few heads", {"heads": 0.01}),
+        Mishap("a third of the tags are shed", {"no_pin": 0.33}),
+        Mishap(
+            "one stock survives 75% as well, with no tags at sea",
+            {"survival": 0.75},
+            assumption="Unless tags from the sea measure it, the stocks survive about alike. "
+            "If the other stock survives less well than the indicator, the estimate is too high.",
+            prior="stock_survival",
+        ),
+        Mishap(
+            "a tenth of the fish pass the hatchery's fence uncounted",
+            {"hatchery_missed": 0.1},
+            assumption="Every fish that reaches the hatchery is counted. If some are not, the estimate is too low.",
+            prior="hatchery_count",
+        ),
+        Mishap(
+            "a quarter of the wild fish spawn beyond the reaches walked",
+            {"unclipped_recovery": 0.75},
+            quantity="natural_spawners",
+            assumption="Clipped and unclipped carcasses are as easy to find. "
+            "If wild fish spawn where crews seldom look, the natural-origin spawners are too few.",
+            prior="unclipped_recovery",
+        ),
+    ),
 )

@@ -57,7 +57,8 @@ def test_unclipped_hatchery_fish_are_not_natural():
 
 def test_tags_from_the_sea_measure_survival():
     found = fit({"preterminal_tags": 3000}, {"preterminal_tags": 1000}).estimate("relative_survival")
-    assert found.median == pytest.approx(0.5, rel=0.01)
+    weight_of_tags = 0.25**2 / (0.25**2 + 1 / 3000 + 1 / 1000)
+    assert found.median == pytest.approx(0.5**weight_of_tags, rel=0.002)
     assert found.sd == pytest.approx(0.5 * np.sqrt(1 / 3000 + 1 / 1000), rel=0.05)
 
 

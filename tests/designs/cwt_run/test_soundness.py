@@ -7,7 +7,10 @@ import nbkit
 
 
 def test_intervals_cover_simulated_truth():
-    assert probes.miscalibrated_quantities("cwt_run", {"survival": 0.7, "sea_tags": 300}) == {}
+    rows = probes.calibration("cwt_run", {"survival": 0.7, "sea_tags": 300}, 40)
+    assert min(row["coverage"] for row in rows.values()) >= 0.85
+    # The prior keeps a fifth of the weight, which puts survival 7% too high and the run 3%.
+    assert abs(rows["abundance"]["bias"] - 0.03) < 3 * rows["abundance"]["bias_se"]
 
 
 def test_poorer_survival_of_the_other_stock_makes_the_estimate_too_high():

@@ -24,7 +24,8 @@ def test_every_prior_moves_the_answer():
     """But for those that move only a survey's other quantities, and say so."""
     fit = nbkit.fit("lower_fraser", "reverse", draws=500)
     shut_off = [number.name for prior in fit.in_force if not prior.can_move("abundance") for number in prior.numbers]
-    assert shut_off == ["pit.tags_read.added", "cwt_run.mark_rate.a", "cwt_run.mark_rate.b"]
+    of_spawners = ["mark_rate.a", "mark_rate.b", "unclipped_recovery.mean", "unclipped_recovery.sd"]
+    assert shut_off == ["pit.tags_read.added", *(f"cwt_run.{name}" for name in of_spawners)]
     idle = {"pit.tag_loss.cv"}  # of a loss that is 0 by default
     assert set(probes.priors_with_no_effect(fit)) == {*shut_off, *idle}
 
