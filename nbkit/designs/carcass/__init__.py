@@ -16,6 +16,7 @@ from nbkit.designs.carcass.priors import PRIORS
 from nbkit.designs.carcass.simulate import SIMULATOR
 from nbkit.designs.carcass.tables import TABLES
 from nbkit.model import Design, Option, Quantity, Section
+from nbkit.model.options import FormerDefault
 
 
 def _sections() -> Mapping[str, Section]:
@@ -45,6 +46,20 @@ DESIGN: Design[Data, None] = Design(
                 "by_period": "estimate the rates at which carcasses are found and lost afresh for each survey",
                 "constant": "take carcasses to be found and lost at the same rates all season",
             },
+        ),
+        Option(
+            "run_told",
+            kind="choice",
+            default="by_tags",
+            label="Run told",
+            description="Which samples have their run told. by_tags gives each run and origin its own chance, as when "
+            "a coded-wire tag tells it. at_random takes them to be a random sample, as for genetics.",
+            choices=("by_tags", "at_random"),
+            applies=lambda data: data.can_show_telling,
+            former_default=FormerDefault(
+                "at_random",
+                "Where only a coded-wire tag tells the run, it gives the wild fish of an untagged run to another run.",
+            ),
         ),
     ),
     quantities=(

@@ -5,21 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nbkit.designs.carcass import jolly_seber
+from nbkit.designs.carcass import blind_spots, jolly_seber
 from nbkit.designs.carcass.data import Data
 from nbkit.designs.carcass.engine import rates_of
-from nbkit.designs.carcass.samples import Trait
+from nbkit.designs.carcass.samples import HATCHERY, WILD, Trait
 from nbkit.designs.shared.checks import predictive
-from nbkit.model import Check, Posterior
-from nbkit.model.quantity import entry_name
+from nbkit.model import Check, Posterior, flaw_found, no_flaw_found
+from nbkit.model.bias import UNKNOWN
+from nbkit.stats import power
 from nbkit.stats.discrepancy import freeman_tukey
-from nbkit.stats.summary import Array
+from nbkit.stats.summary import Z95, Array
 from nbkit.wording import chance, listed
 
-FEW_RECAPTURES = 10
 FEW_SAMPLES = 20
-LARGE_SHARE = 0.25  # of the carcasses handled: if groups with few recaptures hold more, the total is in doubt
-EDGE_SHARE = 0.1  # of the run at the first or last survey, past which the surveys may have cut it short
 REPLICATES = 1000
 
 
@@ -60,7 +58,12 @@ def replicate(fit: Posterior[Data, None]) -> list[Replicated]:
 
 def checks(fit: Posterior[Data, None]) -> Iterator[Check]:
     yield _goodness_of_fit(fit)
-    yield _whole_run(fit)
+    rates = rates_of(fit.result)
+    typical = blind_spots.Typical.of(fit.data, rates)
+    yield blind_spots.whole_run(typical)
+    yield blind_spots.long_gap(typical)
+    yield blind_spots.odd_survey(typical)
+    yield blind_spots.few_recaptures(fit.data, rates)
 
 
 def _goodness_of_fit(fit: Posterior[Data, None]) -> Check:
@@ -72,43 +75,15 @@ def _goodness_of_fit(fit: Posterior[Data, None]) -> Check:
     return predictive("predictive", "counts", min(p_values.values()), evidence, advice, caveat)
 
 
-def _whole_run(fit: Posterior[Data, None]) -> Check:
-    def share_entering(day: str) -> float:
-        return float(np.median(fit.samples[entry_name("arrivals", day)] / fit.samples["abundance"]))
-
-    first, last = share_entering(fit.data.days[0]), share_entering(fit.data.days[-1])
-    message = (
-        f"{first:.0%} of the carcasses were there at the first survey, and {last:.0%} entered just before the last."
-    )
-    if max(first, last) <= EDGE_SHARE:
-        return Check("whole_run", "ok", message)
-    message += " Fish that washed out before the first, or died after the last, are not counted."
-    return Check("whole_run", "warn", message, caveat="The surveys may have missed the start or the end of the run.")
-
-
 def data_checks(data: Data) -> Iterator[Check]:
-    yield _recaptures(data)
     yield _surveys(data)
     if data.regrouped:
         rows = listed(data.regrouped)
         message = f"In carcasses, rows {rows}, the group is not that at tagging, which is the one used."
         yield Check("regrouped", "warn", message)
     yield _samples(data)
-
-
-def _recaptures(data: Data) -> Check:
-    fitted = data.as_fitted
-    recaptured = fitted.recaptured.sum(axis=0)
-    too_few = recaptured < FEW_RECAPTURES
-    message = f"{recaptured.sum():,.0f} of {data.released.sum():,.0f} tags were found again."
-    if not too_few.any():
-        return Check("few_recaptures", "ok", message)
-    groups = listed(f"{fitted.groups[at]} ({recaptured[at]:.0f})" for at in np.flatnonzero(too_few))
-    message += f" With under {FEW_RECAPTURES} recaptures, the priors drive the estimate of {groups}."
-    caveat = ""
-    if fitted.maidens[:, too_few].sum() > LARGE_SHARE * data.maidens.sum():
-        caveat = "Too few tags were found again: this estimate comes largely from the priors."
-    return Check("few_recaptures", "warn", message, caveat)
+    if data.can_show_telling:
+        yield _run_told(data)
 
 
 def _surveys(data: Data) -> Check:
@@ -142,6 +117,47 @@ def _samples(data: Data) -> Check:
     if not thin:
         return Check("samples", "ok", message)
     return Check("samples", "warn", f"{message} With under {FEW_SAMPLES}, the priors weigh on {listed(thin)}.")
+
+
+def _run_told(data: Data) -> Check:
+    """Whether hatchery and wild carcasses of one survey had their run told equally often (Mantel and Haenszel)."""
+    if data.told_by_tags:
+        message = (
+            "Not every sample has its run told, so each run and origin is given its own chance of that. "
+            "Those chances are learnt from how the runs' timing differs."
+        )
+        return Check("run_told", "ok", message)
+    assert data.stocks
+    split = "the split by run"
+    if not data.has_origin_by_run:
+        return Check("run_told", "skipped", f"With no origins, nothing can test that {split} is from a random sample.")
+    by_label = data.stocks.counts.sum(axis=1)  # by survey, label and origin
+    is_narrower = data.stocks.narrower.reshape(len(data.stocks.allows), -1).any(axis=1)
+    is_wider = ~is_narrower & (data.stocks.allows.sum(axis=1) > 1)
+    told = by_label[:, is_narrower].sum(axis=1)
+    sampled = told + by_label[:, is_wider].sum(axis=1)
+    total = sampled.sum(axis=1).clip(1)
+    share_told = told.sum(axis=1) / total
+    excess = (told[:, HATCHERY] - share_told * sampled[:, HATCHERY]).sum()
+    weights = sampled[:, HATCHERY] * sampled[:, WILD] / total
+    se = np.sqrt((weights * share_told * (1 - share_told) * total / (total - 1).clip(1)).sum())
+    finding = (
+        f"The run was told for {told[:, HATCHERY].sum():,.0f} hatchery carcasses. If it is told at random, "
+        f"their surveys should have given {told[:, HATCHERY].sum() - excess:,.0f}."
+    )
+    if abs(excess) <= Z95 * se:
+        expected = (weights * share_told).sum()
+        detectable = power.detectable(se) / expected if se else UNKNOWN
+        return no_flaw_found("run_told", finding, detectable=detectable, figure=split)
+    return flaw_found(
+        "run_told",
+        finding,
+        cause="Hatchery and wild carcasses did not have their run told equally often",
+        bias="either",
+        at_stake=UNKNOWN,
+        remedy="Set run_told=by_tags.",
+        figure="each run's share of the spawners",
+    )
 
 
 def _thinly_sampled_groups(name: str, trait: Trait, groups: list[str]) -> list[str]:

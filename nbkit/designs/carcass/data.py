@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from nbkit.designs.carcass import tag_histories
-from nbkit.designs.carcass.samples import Trait, read_traits
+from nbkit.designs.carcass.samples import Stocks, Trait, read_traits, stocks_of
 from nbkit.designs.carcass.tables import CARCASSES, COUNTS, SURVEYS
 from nbkit.stats.summary import Array
 from nbkit.tables import Season, Study, Table
@@ -22,6 +23,7 @@ class Data:
     """Each of the four counts has a row for every survey that was held, and a column for every group."""
 
     model: str  # one of MODELS
+    run_told: str  # by_tags or at_random
     dates: pd.DatetimeIndex
     groups: list[str]
     maidens: Array  # carcasses handled for the first time
@@ -57,6 +59,19 @@ class Data:
     def has_origin_by_run(self) -> bool:
         """Whether each run has a hatchery share of its own."""
         return "run" in self.varying_traits and "origin" in self.varying_traits
+
+    @cached_property
+    def stocks(self) -> Stocks | None:
+        return stocks_of(self.varying_traits.get("run"), self.varying_traits.get("origin"))
+
+    @property
+    def can_show_telling(self) -> bool:
+        return self.stocks is not None and self.stocks.can_show_telling
+
+    @property
+    def told_by_tags(self) -> bool:
+        """Whether the model lets each run and origin have its own chance that its run is told."""
+        return self.run_told == "by_tags" and self.can_show_telling
 
     @property
     def as_fitted(self) -> "Data":
@@ -110,6 +125,7 @@ def prepare(season: Season, options: Mapping[str, Any]) -> Data:
     counts = {column: by_date[column][groups].to_numpy(float) for column in COUNTS}
     return Data(
         model=options["model"],
+        run_told=options["run_told"],
         dates=dates,
         groups=groups,
         maidens=counts["maidens"],

@@ -12,7 +12,7 @@ from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_defa
 
 
 def log_density(function: Callable[..., Any], *, sampled: list[Any], fixed: list[Any]) -> Any:
-    """The value of one of the functions of density.py, as a term for `pm.Potential`.
+    """The value of one of the functions of density.py or density_stocks.py, as a term for `pm.Potential`.
 
     The function is given the sampled variables and then the fixed ones. It returns the log density in an array of
     length one, and then the gradient for each sampled variable.

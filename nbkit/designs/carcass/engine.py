@@ -1,18 +1,22 @@
 """A fit: sample the rates, count the carcasses that were never found, and split the total by the samples."""
 
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
 from scipy import special
 
-from nbkit.designs.carcass import jolly_seber, model, partition, partition_model
+from nbkit.designs.carcass import allowances, jolly_seber, model, partition, partition_model
 from nbkit.designs.carcass.data import Data
 from nbkit.designs.carcass.jolly_seber import Expected, Rates
 from nbkit.model import Request, Result, mcmc
 from nbkit.model.priors import Values
 from nbkit.model.quantity import entry_name
+from nbkit.model.result import Redraw
 from nbkit.stats import nuts
+from nbkit.stats.reweight import Kept, take
+from nbkit.stats.streams import Streams
 from nbkit.stats.summary import Array
 
 DRAWS = 10_000  # enough to reweight to most ends of the plausible ranges
@@ -55,10 +59,13 @@ def sample(request: Request[Data]) -> Result[None]:
         trait_draws = trait_chains.run.posterior
         chains = _with_worse_diagnostics(chains, trait_chains)
     trait_parameters = {name: _trait_parameters(name, trait_draws, request.priors) for name in data.varying_traits}
+    if data.has_origin_by_run:
+        trait_parameters["origin"]["origin_by_run"] = trait_draws["origin_by_run"]
+    if data.told_by_tags:
+        trait_parameters["run"]["telling"] = trait_draws["telling"].reshape(len(chains), -1)
+        trait_parameters["run"]["telling_by_survey"] = trait_draws["telling_by_survey"]
     for of_trait in trait_parameters.values():
         parameters |= of_trait
-    if data.has_origin_by_run:
-        parameters["origin_by_run"] = trait_parameters["origin"]["origin_by_run"] = trait_draws["origin_by_run"]
 
     shares = partition.shares(data, trait_draws, len(chains))
     if data.traits:
@@ -66,22 +73,50 @@ def sample(request: Request[Data]) -> Result[None]:
         weights *= arrivals.sum(axis=1, keepdims=True) / weights.sum(axis=1, keepdims=True)
         samples |= partition.split(data, weights, shares, rng)
 
+    @cache
     def log_likelihood() -> dict[str, Array]:
         by_variable = dict.fromkeys(count_parameters, jolly_seber.log_likelihood(fitted, expected))
         for name, of_trait in trait_parameters.items():
-            by_variable |= dict.fromkeys(of_trait, partition.log_likelihood(data, name, shares))
+            by_variable |= dict.fromkeys(of_trait, partition.log_likelihood(data, name, shares, trait_draws))
         return by_variable
 
-    return chains.result(samples, parameters=parameters, log_likelihood=log_likelihood)
+    def draw(priors: Values, kept: Kept | None) -> Result[None]:
+        """The chains' draws at these positions, with the allowances for what no count can show."""
+        kept_parameters = take(parameters, kept)
+        kept_samples = take(samples, kept)
+        allowed = allowances.draw(priors, Streams(request.seed, len(kept_parameters["entered"])))
+        if any(share.any() for share in allowed.values()):
+            factor = allowances.factor(fitted, _rates_in(kept_parameters), **allowed)
+            kept_parameters["entered"] = kept_parameters["entered"] * factor[:, None]
+            kept_samples = _rescaled(kept_samples, _totals(data, kept_parameters["entered"]))
+        return chains.at(kept).result(
+            kept_samples,
+            parameters=kept_parameters | allowed,
+            log_likelihood=lambda: take(log_likelihood(), kept),
+            redraw=Redraw(frozenset(allowed), draw),
+        )
+
+    return draw(request.priors, None)
 
 
 def rates_of(result: Result[None]) -> Rates:
     """The draws of the rates at every survey, which `sample` kept."""
+    return _rates_in(result.parameters)
+
+
+def _rates_in(parameters: Mapping[str, Array]) -> Rates:
     return Rates(
-        capture=result.parameters["capture_by_survey"],
-        persistence=result.parameters["persistence_by_survey"],
-        arrivals=result.parameters["arrivals_by_survey"],
+        capture=parameters["capture_by_survey"],
+        persistence=parameters["persistence_by_survey"],
+        arrivals=parameters["arrivals_by_survey"],
     )
+
+
+def _rescaled(samples: Mapping[str, Array], totals: Mapping[str, Array]) -> dict[str, Array]:
+    """The samples with new totals. The split by run, origin and age keeps its shares."""
+    factor = totals["abundance"] / samples["abundance"]
+    rescaled = {name: draws if name.startswith("hatchery_share") else draws * factor for name, draws in samples.items()}
+    return rescaled | dict(totals)
 
 
 def _sample_traits(request: Request[Data]) -> mcmc.Chains:
@@ -93,6 +128,7 @@ def _sample_traits(request: Request[Data]) -> mcmc.Chains:
         draws=DRAWS,
         fewer_draws=FEWER_DRAWS,
         tune=TUNE,
+        low_rank=request.data.told_by_tags,  # a stock's share trades off against how often it is told
     )
 
 

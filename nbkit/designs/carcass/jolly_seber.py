@@ -45,7 +45,7 @@ def rates(data: Data, logit_capture: Array, logit_persistence: Array, entry: Arr
     return Rates(capture, persistence.clip(NEARLY_ZERO, NEARLY_ONE), arrivals)
 
 
-def _share_still_there(persistence: Array) -> Array:
+def share_still_there(persistence: Array) -> Array:
     """The share of a period's arrivals that last until its end, if they enter evenly through it."""
     return (persistence - 1) / np.log(persistence)
 
@@ -58,7 +58,7 @@ def expected(rates: Rates) -> Expected:
 
     # Carcasses that are there and were never handled: the report's psi, times the abundance.
     unhandled = arrivals.copy()
-    unhandled[:, 1:] *= _share_still_there(persistence)
+    unhandled[:, 1:] *= share_still_there(persistence)
     for t in range(1, surveys):
         unhandled[:, t] += unhandled[:, t - 1] * missed[:, t - 1] * persistence[:, t - 1]
 
@@ -96,7 +96,7 @@ def sample_weights(rates: Rates, fitted: Expected) -> Array:
     The recursion for psi holds within any class, and summed over the season it gives these weights instead.
     """
     unhandled = fitted.maidens / rates.capture
-    still_there = _share_still_there(rates.persistence)
+    still_there = share_still_there(rates.persistence)
     missed = unhandled * (1 - rates.capture)
     weights = unhandled.copy()
     weights[:, 1:] /= still_there

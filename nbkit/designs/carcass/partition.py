@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from nbkit.designs.carcass.data import Data
-from nbkit.designs.carcass.partition_model import HATCHERY, contrasts, origin_samples, sums_from_middle
-from nbkit.designs.carcass.samples import TRAITS
+from nbkit.designs.carcass.partition_model import contrasts, sums_from_middle
+from nbkit.designs.carcass.samples import HATCHERY, TRAITS, Stocks
 from nbkit.model.quantity import entry_name
 from nbkit.stats.summary import Array
 
@@ -42,16 +42,28 @@ def _origin_logits(data: Data, posterior: Mapping[str, Array], draws: int) -> Ar
     return by_run[..., None] * HATCHERY_AND_WILD
 
 
-def log_likelihood(data: Data, name: str, shares: Mapping[str, Array]) -> Array:
-    """The log likelihood of one trait's samples in each draw, up to a constant."""
-    if name != "origin":
+def label_chances(data: Data, stocks: Stocks, posterior: Mapping[str, Array]) -> Array:
+    """The chance that a carcass is given each label of run, by draw, survey, label, run and origin."""
+    allows = stocks.allows[None, None, :, :, None]
+    if not data.told_by_tags:
+        return allows
+    effort = posterior["telling_by_survey"][:, None] * posterior["telling_effort"]
+    log_odds = stocks.narrower @ (posterior["telling"][:, None] + effort[..., None, None])
+    odds = allows * np.exp(log_odds).reshape(*effort.shape, *stocks.allows.shape, -1)
+    return odds / odds.sum(axis=2, keepdims=True)
+
+
+def log_likelihood(data: Data, name: str, shares: Mapping[str, Array], posterior: Mapping[str, Array]) -> Array:
+    """The log likelihood in each draw, up to a constant, of the samples of age, or of run and origin together."""
+    stocks = data.stocks
+    if name == "age" or stocks is None:
         trait = data.traits[name]
         return special.xlogy(trait.counts, shares[name] @ trait.allows.T).sum(axis=(1, 2, 3))
-    counts, allows = origin_samples(data)
-    run_shares = shares["run"][..., None] if data.has_origin_by_run else 1
-    label_and_origin = allows @ (shares["origin"] * run_shares)
-    origin_given_label = label_and_origin / label_and_origin.sum(axis=-1, keepdims=True)
-    return special.xlogy(counts, origin_given_label).sum(axis=(1, 2, 3, 4))
+    by_stock = shares["run"][:, :, :1, :, None] if "run" in data.varying_traits else 1
+    by_stock = by_stock * shares.get("origin", 1)
+    chances = np.einsum("...gro,...lro->...glo", by_stock, label_chances(data, stocks, posterior))
+    terms = special.xlogy(stocks.counts, chances).sum(axis=4) + special.xlogy(stocks.of_no_origin, chances.sum(axis=4))
+    return terms.sum(axis=(1, 2, 3))
 
 
 class Cell(NamedTuple):

@@ -6,17 +6,24 @@ It shares no variable with the model of the counts, so it is sampled apart. For 
     run_step   the SD of the steps that those logits take between surveys
     run        the steps, in SDs
 
-A sample is Multinomial, and one that says `tule or bright` has the sum of those two chances. For origin:
+For origin:
 
     origin         the logit of the hatchery share by survey and group, a random walk like that of capture
     origin_step    how many SDs the log scale of its steps lies from the prior's mean
     origin_by_run  the logit by which each run's hatchery share differs from that
 
-A sample is Binomial, at the hatchery share of the runs that it may belong to.
+Where a coded-wire tag tells the run, a carcass of a stock that is seldom tagged is nearly always `tule or bright`. So:
+
+    telling            for each run and origin, the log odds of a narrower label against the widest that it can have
+    telling_by_survey  the SD of what each survey adds to all of those, as when a busy crew scans fewer snouts
+    telling_effort     what each survey adds, in SDs
+
+The samples of age are Multinomial, and so are those of run and origin together. A label has the summed chances of
+the classes that it allows, each times the chance that a carcass of that class is given the label.
 """
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -25,42 +32,26 @@ from nbkit.designs.carcass.model import walk_prior
 from nbkit.model.priors import Values
 from nbkit.stats.summary import Array
 
-HATCHERY, WILD = 0, 1  # along an axis of origins
-
 
 def build(data: Mapping[str, Any], traits: tuple[str, ...]) -> None:
     import pymc as pm
     import pytensor.tensor as pt
 
     log_density = 0
-    shares = {}
-    for name in traits:
-        if name == "origin":
-            continue
-        shares[name] = _class_shares(data, name)
-        surveys, groups, _ = data[name].type.shape
-        counts = data[name].reshape((surveys * groups, -1))
-        chance_of_label = shares[name] @ data[f"{name} allows"].T
-        log_density += (counts * pt.log(chance_of_label)).sum()
-
-    if "origin" in traits:
-        logit, log_prior = _hatchery_walk(data)
-        log_density += log_prior
-        if "run" in traits:
-            hatchery_share = _hatchery_share_by_run_label(data, logit, shares["run"])
-        else:
-            hatchery_share = pt.sigmoid(logit)[:, :, None]
-        hatchery, wild = data["origin"][..., HATCHERY], data["origin"][..., WILD]
-        log_density += (hatchery * pt.log(hatchery_share) + wild * pt.log1p(-hatchery_share)).sum()
+    if "age" in traits:
+        surveys, groups, _ = data["age"].type.shape
+        odds = pt.exp(_class_logits(data, "age", surveys, groups))
+        chance_of_label = (odds / odds.sum(axis=1)[:, None]) @ data["age allows"].T
+        log_density += (data["age"].reshape((surveys * groups, -1)) * pt.log(chance_of_label)).sum()
+    if "stocks" in data:
+        log_density += _stocks(data, traits)
     pm.Potential("samples", log_density)
 
 
-def _class_shares(data: Mapping[str, Any], name: str) -> Any:
-    """The share of each run or age, with a row for each survey and group."""
+def _class_logits(data: Mapping[str, Any], name: str, surveys: int, groups: int) -> Any:
+    """The logit of each run or age, with a row for each survey and group."""
     import pymc as pm
-    import pytensor.tensor as pt
 
-    surveys, groups, _ = data[name].type.shape
     _, classes = data[f"{name} allows"].type.shape
     start_sd, step_sd = data[f"{name} prior"][0], data[f"{name} prior"][1]
 
@@ -68,34 +59,47 @@ def _class_shares(data: Mapping[str, Any], name: str) -> Any:
     step_size = pm.HalfNormal(f"{name}_step", step_sd)
     steps = step_size * pm.Normal(name, shape=(surveys - 1, groups * (classes - 1)))
     logits = start.ravel() + sums_from_middle(surveys) @ steps
-    odds = pt.exp(logits.reshape((-1, classes - 1)) @ contrasts(classes))
-    return odds / odds.sum(axis=1)[:, None]
+    return logits.reshape((-1, classes - 1)) @ contrasts(classes)
 
 
-def _hatchery_walk(data: Mapping[str, Any]) -> tuple[Any, Any]:
-    """The logit of the hatchery share by survey and group, and the log density of its prior."""
+def _stocks(data: Mapping[str, Any], traits: tuple[str, ...]) -> Any:
+    """The log likelihood of the samples of run and origin, with the log prior of the walk of origin."""
     import pymc as pm
 
-    from nbkit.designs.carcass import density
+    from nbkit.designs.carcass import density, density_stocks
     from nbkit.designs.carcass.density_op import log_density
 
-    logit = pm.Flat("origin", shape=data["origin"].type.shape[:2])
-    step = pm.Flat("origin_step", shape=1)
-    return logit, log_density(density.walk, sampled=[logit, step], fixed=[data["origin prior"]])
+    surveys, groups, labels, origins = data["stocks"].type.shape
+    _, runs = data["run allows"].type.shape
+    # A part that these samples do not need stays at zero.
+    run_logits: Any = np.zeros((surveys, runs))
+    origin_logits: Any = np.zeros((surveys, groups))
+    differences: Any = np.zeros(runs)
+    label_logits: Any = np.zeros((surveys, labels * runs, origins))
+    log_prior = 0
 
+    if "run" in traits:
+        # Runs are pooled over the groups, as in the report: few carcasses have their run determined.
+        run_logits = _class_logits(data, "run", surveys, groups=1)
+    if "origin" in traits:
+        origin_logits = pm.Flat("origin", shape=(surveys, groups))
+        step = pm.Flat("origin_step", shape=1)
+        log_prior = log_density(density.walk, sampled=[origin_logits, step], fixed=[data["origin prior"]])
+    if "run" in traits and "origin" in traits:
+        difference_sd = data["origin prior"][4]  # after the four numbers of the walk
+        differences = pm.Normal("origin_by_run", 0, difference_sd, shape=runs - 1) @ contrasts(runs)
+    if "narrower" in data:
+        _, pairs = data["narrower"].type.shape
+        telling = pm.Normal("telling", 0, data["telling prior"][0], shape=(pairs, origins))
+        effort_sd = pm.HalfNormal("telling_by_survey", data["telling prior"][1])
+        effort = effort_sd * pm.Normal("telling_effort", shape=surveys)
+        label_logits = data["narrower"] @ telling + data["narrower"].sum(axis=1)[:, None] * effort[:, None, None]
 
-def _hatchery_share_by_run_label(data: Mapping[str, Any], logit: Any, run_shares: Any) -> Any:
-    """The hatchery share by survey, group and label of run: that of the runs which the label allows, by their size."""
-    import pymc as pm
-    import pytensor.tensor as pt
-
-    allows = data["origin allows"]
-    _, runs = allows.type.shape
-    difference_sd = data["origin prior"][4]  # after the four numbers of the walk
-    differences = pm.Normal("origin_by_run", 0, difference_sd, shape=runs - 1) @ contrasts(runs)
-    by_run = pt.sigmoid(logit[:, :, None] + differences)
-    hatchery_and_label = (by_run * run_shares[:, None]).reshape((-1, runs)) @ allows.T
-    return hatchery_and_label.reshape(data["origin"].type.shape[:3]) / (run_shares @ allows.T)[:, None]
+    return log_prior + log_density(
+        density_stocks.stocks,
+        sampled=[run_logits, origin_logits, differences, label_logits],
+        fixed=[data["stocks"], data["stocks of no origin"], data["run allows"]],
+    )
 
 
 def contrasts(classes: int) -> Array:
@@ -113,36 +117,23 @@ def sums_from_middle(surveys: int) -> Array:
     return sums - sums[surveys // 2]
 
 
-class OriginSamples(NamedTuple):
-    counts: Array  # by survey, group, label of run, and origin
-    allows: Array  # for each of those labels, 1 under every run that it may be
-
-
-def origin_samples(data: Data) -> OriginSamples:
-    """The samples of origin. Where runs are not told apart, all have one label."""
-    origin = data.traits["origin"]
-    if origin.by_run is None or not data.has_origin_by_run:
-        by_origin = origin.counts @ origin.allows
-        return OriginSamples(by_origin[:, :, None], np.ones((1, 1)))
-    allows = data.traits["run"].allows
-    any_run = np.ones(allows.shape[1])  # for a carcass whose run was not determined
-    return OriginSamples(origin.by_run, np.vstack([allows, any_run]))
-
-
 def inputs(data: Data, priors: Values) -> dict[str, Array]:
-    """Everything that `build` reads: each trait's counts, the classes that each label allows, and its prior."""
-    given = {}
-    for name, trait in data.varying_traits.items():
-        counts, allows = trait.counts, trait.allows
-        if name == "origin":
-            counts, allows = origin_samples(data)
-            prior = [*walk_prior(name, priors), priors.get("origin_by_run.sd", 0)]
-        else:
-            prior = [priors[f"{name}_start.sd"], priors[f"{name}_step.sd"]]
-        if name == "run":
-            # Runs are pooled over the groups, as in the report: few carcasses have their run determined.
-            counts = counts.sum(axis=1, keepdims=True)
-        given[name] = counts
-        given[f"{name} allows"] = allows
-        given[f"{name} prior"] = np.array(prior, dtype=float)
-    return given
+    """Everything that `build` reads: the counts, the classes that each label allows, and the numbers of the priors."""
+    traits = data.varying_traits
+    given: dict[str, Any] = {}
+    if "age" in traits:
+        given["age"] = traits["age"].counts
+        given["age allows"] = traits["age"].allows
+        given["age prior"] = priors["age_start.sd"], priors["age_step.sd"]
+    if data.stocks:
+        given["stocks"] = data.stocks.counts
+        given["stocks of no origin"] = data.stocks.of_no_origin
+        given["run allows"] = data.stocks.allows
+        if data.told_by_tags:
+            given["narrower"] = data.stocks.narrower
+            given["telling prior"] = priors["telling.sd"], priors["telling_by_survey.sd"]
+    if "run" in traits:
+        given["run prior"] = priors["run_start.sd"], priors["run_step.sd"]
+    if "origin" in traits:
+        given["origin prior"] = *walk_prior("origin", priors), priors.get("origin_by_run.sd", 0)
+    return {name: np.array(values, dtype=float) for name, values in given.items()}

@@ -7,8 +7,9 @@ import numpy as np
 
 from nbkit.designs.carcass.data import Data
 from nbkit.designs.shared.priors import ABOUT_ZERO, beta_prior, gamma_prior, normal_prior, one_number_prior
-from nbkit.model import Prior
-from nbkit.model.families import DIRICHLET, LOG, LOGIT, SHARE, Family, Scale
+from nbkit.model import Number, Prior
+from nbkit.model.families import BETA_CV, DIRICHLET, LOG, LOGIT, SHARE, Family, Scale
+from nbkit.wording import capital
 
 type Applies = Callable[[Data], bool]
 
@@ -112,6 +113,41 @@ def _class_priors(trait: str, *, step_sd: float) -> list[Prior[Data]]:
     ]
 
 
+def _allowance(name: str, *, label: str, description: str, plausible: float) -> Prior[Data]:
+    """A prior on a share that the report takes to be zero, and that may be as large as `plausible`."""
+    mean: Number[Data] = Number(
+        f"{name}.mean",
+        label=capital(label),
+        description=description,
+        default=0.0,
+        bounds=(0, 0.5),
+        plausible=(0, plausible),
+    )
+    cv: Number[Data] = Number(
+        f"{name}.cv",
+        label="Its CV",
+        description="How uncertain that share is.",
+        default=0.3,
+        bounds=(0, 0.95),
+        plausible=(0.3, 0.6),
+    )
+    return Prior(name, "What the counts cannot show", label, BETA_CV, (mean, cv), SHARE)
+
+
+ALLOWANCES = (
+    _allowance(
+        "tag_loss",
+        label="share of tags lost in a week",
+        description="Tags that fall off a carcass that is still in the reach. The source assumes none.",
+        plausible=0.1,
+    ),
+    _allowance(
+        "out_of_reach",
+        label="share of spawners out of reach",
+        description="Fish that die in deep pools, or in water that is not surveyed. The source assumes none.",
+        plausible=0.1,
+    ),
+)
 RANDOM_WALK_PRIORS = (
     *_walk_priors("capture", start="chance of capture at the first survey", scale=LOGIT),
     *_walk_priors("persistence", start="chance of lasting the first week", scale=LOGIT),
@@ -168,6 +204,31 @@ OLDER_MODEL_PRIORS = (
 )
 PARTITION_PRIORS = (
     *_class_priors("run", step_sd=2.0),
+    one_number_prior(
+        "telling.sd",
+        variable="telling",
+        group="Run",
+        label="logit of the chance that a carcass's run is told",
+        family=ABOUT_ZERO,
+        slider="Difference in tagging between stocks",
+        description="Each run and origin has a chance of its own. Larger allows one that is almost never told.",
+        default=3.0,
+        plausible=(2.5, 4),
+        bounds=(0.1, 10),
+        applies=lambda data: data.told_by_tags,
+    ),
+    one_number_prior(
+        "telling_by_survey.sd",
+        variable="telling_by_survey",
+        group="Run",
+        label="SD between surveys in how often the run is told",
+        slider="Difference in effort between surveys",
+        description="How far the chance that a run is told may change between surveys, for all stocks alike.",
+        default=0.5,
+        plausible=(0.3, 0.8),
+        bounds=(0.01, 10),
+        applies=lambda data: data.told_by_tags,
+    ),
     *_walk_priors("origin", start="hatchery share at the first survey", scale=LOGIT, applies=_varies("origin")),
     one_number_prior(
         "origin_by_run.sd",
@@ -186,4 +247,9 @@ PARTITION_PRIORS = (
 )
 # The samples only split the total, and share no variable with the model of the counts.
 SPLITS = ("abundance_of_run", "abundance_of_origin", "abundance_of_age", "hatchery_share", "composition")
-PRIORS = (*RANDOM_WALK_PRIORS, *OLDER_MODEL_PRIORS, *(replace(prior, affects=SPLITS) for prior in PARTITION_PRIORS))
+PRIORS = (
+    *RANDOM_WALK_PRIORS,
+    *OLDER_MODEL_PRIORS,
+    *ALLOWANCES,
+    *(replace(prior, affects=SPLITS) for prior in PARTITION_PRIORS),
+)

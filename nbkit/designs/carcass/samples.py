@@ -12,6 +12,7 @@ from nbkit.stats.summary import Array
 from nbkit.tables import Season
 
 TRAITS = ("run", "origin", "age")
+HATCHERY, WILD = 0, 1  # along an axis of origins
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,46 @@ class Trait:
     counts: Array  # by survey, group and label
     # Of origin alone: its counts by survey, group, the run's label (with one more for none), and class.
     by_run: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Stocks:
+    """The samples of run and origin together. An axis has one entry where its trait does not vary."""
+
+    counts: Array  # by survey, group, label of run, and origin
+    of_no_origin: Array  # those whose origin was left blank, by survey, group and label
+    allows: Array  # for each label, 1 under every run that it may be. A blank run is a label that allows all.
+
+    @property
+    def narrower(self) -> Array:
+        """A row for each label and run, and a column that marks each such pair where the run also has a wider label."""
+        widest = (self.allows * self.allows.sum(axis=1, keepdims=True)).argmax(axis=0)
+        is_narrower = self.allows > 0
+        is_narrower[widest, np.arange(len(widest))] = False
+        return np.eye(is_narrower.size)[:, is_narrower.ravel()]
+
+    @property
+    def can_show_telling(self) -> bool:
+        """Whether some runs are told and some not. That cannot be followed if run and origin never share a row."""
+        names_a_run = self.allows.sum(axis=1) == 1
+        return bool(self.narrower.size and self.counts[:, :, names_a_run].any())
+
+
+def stocks_of(run: Trait | None, origin: Trait | None) -> Stocks | None:
+    """The samples of whichever of these two traits vary."""
+    if origin is None:
+        if run is None:
+            return None
+        counts = run.counts.sum(axis=1, keepdims=True)
+        return Stocks(counts[..., None], np.zeros_like(counts), run.allows)
+    if run is None or origin.by_run is None:
+        counts = (origin.counts @ origin.allows)[:, :, None]
+        return Stocks(counts, np.zeros(counts.shape[:3]), np.ones((1, 1)))
+    of_no_origin = run.counts - origin.by_run[:, :, :-1].sum(axis=3)
+    if not origin.by_run[:, :, -1].any():
+        return Stocks(origin.by_run[:, :, :-1], of_no_origin, run.allows)
+    any_run = np.ones(len(run.classes))
+    return Stocks(origin.by_run, np.pad(of_no_origin, ((0, 0), (0, 0), (0, 1))), np.vstack([run.allows, any_run]))
 
 
 def read_traits(

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from nbkit.designs.carcass.simulate_settings import MISHAPS, SETTINGS
 from nbkit.designs.shared.simulate import of_season
-from nbkit.model import Option, Simulated, Simulator
+from nbkit.model import Simulated, Simulator
 from nbkit.model.quantity import entry_name
 
 
@@ -26,7 +27,10 @@ class Group(NamedTuple):
 
 
 SURVEY_DAYS = np.array([0, 7, 14, 22, 28, 35, 42, 49, 56, 70, 77, 84])  # one week is lost to a flood
+PEAK_SURVEY = 56
 YOUNGEST_AGE = 2
+# The share of fall fish with a coded-wire tag. Wild brights are tagged as juveniles, and wild tules are not.
+WIRE_TAGGED = {("tule", "hatchery"): 0.15, ("bright", "hatchery"): 0.15, ("bright", "wild"): 0.17}
 RUNS = {
     "spring": Run(share=0.08, death_day=13, death_sd=5, hatchery_share=0.75),
     "tule": Run(share=0.34, death_day=32, death_sd=9, hatchery_share=0.55),
@@ -41,15 +45,25 @@ GROUPS = {
 
 def simulate(rng: np.random.Generator, species: str, year: int, settings: Mapping[str, Any]) -> Simulated:
     fish = _spawners(rng, settings["abundance"])
-    handled = _survey(rng, fish, settings)
-    tables = {"carcasses": _carcass_list(handled)} if settings["crew_list"] else {"surveys": _summary_counts(handled)}
+    days = _days_held(settings)
+    handled = _survey(rng, fish, days, settings)
+    if settings["crew_list"]:
+        tables = {"carcasses": _carcass_list(handled, days)}
+    else:
+        tables = {"surveys": _summary_counts(handled, days)}
     truth = {"abundance": float(len(fish))}
     for group, count in fish["group"].value_counts().items():
         truth[entry_name("abundance", group)] = float(count)
     if settings["sampled"]:
-        tables["carcass_samples"] = _samples(rng, handled, settings["sampled"])
+        tables["carcass_samples"] = _samples(rng, handled, settings)
         truth |= _true_partition(fish)
     return Simulated({name: of_season(_dated(rows, year), species, year) for name, rows in tables.items()}, truth)
+
+
+def _days_held(settings: Mapping[str, Any]) -> list[int]:
+    first_cancelled = PEAK_SURVEY - 7 * (settings["cancelled"] - 1)
+    planned = [day for day in SURVEY_DAYS if settings["first_day"] <= day <= settings["last_day"]]
+    return [day for day in planned if not first_cancelled <= day <= PEAK_SURVEY]
 
 
 def _spawners(rng: np.random.Generator, count: int) -> pd.DataFrame:
@@ -73,13 +87,15 @@ def _spawners(rng: np.random.Generator, count: int) -> pd.DataFrame:
     )
 
 
-def _survey(rng: np.random.Generator, fish: pd.DataFrame, settings: Mapping[str, Any]) -> pd.DataFrame:
+def _survey(rng: np.random.Generator, fish: pd.DataFrame, days: list[int], settings: Mapping[str, Any]) -> pd.DataFrame:
     """A row each time that the crew handles a carcass."""
     count = len(fish)
     died = fish["died"].to_numpy()
     harder_to_find = np.array([GROUPS[group].harder_to_find for group in fish["group"]])
     harder_to_find += rng.normal(0, settings["unequal_capture"], count)
+    keeps_tag = (1 - settings["tag_loss"]) * (1 - settings["jack_tag_loss"] * (fish["group"] == "jack").to_numpy())
     in_reach = np.ones(count, bool)  # neither washed out nor chopped
+    place_in_reach = np.arange(count) / count  # the fish are in random order
     tag = np.zeros(count, int)  # 0 for none
     tags_used = 0
     handled = []
@@ -92,13 +108,22 @@ def _survey(rng: np.random.Generator, fish: pd.DataFrame, settings: Mapping[str,
 
         weeks_exposed = (day - np.maximum(died, previous_day)).clip(0) / 7
         in_reach &= rng.random(count) < persistence**weeks_exposed
-        tag_loss = 1 - (1 - settings["tag_loss"]) ** ((day - previous_day) / 7)
-        tag[rng.random(count) < tag_loss] = 0
+        tag[rng.random(count) < 1 - keeps_tag ** ((day - previous_day) / 7)] = 0
+        previous_day = day
+        if day == PEAK_SURVEY and settings["flood"]:
+            in_reach &= (died > day - 1) | (rng.random(count) >= settings["flood"])
+        if day not in days:
+            continue
 
-        found = np.flatnonzero(in_reach & (died <= day) & (rng.random(count) < capture))
+        searched = np.ones(count, bool)
+        if PEAK_SURVEY - 7 <= day <= PEAK_SURVEY:
+            searched = place_in_reach >= settings["skipped_reach"]
+        found = np.flatnonzero(searched & in_reach & (died <= day) & (rng.random(count) < capture))
+        if day == PEAK_SURVEY and settings["overlooked"]:
+            tag[found[rng.random(len(found)) < settings["overlooked"]]] = 0
         had_tag = tag[found] > 0
         share_put_back = np.where(had_tag, settings["rereleased"], settings["tagged"])
-        put_back = (rng.random(len(found)) < share_put_back) & (day < SURVEY_DAYS[-1])
+        put_back = (rng.random(len(found)) < share_put_back) & (day < days[-1])
         newly_tagged = found[put_back & ~had_tag]
         tag[newly_tagged] = tags_used + 1 + np.arange(len(newly_tagged))
         tags_used += len(newly_tagged)
@@ -106,11 +131,10 @@ def _survey(rng: np.random.Generator, fish: pd.DataFrame, settings: Mapping[str,
 
         fate = np.select([had_tag & put_back, had_tag, put_back], ["rereleased", "recaptured", "tagged"], "chopped")
         handled.append(fish.iloc[found].assign(day=day, tag=tag[found], fate=fate, had_tag=had_tag, put_back=put_back))
-        previous_day = day
     return pd.concat(handled, ignore_index=True)
 
 
-def _summary_counts(handled: pd.DataFrame) -> pd.DataFrame:
+def _summary_counts(handled: pd.DataFrame, days: list[int]) -> pd.DataFrame:
     """The table `surveys`."""
     counts = handled.assign(
         maidens=~handled["had_tag"],
@@ -118,28 +142,30 @@ def _summary_counts(handled: pd.DataFrame) -> pd.DataFrame:
         released=handled["put_back"],
         later_recaptured=handled["put_back"] & handled["tag"].duplicated(keep="last"),
     )
-    every_survey = pd.MultiIndex.from_product([GROUPS, SURVEY_DAYS], names=["group", "day"])
+    every_survey = pd.MultiIndex.from_product([GROUPS, days], names=["group", "day"])
     totals = counts.groupby(["group", "day"])[["maidens", "recaptured", "released", "later_recaptured"]].sum()
     return totals.reindex(every_survey, fill_value=0).reset_index()
 
 
-def _carcass_list(handled: pd.DataFrame) -> pd.DataFrame:
+def _carcass_list(handled: pd.DataFrame, days: list[int]) -> pd.DataFrame:
     """The table `carcasses`: a row each time that a tag is handled, and a count of the carcasses chopped with none."""
     tagged = handled[handled["tag"] > 0]
     tagged = tagged.assign(tag=tagged["tag"].map("A{:04d}".format), fish="")
-    every_survey = pd.MultiIndex.from_product([SURVEY_DAYS, GROUPS], names=["day", "group"])
+    every_survey = pd.MultiIndex.from_product([days, GROUPS], names=["day", "group"])
     chopped = handled[handled["tag"] == 0].groupby(["day", "group"]).size().reindex(every_survey, fill_value=0)
     untagged = chopped.reset_index(name="fish").assign(tag="", fate="chopped")
     return pd.concat([tagged, untagged])[["day", "tag", "group", "fate", "fish"]].sort_values("day", kind="stable")
 
 
-def _samples(rng: np.random.Generator, handled: pd.DataFrame, share: float) -> pd.DataFrame:
+def _samples(rng: np.random.Generator, handled: pd.DataFrame, settings: Mapping[str, Any]) -> pd.DataFrame:
     """The table `carcass_samples`.
 
-    Every sampled carcass has its fin read. Half give a scale, and half of the fall fish a tag that tells the run.
+    Every sampled carcass has its fin read. Half give a scale. Spring fish are told from fall fish by eye.
     """
-    sampled = handled[~handled["had_tag"] & (rng.random(len(handled)) < share)]
-    has_scale, run_is_told = rng.random((2, len(sampled))) < 0.5
+    sampled = handled[~handled["had_tag"] & (rng.random(len(handled)) < settings["sampled"])]
+    wire_tagged = [WIRE_TAGGED.get(stock, 0) for stock in zip(sampled["run"], sampled["origin"], strict=True)]
+    has_scale = rng.random(len(sampled)) < 0.5
+    run_is_told = rng.random(len(sampled)) < (np.array(wire_tagged) if settings["run_by_tags"] else 0.5)
     sampled = sampled.assign(
         run=sampled["run"].where(run_is_told | (sampled["run"] == "spring"), "tule or bright"),
         age=sampled["age"].astype(str).where(has_scale, ""),
@@ -168,85 +194,4 @@ def _dated(rows: pd.DataFrame, year: int) -> pd.DataFrame:
     return rows
 
 
-SETTINGS: tuple[Option, ...] = (
-    Option(
-        "abundance",
-        kind="whole",
-        default=6000,
-        label="Spawners",
-        description="Fish that die in the surveyed reach.",
-        bounds=(100, 1e6),
-    ),
-    Option(
-        "capture",
-        kind="number",
-        default=0.5,
-        label="Capture",
-        description="The chance that a survey finds a carcass that is there.",
-        bounds=(0.01, 0.99),
-    ),
-    Option(
-        "persistence",
-        kind="number",
-        default=0.6,
-        label="Persistence",
-        description="The chance that a carcass lasts a week.",
-        bounds=(0.01, 0.99),
-    ),
-    Option(
-        "flow",
-        kind="number",
-        default=0.4,
-        label="Flow",
-        description="The SD of both logits from one survey to another.",
-        bounds=(0, 3),
-    ),
-    Option(
-        "tagged",
-        kind="number",
-        default=0.4,
-        label="Tagged",
-        description="The share of new carcasses that are put back with a tag.",
-        bounds=(0.01, 1),
-    ),
-    Option(
-        "rereleased",
-        kind="number",
-        default=0.0,
-        label="Rereleased",
-        description="The share of recaptures that are put back again.",
-        bounds=(0, 1),
-    ),
-    Option(
-        "sampled",
-        kind="number",
-        default=0.0,
-        label="Sampled",
-        description="The share of new carcasses sampled for run, origin and age.",
-        bounds=(0, 1),
-    ),
-    Option(
-        "crew_list",
-        kind="flag",
-        default=False,
-        label="Crew's list",
-        description="Write each carcass handled, in place of summary counts.",
-    ),
-    Option(
-        "unequal_capture",
-        kind="number",
-        default=0.0,
-        label="Unequal capture",
-        description="The SD among carcasses of the logit of capture.",
-        bounds=(0, 5),
-    ),
-    Option(
-        "tag_loss",
-        kind="number",
-        default=0.0,
-        label="Tag loss",
-        description="The chance that a tag falls off in a week, which no one reports.",
-        bounds=(0, 1),
-    ),
-)
-SIMULATOR = Simulator(species="chinook", settings=SETTINGS, simulate=simulate)
+SIMULATOR = Simulator(species="chinook", settings=SETTINGS, simulate=simulate, mishaps=MISHAPS)

@@ -202,6 +202,15 @@ def test_the_partition_recovers_simulated_truth(sampled):
     assert all(each.status == "ok" for each in sampled.result.checks)
 
 
+def test_spawners_out_of_reach_raise_every_count_and_no_share(sampled):
+    allowed = sampled.with_priors({"out_of_reach.mean": 0.2, "out_of_reach.cv": 0})
+    assert allowed.reliable
+    for name, draws in sampled.samples.items():
+        assert np.allclose(allowed.samples[name], draws if "share" in name else draws / 0.8), name
+    share = sampled.with_priors({"out_of_reach.mean": 0.2}).result.parameters["out_of_reach"]
+    assert (share.mean(), share.std()) == pytest.approx((0.2, 0.06), rel=0.01)
+
+
 def test_each_split_adds_up_to_the_total(sampled):
     for name in "abundance_of_run", "abundance_of_origin", "abundance_of_age":
         assert np.array_equal(
@@ -225,7 +234,8 @@ def test_one_group_with_one_age_and_a_late_start():
     late = late.assign(recaptured=[0, *late["later_recaptured"][:-1]])
     sample = late.iloc[:1][["species", "year", "date", "group"]].assign(age=4)
     fit = nbkit.fit(study(surveys=late, carcass_samples=sample), "carcass", draws=6000)
-    assert check(fit, "whole_run").status == "warn"
+    assert check(fit, "whole_run").bias == "low"
+    assert "at the first survey" in check(fit, "whole_run").caveat
     assert check(fit, "samples").status == "warn"
     assert fit.estimate("abundance_of_age[age 4]") == fit.estimate()
     assert "Spawners by age" in text(fit, "partition")
@@ -234,12 +244,13 @@ def test_one_group_with_one_age_and_a_late_start():
 def test_the_generator_breaks_assumptions_in_the_known_direction():
     """Lost tags make old carcasses look new. Unequal capture makes tags turn up too often."""
 
-    def ratio(**settings):
+    def ratio(priors=None, **settings):
         made = simulation.simulate("carcass", {"abundance": 50_000, "flow": 0} | settings, None, 2024, 1)
         fit = nbkit.fit(study(**made.tables), "carcass", options={"model": "constant"}, draws=2000)
-        return fit.estimate().median / made.truth["abundance"]
+        return fit.with_priors(priors or {}).estimate().median / made.truth["abundance"]
 
     holding = ratio()
     assert holding == pytest.approx(1, abs=0.05)
     assert ratio(tag_loss=0.2) > 1.1 * holding
+    assert ratio({"tag_loss.mean": 0.2}, tag_loss=0.2) == pytest.approx(holding, abs=0.04)
     assert ratio(unequal_capture=1.5) < 0.95 * holding

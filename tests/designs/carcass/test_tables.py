@@ -114,7 +114,6 @@ def test_the_crews_list_is_counted_by_hand():
     assert made.data.recaptured.T.tolist() == [[0, 1, 0, 1], [0, 0, 0, 1]]
     assert made.data.later_recaptured.T.tolist() == [[1, 1, 0, 0], [1, 0, 0, 0]]
     assert "rows 9" in finding(made, "regrouped").message
-    assert "comes largely from the priors" in finding(made, "few_recaptures").caveat
 
 
 def test_days_can_be_joined_into_one_survey():
