@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from designs.shared.fishwheel.studies import fit, river, strata
 from helpers import case, check
+from scipy import stats
 
 import nbkit
 from nbkit.analysis import simulation
@@ -246,3 +247,19 @@ def test_the_plausible_range_of_that_ratio_reaches_each_unseen_mishap(mishap):
     truth, estimate = simulation.replicate("unstratified", settings, {}, {}, 0).found["run_upper"]
     lowest, highest = fit(river()).case.ranges["tags_seen.ratio"]
     assert min(abs(truth / estimate.median - end) for end in (lowest, highest)) < 0.015
+
+
+def test_the_test_of_the_sites_is_pearsons():
+    p = stats.chi2_contingency([[100, 100], [80, 120]], correction=False).pvalue
+    assert f"p = {p:.2g}" in check(two_sites(200, 100, 80), "sites_differ").message
+
+
+def test_a_removal_with_no_rows_can_have_taken_only_the_tags_that_were_not_found():
+    assert "may be too high, by about 3%" in check(fit(river(1000, 20_000, 970)), "missing_removal").message
+    assert doubt(fit(river(1000, 20_000, 970)), "missing_removal") is None
+    assert doubt(fit(river(1000, 20_000, 900)), "missing_removal") == ("high", np.inf)
+
+
+def test_more_tags_found_than_applied_is_refused_at_that_stratums_row():
+    with pytest.raises(nbkit.InputError, match=r"recoveries, row 3.*30 tags were found in stratum 'm'"):
+        fit(river(**strata(f=(900, 900, 50), m=(20, 900, 30))), "stratified")
