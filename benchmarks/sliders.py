@@ -116,5 +116,7 @@ def measure() -> list[Row]:
         design = arguments["design"]
         names = [name for name in fits[0].case.numbers if (design, name) not in tried]
         tried.update((design, name) for name in names)
-        rows += rows_of(label, fits, names)
+        for row in rows_of(label, fits, names):
+            print(*row[:3], sep=" | ", flush=True)  # the whole takes minutes
+            rows.append(row)
     return rows
