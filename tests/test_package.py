@@ -60,7 +60,7 @@ def test_the_citation_is_of_this_version():
 
 def test_the_docs_list_each_designs_engines():
     page = (ROOT / "docs" / "engines.md").read_text(encoding="utf-8")
-    rows = [line.split("|") for line in page.splitlines() if line.startswith("| ")]
+    rows = [line.split("|") for line in page.split("\n## ")[0].splitlines() if line.startswith("| ")]
     for design in registry.every_design():
         (engines,) = [row[2] for row in rows if f"`{design.name}`" in row[1]]
         assert re.findall(r"`(\w+)`", engines) == list(design.engines)

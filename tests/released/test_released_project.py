@@ -37,9 +37,10 @@ def after(tmp_path_factory):
 
 
 def index_rows(reports):
-    """The text of each row of the index, by the address of its report."""
+    """The text of each row of the index, with what its one table says of every row, by the address of its report."""
     page = BeautifulSoup((reports / "index.html").read_text(encoding="utf-8"), "html.parser")
-    return {row.a["href"]: list(row.stripped_strings) for row in page.select("tbody tr")}
+    of_all = [each.text.removeprefix("Every report below: ") for each in page.select("main > p.caveat")]
+    return {row.a["href"]: [*row.stripped_strings, *of_all] for row in page.select("tbody tr")}
 
 
 def assert_rows_kept(found, released):

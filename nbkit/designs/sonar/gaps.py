@@ -18,6 +18,8 @@ FEWEST_FILES = 0.2  # of a usual day's, for a day to speak for itself
 SELDOM = 0.5  # of the fish for which the best-covered hour and half has files
 # The SD of the log of an unseen part's rate over that of the rest. Nights can be seven times as busy as days.
 UNSEEN_SD = 1.0
+# The SD of the change in that log between one end of a run and the rest, in nine seasons on the Gulkana and Dungeness.
+DRIFT_SD = 0.7
 
 
 class SeldomSeen(NamedTuple):
@@ -29,10 +31,12 @@ class SeldomSeen(NamedTuple):
 
     @property
     def log_sd(self) -> float:
-        """The SD of the log of their rate over that of the rest. A ratio of two counts has the variance 1/a + 1/b."""
-        groups = self.groups_inside + self.groups_outside
-        precision = self.groups_inside * self.groups_outside / groups if groups else 0.0
-        return float((precision + UNSEEN_SD**-2) ** -0.5)
+        """The SD of the log of their rate over that of the rest, while they had no files.
+
+        The ratio that was counted has the variance 1/a + 1/b, and it may have drifted since.
+        """
+        variance = 1 / max(self.groups_inside, TINY) + 1 / max(self.groups_outside, TINY) + DRIFT_SD**2
+        return min(variance**0.5, UNSEEN_SD)
 
 
 @lru_cache(maxsize=8)

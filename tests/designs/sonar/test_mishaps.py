@@ -127,12 +127,12 @@ def test_a_half_in_which_no_fish_was_seen_going_down_takes_the_rate_of_the_other
     assert 18 * 24 * 6 < found.estimate("downstream").median < 2.1 * 18 * 24 * 6
 
 
-def test_a_seldom_seen_half_has_the_error_of_a_ratio_of_two_counts():
+def test_a_seldom_seen_half_has_the_error_of_a_ratio_of_two_counts_that_may_drift():
     rows = files(days=20, halves=[("near", 2, 0), ("far", 1, 0)])
     kept = rows[during(rows, "2024-10-10", "2024-10-11") | (rows["half"] == "near")]
     found = fit(kept, EXACT | {"outage_rate.sd": 0.001, "season_total.added": 0.05})
     assert found.estimate("filled").median == pytest.approx(19 * 24 * 6, rel=0.03)
-    assert np.log(found.samples["filled"]).std() == pytest.approx(np.sqrt(1 / 24 + 1 / 48), rel=0.05)
+    assert np.log(found.samples["filled"]).std() == pytest.approx(np.sqrt(1 / 24 + 1 / 48 + 0.7**2), rel=0.05)
 
 
 def test_a_night_seen_only_on_a_day_with_no_fish_was_not_seen():

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from nbkit.designs.carcass.simulate_settings import MISHAPS, SETTINGS
+from nbkit.designs.carcass.simulate.settings import MISHAPS, SETTINGS
 from nbkit.designs.shared.simulate import of_season
 from nbkit.model import Simulated, Simulator
 from nbkit.model.quantity import entry_name
