@@ -1,10 +1,11 @@
 """Small wrong edits that Cosmic Ray makes in the estimators, their checks and the verdict: an operator or a comparison
-reversed, a sign or a `not` dropped. Each is tried against the tests of its own part alone. One that they pass is then
-fitted to the part's example, its simulated rivers and its mishaps, under each defensible choice of model. It changes a
-result if a check's status or caveat differs there, or a figure moves by 2% of its interval's width (15% with MCMC).
+reversed, a sign or a `not` dropped. There are 15 in each part, but 8 in the slow `carcass` and `temporal`. Each is
+tried against the tests of its own part alone. One that passes those without MCMC is fitted to the part's example under
+each defensible choice of model, and to its simulated rivers and mishaps. It changes a result if a check's status or
+caveat differs there, or a figure moves by 2% of its interval's width (15% with MCMC). Only then are all tests run.
 
 It takes about an hour, and needs `uv run --group mutants`. `python benchmarks/mutants.py PART` runs one part and lists
-its survivors. A part's outcomes are kept in build/mutants until its code or its tests change.
+its outcomes. They are kept in build/mutants until the part's code changes, but a mutant that was missed is tried again.
 """
 
 import hashlib
@@ -16,6 +17,7 @@ import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -32,7 +34,8 @@ from nbkit.tables import Study
 
 ROOT = Path(__file__).parent.parent
 KEPT = ROOT / "build" / "mutants"
-EACH_PART = 14
+EACH_PART, EACH_SLOW_PART = 15, 8
+MCMC_DRAWS = 4000
 TARGET = 0.9
 PATIENCE = 1200  # seconds, past which a mutant is taken to loop for ever
 OPERATORS = [
@@ -48,6 +51,7 @@ class Part(NamedTuple):
     designs: list[str]
     sources: list[Path]
     tests: list[str]
+    mutants: int = EACH_PART
 
 
 def estimators(*folders):
@@ -59,6 +63,8 @@ def parts():
     nass = ["unstratified", "stratified"]
     found = {name: Part([name], estimators(name), [f"tests/designs/{name}"]) for name in registry.names()}
     del found["unstratified"], found["stratified"]
+    for name in "carcass", "temporal":
+        found[name] = found[name]._replace(mutants=EACH_SLOW_PART)
     tests = [f"tests/designs/{name}" for name in ["shared", *nass] if (ROOT / "tests/designs" / name).is_dir()]
     found["nass"] = Part(nass, estimators("shared/fishwheel", "shared/removals"), tests)
     found["verdict"] = Part(nass, [Path(f"nbkit/analysis/{name}.py") for name in VERDICT], ["tests/analysis"])
@@ -79,18 +85,19 @@ def sample_of_mutants(part):
             operator = get_operator(f"core/{name}")()
             starts = [start for node in nodes for start, _end in operator.mutation_positions(node)]
             for occurrence, (line, column) in enumerate(starts):
-                if "streams /" not in lines[line - 1]:  # that is a name, and no division
+                if "streams /" not in lines[line - 1] and lines[line - 1].strip() != "/,":  # those are no divisions
                     rank = hashlib.sha256(f"{path.name} {name} {lines[line - 1]} {column}".encode()).hexdigest()
                     places.append((rank, path, line, code, operator, occurrence))
     places.sort(key=lambda place: place[0])
-    return [(path, line, mutate_code(*mutation)) for _rank, path, line, *mutation in places[:EACH_PART]]
+    return [(path, line, mutate_code(*mutation)) for _rank, path, line, *mutation in places[: part.mutants]]
 
 
 def fits_of(name):
     design = registry.get(name)
     example = nbkit.load(design.example)
     species, year = design.available(example)[-1]
-    fit = nbkit.fit(example, name, species=species, year=year)
+    draws = None if design.default_engine == "exact" else MCMC_DRAWS
+    fit = nbkit.fit(example, name, species=species, year=year, draws=draws)
     yield fit
     for choice in model_departures(fit):
         with suppress(nbkit.InputError):
@@ -98,7 +105,7 @@ def fits_of(name):
     for settings in [{}, *design.simulator.cases.values(), *(mishap.settings for mishap in design.simulator.mishaps)]:
         season = simulation.simulate(name, settings, None, simulation.YEAR, 1)
         with suppress(nbkit.InputError):
-            yield nbkit.fit(Study.from_frames("simulated", season.tables), name, options=season.options)
+            yield nbkit.fit(Study.from_frames("simulated", season.tables), name, options=season.options, draws=draws)
 
 
 def results_of(part_name):
@@ -134,49 +141,67 @@ def differ(results, sound):
 def outcomes_of(name):
     """For each mutant of a part, its place and edited line, and `caught`, `missed` or `harmless`."""
     part = parts()[name]
-    files = [
-        *(ROOT / path for path in part.sources),
-        *(path for each in part.tests for path in (ROOT / each).rglob("*.py")),
-    ]
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(files))).hexdigest()
-    kept = KEPT / f"{name}-{EACH_PART}-{digest[:12]}.json"
-    if not kept.exists():
-        with tempfile.TemporaryDirectory() as folder:
-            outcomes = list(try_mutants(name, part, Path(folder, "copy")))
-        KEPT.mkdir(parents=True, exist_ok=True)
-        kept.write_text(json.dumps(outcomes), encoding="utf-8")
-    return json.loads(kept.read_text(encoding="utf-8"))
+    sources = b"".join((ROOT / path).read_bytes() for path in part.sources)
+    outcomes = []
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Copy(name, Path(folder))
+        for path, line, code in sample_of_mutants(part):
+            kept = KEPT / f"{name}-{hashlib.sha256(sources + code.encode()).hexdigest()[:12]}"
+            if not kept.exists() or kept.read_text(encoding="utf-8") == "missed":
+                KEPT.mkdir(parents=True, exist_ok=True)
+                kept.write_text(copy.outcome(path, code), encoding="utf-8")
+            outcomes.append(kept.read_text(encoding="utf-8"))
+            print(f"{outcomes[-1]:9}{path}:{line}: {code.splitlines()[line - 1].strip()}", flush=True)
+    return outcomes
 
 
-def try_mutants(name, part, copy):
-    shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "build", "__pycache__"))
-    environment = os.environ | {"PYTHONPATH": str(copy), "NBKIT_NO_CACHE": "1"}
+class Copy:
+    """A copy of the project, in which the mutants of one part are tried."""
 
-    def python(*arguments):
+    def __init__(self, name, folder):
+        self.name = name
+        self.root = shutil.copytree(ROOT, folder / "copy", ignore=shutil.ignore_patterns(".*", "build", "__pycache__"))
+        search_path = os.pathsep.join([str(self.root), str(self.root / "benchmarks")])
+        self.environment = os.environ | {"PYTHONPATH": search_path, "NBKIT_CACHE": str(folder / "cache")}
+
+    def python(self, *arguments):
         """What it prints, or None if it fails."""
+        command = [sys.executable, *arguments]
         with suppress(subprocess.SubprocessError):
-            return subprocess.check_output([sys.executable, *arguments], cwd=copy, env=environment, timeout=PATIENCE)
+            return subprocess.check_output(command, cwd=self.root, env=self.environment, timeout=PATIENCE)
 
-    def tests_pass():
+    def tests_pass(self, *flags):
         # A test that has caught one mutant is tried first on the next.
-        return python("-m", "pytest", "-n0", "-x", "-q", "--failed-first", *part.tests) is not None
+        tests = parts()[self.name].tests
+        return self.python("-m", "pytest", "-n0", "-x", "-q", "--failed-first", *flags, *tests) is not None
 
-    def results():
-        return json.loads(python("benchmarks/mutants.py", "--results", name) or "[]")
+    def results(self):
+        return json.loads(self.python("benchmarks/mutants.py", "--results", self.name) or "[]")
 
-    sound = results()
-    if not sound or not tests_pass():
-        raise SystemExit(f"The part {name} fails with no mutant.")
-    for path, line, code in sample_of_mutants(part):
-        (copy / path).write_text(code, encoding="utf-8")
-        outcome = "caught" if not tests_pass() else "missed" if differ(results(), sound) else "harmless"
-        shutil.copyfile(ROOT / path, copy / path)
-        yield f"{path}:{line}: {code.splitlines()[line - 1].strip()}", outcome
+    @cached_property
+    def sound_results(self):
+        results = self.results()
+        if not results or not self.tests_pass("-p", "without_mcmc"):
+            raise SystemExit(f"The part {self.name} fails with no mutant.")
+        return results
+
+    def outcome(self, path, code):
+        sound = self.sound_results
+        original = (self.root / path).read_bytes()
+        (self.root / path).write_text(code, encoding="utf-8")
+        try:
+            if not self.tests_pass("-p", "without_mcmc"):
+                return "caught"
+            if not differ(self.results(), sound):
+                return "harmless"
+            return "missed" if self.tests_pass() else "caught"
+        finally:
+            (self.root / path).write_bytes(original)
 
 
 def measure() -> list[Row]:
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        outcomes = [outcome for of_part in pool.map(outcomes_of, parts()) for _mutant, outcome in of_part]
+        outcomes = [outcome for of_part in pool.map(outcomes_of, parts()) for outcome in of_part]
     caught, missed = outcomes.count("caught"), outcomes.count("missed")
     share = caught / (caught + missed)
     what = f"{len(outcomes)} mutants, of which {outcomes.count('harmless')} pass the tests and change no result"
@@ -188,5 +213,4 @@ if __name__ == "__main__":
         print(json.dumps(list(results_of(sys.argv[2]))))
     else:
         for part_name in sys.argv[1:]:
-            for mutant, outcome in outcomes_of(part_name):
-                print(f"{outcome:9}{mutant}", flush=True)
+            outcomes_of(part_name)
