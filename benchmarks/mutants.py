@@ -5,7 +5,7 @@ each defensible choice of model, and to its simulated rivers and mishaps. It cha
 caveat differs there, or a figure moves by 2% of its interval's width (15% with MCMC). Only then are all tests run.
 
 It takes about an hour, and needs `uv run --group mutants`. `python benchmarks/mutants.py PART` runs one part and lists
-its outcomes. They are kept in build/mutants until the part's code changes, but a mutant that was missed is tried again.
+its outcomes. They are kept in build/mutants, and only those missed are tried again. Delete it to start afresh.
 """
 
 import hashlib
@@ -141,17 +141,17 @@ def differ(results, sound):
 def outcomes_of(name):
     """For each mutant of a part, its place and edited line, and `caught`, `missed` or `harmless`."""
     part = parts()[name]
-    sources = b"".join((ROOT / path).read_bytes() for path in part.sources)
     outcomes = []
     with tempfile.TemporaryDirectory() as folder:
         copy = Copy(name, Path(folder))
         for path, line, code in sample_of_mutants(part):
-            kept = KEPT / f"{name}-{hashlib.sha256(sources + code.encode()).hexdigest()[:12]}"
+            edited = code.splitlines()[line - 1].strip()
+            kept = KEPT / hashlib.sha256(f"{path} {edited}".encode()).hexdigest()[:12]
             if not kept.exists() or kept.read_text(encoding="utf-8") == "missed":
                 KEPT.mkdir(parents=True, exist_ok=True)
                 kept.write_text(copy.outcome(path, code), encoding="utf-8")
             outcomes.append(kept.read_text(encoding="utf-8"))
-            print(f"{outcomes[-1]:9}{path}:{line}: {code.splitlines()[line - 1].strip()}", flush=True)
+            print(f"{outcomes[-1]:9}{path}:{line}: {edited}", flush=True)
     return outcomes
 
 

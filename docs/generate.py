@@ -152,6 +152,12 @@ def upgrade_page(every):
         "A scenario file of version 1 keeps the defaults that it was made under, and says so when it is used. An old "
         "link opens with today's, and its page says which have changed. New files and links record every setting."
     )
+    yield (
+        "`forecast` is now drawn exactly by default, and `--engine pymc` samples it as before. Some wrong results have "
+        "been corrected, and no option brings them back, even in an old scenario. Among them are a domestic catch that "
+        "was not added back, a sonar's interval where part of the day or river was seldom seen, and a forecast's "
+        "lower limit where one age's draws were below zero."
+    )
 
 
 def pages():

@@ -43,7 +43,7 @@ class Reach(NamedTuple):
 
 
 def conflicts(fit: Fit, quantity: str, reaches: Mapping[str, Reach]) -> list[Conflict]:
-    """The test of each prior whose variable has draws. A variable with several entries is judged by its worst.
+    """The test of each prior whose variable has draws or is fixed. One with several entries is judged by its worst.
 
     Scaling cannot change a flat prior, so the test alone would say that the data decide wherever a prior is vague.
     It also raises alarms about variables that hardly touch the estimate. So each verdict answers to `reaches`.
@@ -56,6 +56,8 @@ def conflicts(fit: Fit, quantity: str, reaches: Mapping[str, Reach]) -> list[Con
     for prior in fit.in_force:
         draws = fit.result.parameters.get(prior.variable)
         if draws is None:
+            if not np.ptp(prior.quantiles([0.025, 0.975], fit.priors)):  # it is fixed, so no data can inform it
+                found.append(Conflict(prior, 0.0, 0.0, 0.0, _verdict(0.0, None, reaches[prior.variable], base)))
             continue
         entries = draws.reshape(len(draws), -1).T
         log_prior = prior.logpdf(draws, fit.priors)

@@ -33,6 +33,7 @@ def sensitivity_record(analysis: Sensitivity) -> dict[str, Any]:
         record["chance_wanted"] = analysis.goal.chance
         record["chance_range"] = verdict.chance_range
         record["holds"] = verdict.holds
+        record["flaws"] = [check.name for check in verdict.flaws]
         record["reversal"] = _alternative(verdict.reversal, analysis) if verdict.reversal else None
         record["tipping_points"] = analysis.tipping_points
     return record

@@ -7,9 +7,12 @@ from nbkit.analysis.alternatives import Alternative, Search, Untried
 from nbkit.analysis.departures import Change
 from nbkit.analysis.goals import Goal
 from nbkit.analysis.trials import Answer, Trials
+from nbkit.model import Check, Fit
+from nbkit.model.bias import THE_ESTIMATE, UNKNOWN
 
 CANDIDATES = 2  # the changes that are shortened, in the search for the smallest
 BISECTIONS = 6
+UNRECORDED_LOSS = 0.3  # stands for an unknown size on the high side. Twice over, it halves the estimate
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,7 @@ class Verdict:
     untried: list[Untried]
     pairs_screened: int  # with rough fits, of which those that reach furthest are among the alternatives
     reversal: Alternative | None  # the smallest change that reverses the decision
+    flaws: list[Check]  # the checks whose caveats may be large enough to reverse it
 
     @property
     def met(self) -> bool:
@@ -41,10 +45,10 @@ class Verdict:
 
     @property
     def holds(self) -> bool | None:
-        """False if an alternative reverses the decision. Otherwise True if all were tried, and None if not."""
+        """False if an alternative reverses the decision. None if an untried one might, or a flaw in the data."""
         if self.reversal:
             return False
-        return None if self.untried else True
+        return None if self.untried or self.flaws else True
 
 
 def judge(trials: Trials, goal: Goal | None) -> Verdict:
@@ -63,7 +67,32 @@ def judge(trials: Trials, goal: Goal | None) -> Verdict:
         untried=[Untried(change, reason) for change, reason in search.untried.items()],
         pairs_screened=len(search.screened),
         reversal=None if smallest is None else listed[smallest],
+        flaws=_flaws_that_could_reverse(trials.fit, goal) if goal else [],
     )
+
+
+def _flaws_that_could_reverse(fit: Fit, goal: Goal) -> list[Check]:
+    """The caveats that point towards the goal, if together they could take the estimate across it.
+
+    Their sizes are rough, so each is applied twice. One with no size could be any, unless it can only be too high.
+    """
+    met = goal.is_met(fit.chance_above(goal.quantity, goal.value))
+    away_from_goal = "low" if met else "high"
+    flaws, factor = [], 1.0
+    for check in fit.checks:
+        doubt = check.doubt
+        if not check.caveat or check.bias == away_from_goal or not (check.bias or check.status == "fail"):
+            continue
+        if doubt and doubt.figure != THE_ESTIMATE and goal.quantity == fit.headline:
+            continue
+        at_stake = doubt.at_stake if doubt else UNKNOWN
+        if at_stake == UNKNOWN and check.bias == "high":
+            at_stake = UNRECORDED_LOSS
+        factor *= (max(1 - at_stake, 0) if met else 1 + at_stake) ** 2
+        flaws.append(check)
+    if 0 < factor < math.inf and goal.is_met(fit.chance_above(goal.quantity, goal.value / factor)) == met:
+        return []
+    return flaws
 
 
 def _smallest_reversal(search: Search, goal: Goal) -> Change | None:

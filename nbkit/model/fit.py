@@ -6,6 +6,8 @@ from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
+import pandas as pd
+
 from nbkit.errors import InputError, unknown
 from nbkit.model import reweighting
 from nbkit.model.case import Case
@@ -173,6 +175,12 @@ class Fit(Posterior[Data, Details]):
         others = [name for name in from_draws if name not in self.heavy_tailed and self.estimate(name).unstable]
         return [*self.heavy_tailed, *others]
 
+    def summary(self) -> pd.DataFrame:
+        """As for any posterior. Its `attrs["unstable"]` names the quantities whose mean and SD should not be quoted."""
+        table = super().summary()
+        table.attrs["unstable"] = self.unstable
+        return table
+
     @cached_property
     def heavy_tailed(self) -> list[str]:
         """The unstable ones among the headlines, and among the quantities whose tails the design knows."""
@@ -208,12 +216,12 @@ class Fit(Posterior[Data, Details]):
 
     def _heavy_tail_check(self) -> Check:
         if self.heavy_tailed:
-            quantities = listed(f"of the {self.label(name)}" for name in self.heavy_tailed)
+            quantities = listed(self.label(name) for name in self.heavy_tailed)
             return Check(
                 "heavy_tail",
                 "warn",
-                f"A few extreme draws dominate the mean or SD {quantities}, "
-                "so those figures are unstable. Quote the median and the interval, which are not affected.",
+                f"A few extreme draws make the mean or SD unstable for: {quantities}. "
+                "Quote the median and the interval, which are not affected.",
             )
         if all(name in self.result.estimates for name in self.headlines):
             return Check("heavy_tail", "skipped", "This estimate does not come from draws.")
@@ -224,7 +232,9 @@ class Fit(Posterior[Data, Details]):
         in_force = {number.name for prior in self.in_force for number in prior.numbers}
         unused = [name for name in self.given if name not in in_force]
         for option in self.design.options:
-            if option.name in self.changed_options and not option.applies(self.data):
+            # An old scenario is given every former default, which its user never set.
+            is_former = option.former_default and option.former_default.value == self.options[option.name]
+            if option.name in self.changed_options and not is_former and not option.applies(self.data):
                 unused.append(option.name)
         return unused
 

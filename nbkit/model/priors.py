@@ -135,7 +135,10 @@ class Prior(Generic[DataRead]):
         """What it says the variable is, such as `about 7.6% (0% to 97%)`. The range holds 95% of it."""
         if self._is_vague(values):
             return f"almost any value{self._open_end(values)}"
-        low, middle, high = (self.in_field_terms(x) for x in self.quantiles([0.025, 0.5, 0.975], values))
+        quantiles = self.quantiles([0.025, 0.5, 0.975], values)
+        if not np.ptp(quantiles) and self.scale.unit == "number":  # its last digit may be what reverses a decision
+            return f"exactly {float(self.scale.to_field(quantiles[0])):.4g}"
+        low, middle, high = (self.in_field_terms(x) for x in quantiles)
         return f"exactly {middle}" if low == high else f"about {middle} ({low} to {high})"
 
     def _is_vague(self, values: Values) -> bool:

@@ -129,7 +129,10 @@ def table_of_extremes(analysis: Sensitivity) -> Grid:
         settings = ", ".join(
             f"{name}={spell(value)}" for name, value in (each.change.options | each.change.priors).items()
         )
-        row = [f"{words}. Set by {settings}", *figures(each.answer.estimate, unit)]
+        median, interval = figures(each.answer.estimate, unit)
+        if unit == "count" and each.answer.estimate.q025 < 0:  # a published model may allow that, but no river does
+            interval = f"below zero to {interval.partition(' to ')[2]}"
+        row = [f"{words}. Set by {settings}", median, interval]
         if analysis.goal:
             row.append(chance(each.answer.chance_above))
         rows.append(row)

@@ -111,7 +111,7 @@ class Map:
             grid.mark_text(fontSize=10, color=charts.INK).encode(x="column:Q", y="row:Q", text="text:N"),
             self._present_layer(),
         ]
-        caption = f"The {self.subject} as two assumptions change together. The box is nearest to the fit as it stands."
+        caption = f"The {self.subject} as both change together. The box is nearest to the fit as it stands."
         if self.contours:
             caption += " The decision turns at the line."
         if np.isnan(self.values).any():
@@ -150,16 +150,18 @@ class Map:
 
     def _finding(self) -> str:
         tried = self.values[~np.isnan(self.values)]
+        one_prior = self.analysis.prior_of[self.across] is self.analysis.prior_of[self.up]
+        these = "the two numbers of this assumption" if one_prior else "these two assumptions"
         if not len(tried):
-            return "These two assumptions could not be tried together"
+            return f"{capital(these)} could not be tried together"
         low, high = self._text(tried.min()), self._text(tried.max())
         span = f"stays at {low}" if low == high else f"runs from {low} to {high}"
         if self.analysis.goal is None:
-            return f"Over these two assumptions the {self.subject} {span}"
+            return f"Over {these} the {self.subject} {span}"
         turns = len({self.analysis.goal.is_met(value) for value in tried}) > 1
         if turns:
-            return f"The decision turns on these two assumptions: the chance {span}"
-        return f"Over these two assumptions the chance {span}"
+            return f"The decision turns on {these}: the chance {span}"
+        return f"Over {these} the chance {span}"
 
     def _table(self, caption: str) -> Grid:
         rows = [[tick, *map(self._text, row)] for tick, row in zip(self._ticks(self.up), self.values, strict=True)]
@@ -202,4 +204,5 @@ def axis_title(analysis: Sensitivity, name: str) -> list[str]:
 def value_in_field_terms(analysis: Sensitivity, name: str, value: float) -> str:
     if _is_a_centre(analysis, name):
         return analysis.prior_of[name].in_field_terms(value)
-    return figure(float(f"{value:.2g}"), "number") if abs(value) >= 1e-4 or not value else f"{value:.0e}"
+    digits = 3 if 0.9 < value < 1.5 else 2  # near 1, two would give neighbours one label
+    return figure(float(f"{value:.{digits}g}"), "number") if abs(value) >= 1e-4 or not value else f"{value:.0e}"

@@ -93,7 +93,7 @@ def _conflicts(analysis: Sensitivity) -> Iterator[Block]:
     rows = []
     for test in tests:
         sensitivities = test.prior_sensitivity, test.data_sensitivity, test.estimate_sensitivity
-        rows.append([capital(test.prior.label), *(f"{value:.2f}" for value in sensitivities), VERDICTS[test.verdict]])
+        rows.append([capital(test.prior.label), *(f"{value:.3f}" for value in sensitivities), VERDICTS[test.verdict]])
     yield Grid(
         pd.DataFrame(rows, columns=["Variable", "To its prior", "To its data", "Estimate to that prior", "Verdict"]),
         "Power-scaling sensitivity: how far a posterior moves when a prior or the data count for slightly more. "

@@ -38,6 +38,8 @@ def chance_sentence(fit: Fit, goal: Goal, verdict: Verdict | None = None) -> str
         if answers:
             sentence += f", and {_span([each.chance_within for each in answers])} under those tried"
         sentence += "."
+        if fit.chance_above(goal.quantity, goal.upper) > EVEN_CHANCE:
+            sentence += " It is probably above the top of that range."
     return sentence
 
 
@@ -46,9 +48,9 @@ def _span(chances: list[float]) -> str:
     if least == greatest:
         return "the same"
     if min(chances) < 0.01 and max(chances) <= 0.99:
-        return f"at most {greatest}"
+        return f"as high as {greatest}"
     if max(chances) > 0.99 and min(chances) >= 0.01:
-        return f"at least {least}"
+        return f"as low as {least}"
     return f"between {least} and {greatest}"
 
 
@@ -119,7 +121,8 @@ def decision(verdict: Verdict, goal: Goal) -> str:
         line = "the bottom of the goal range" if goal.upper else "the goal"
         return f"It is more likely {'above' if verdict.met else 'below'} {line} than not"
     wanted = figure(goal.chance, "share")
-    return f"That {'meets' if verdict.met else 'falls short of'} the {wanted} chance that the goal asks for"
+    subject = "The chance of being above the bottom of the goal range" if goal.upper else "That"
+    return f"{subject} {'meets' if verdict.met else 'falls short of'} the {wanted} chance that the goal asks for"
 
 
 def _on_the_decision(analysis: Sensitivity, goal: Goal) -> str:
@@ -130,6 +133,12 @@ def _on_the_decision(analysis: Sensitivity, goal: Goal) -> str:
         return (
             f"{opening}, and that holds. Each assumption was taken across its reasonable range, alone and in the "
             f"pairs that matter most. That made {tried}, and none reverses it."
+        )
+    if verdict.reversal is None and verdict.flaws:
+        causes = dict.fromkeys(f"{check.doubt.cause}." if check.doubt else check.caveat for check in verdict.flaws)
+        return (
+            f"{opening}, but that is not confirmed. No assumption that was tried reverses it, but a flaw in the data "
+            f"could. {' '.join(causes)}"
         )
     if verdict.reversal is None:
         return f"{opening}. Nothing that was tried reverses it, but not all could be tried, so it is not confirmed."
@@ -189,10 +198,12 @@ def _with_present(change: Change, fit: Fit) -> str:
     present = {prior.variable: prior.in_brief(fit.priors) for prior in fit.in_force}
     phrases = []
     for departure in change:
-        if isinstance(departure, PriorMoved) and departure.subject in present:
-            phrases.append(f"{departure.phrase}, in place of {present[departure.subject]}")
-        else:
+        if not isinstance(departure, PriorMoved) or departure.subject not in present:
             phrases.append(departure.phrase)
+        elif departure.prior.in_brief(departure.numbers) == present[departure.subject]:
+            phrases.append(f"assume something only very slightly different of the {departure.prior.label}")
+        else:
+            phrases.append(f"{departure.phrase}, in place of {present[departure.subject]}")
     return "; and to ".join(phrases)
 
 

@@ -13,7 +13,8 @@ from scipy import optimize, stats
 import nbkit
 from nbkit.analysis.goals import Goal
 from nbkit.analysis.sensitivity import Sensitivity
-from nbkit.model import Option, registry
+from nbkit.model import Option, flaw_found, registry
+from nbkit.model.bias import UNKNOWN
 from nbkit.views import prior_map
 from nbkit.views.blocks import Figure, Grid, Link, Text
 from nbkit.wording import chance
@@ -23,8 +24,8 @@ ALL_TAGS_SEEN = {"prior": "tags_seen.ratio", "value": 1, "low": 1, "high": 1}
 
 
 def beta_alone(priors=(), **tables):
-    """A fit of SMALL in which a verdict can move only the Beta."""
-    return fit(river(*SMALL, priors=[*priors, ALL_TAGS_SEEN], **tables))
+    """A fit of SMALL in which a verdict can move only the Beta, and no removal is missing."""
+    return fit(river(*SMALL, has_no="mortality, harvest", priors=[*priors, ALL_TAGS_SEEN], **tables))
 
 
 def closed_form(goal, a=1, b=5):
@@ -74,8 +75,8 @@ def test_above_and_below_are_the_right_way_round(goal, side, holds):
         assert span in (
             "the same",
             f"between {chance(least)} and {chance(greatest)}",
-            f"at least {chance(least)}",
-            f"at most {chance(greatest)}",
+            f"as low as {chance(least)}",
+            f"as high as {chance(greatest)}",
         )
         assert ("that holds" in text, "does not hold firm" in text) == (holds, not holds)
         assert ("reversed by none" in titles_of(made, section)) == holds
@@ -327,6 +328,19 @@ def test_the_chance_of_a_goal_range_has_its_own_range():
     assert "more likely above the bottom of the goal range than not, and that holds" in text
 
 
+def test_a_run_that_is_probably_over_a_goal_range_is_said_to_be():
+    over, within = (text_of(beta_alone(goals=[{"goal": 900, "upper": top, "chance": 0.8}])) for top in (2000, 3000))
+    assert "probably above the top" in over and "probably above the top" not in within
+    assert "The chance of being above the bottom of the goal range meets the 80% chance" in over
+
+
+def test_a_change_too_small_for_the_usual_digits_is_still_told_from_the_present(nass):
+    made = nbkit.fit(nass, "unstratified", species="sockeye", year=2021, draws=2000)
+    text = text_of(made, goal=round(1.001 * made.estimate().median))
+    assert not re.search(r" is ([^;]*), in place of \1\.", text)
+    assert re.search(r"exactly 1\.00\d, in place of exactly 1\.|only very slightly different", text)
+
+
 def test_a_prior_that_the_study_holds_fixed_is_named():
     pinned = [{"prior": f"marked_fraction.{name}", "value": n, "low": n, "high": n} for name, n in (("a", 1), ("b", 5))]
     assert "The study holds fixed, wholly or in part, what is assumed of the share of fish" in text_of(
@@ -355,3 +369,39 @@ def test_a_year_is_above_just_those_that_were_smaller():
         for year, fish in ((2017, 9), (2018, 99), (2019, 1e6))
     ]
     assert "2020 was above 2 of the 3 other years" in titles_of(fit(river(published=earlier)))
+
+
+def with_caveat(bias, at_stake, **more):
+    """A run of about 2,500, which no alternative takes below 1,000 or above 6,000."""
+    made = beta_alone()
+    flaw = flaw_found("whole_run", "", cause="Counting stopped early", bias=bias, at_stake=at_stake, **more)
+    made.checks = [*made.checks, flaw]
+    return made
+
+
+@pytest.mark.parametrize(
+    ("goal", "bias", "at_stake", "holds"),
+    [
+        (6000, "low", 0.7, None),  # 2,500 times 1.7, twice over, is 7,200
+        (6000, "low", 0.4, True),
+        (6000, "either", 0.7, None),
+        (6000, "low", UNKNOWN, None),
+        (6000, "high", UNKNOWN, True),
+        (1000, "high", 0.5, None),
+        (1000, "high", 0.3, True),
+        (1300, "high", UNKNOWN, None),
+        (1000, "high", UNKNOWN, True),
+        (1000, "either", UNKNOWN, None),
+        (1000, "low", UNKNOWN, True),
+    ],
+)
+def test_a_decision_is_not_confirmed_where_a_caveat_could_reverse_it(goal, bias, at_stake, holds):
+    made = with_caveat(bias, at_stake)
+    assert analysis_of(made, goal).verdict.holds is holds
+    text = text_of(made, goal=goal)
+    assert ("that holds" in text) == bool(holds)
+    assert ("a flaw in the data could. Counting stopped early." in text) == (not holds)
+
+
+def test_a_caveat_about_another_figure_leaves_the_headlines_verdict():
+    assert analysis_of(with_caveat("low", UNKNOWN, figure="the number of jacks"), 6000).verdict.holds

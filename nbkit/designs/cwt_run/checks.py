@@ -9,7 +9,7 @@ import numpy as np
 from nbkit.designs.cwt_run.data import Data
 from nbkit.designs.cwt_run.engine import Details
 from nbkit.designs.cwt_run.equations import INDICATOR, OTHER, Inputs, solve
-from nbkit.designs.shared.checks import as_one
+from nbkit.designs.shared.checks import combined
 from nbkit.model import Check, Posterior, flaw_found, no_flaw_found
 from nbkit.model.bias import THE_ESTIMATE, UNKNOWN
 from nbkit.stats import power
@@ -36,7 +36,7 @@ def data_checks(data: Data) -> Iterator[Check]:
 
 
 def checks(fit: Posterior[Data, Details]) -> Iterator[Check]:
-    yield _negative_component(fit.data, fit.result.details)
+    yield from _negative_component(fit.data, fit.result.details)
     yield _equal_harvest(fit.data, fit.result.details)
     yield _tags_at_sea(fit.data, fit.result.details)
     yield _few_tags(fit.data, fit.result.details)
@@ -125,7 +125,7 @@ def _creel_sampling(data: Data) -> Check:
     )
 
 
-def _negative_component(data: Data, details: Details) -> Check:
+def _negative_component(data: Data, details: Details) -> list[Check]:
     unbounded = solve(data, details.inputs, bounded=False)
     components = [
         Component(
@@ -146,7 +146,7 @@ def _negative_component(data: Data, details: Details) -> Check:
     ]
     negative = [part for part in components if part.share_negative >= 0.025]
     if not negative:
-        return Check("negative_component", "ok", "No component of the run is negative in more than 2.5% of draws.")
+        return [Check("negative_component", "ok", "No component of the run is negative in more than 2.5% of draws.")]
 
     findings = []
     for part in negative:
@@ -161,7 +161,7 @@ def _negative_component(data: Data, details: Details) -> Check:
             figure=part.figure,
         )
         findings.append(replace(found, status="fail") if likely else found)
-    return as_one(*findings)
+    return combined(*findings)
 
 
 def _error_if_survival_is_off(data: Data, details: Details, shift: float) -> float:

@@ -56,10 +56,10 @@ def equal_return(fit: Posterior[Data, Details]) -> Check:
     if tags[:, BOTH].min() < FEWEST_RECAPTURES:
         # The side is known only where both rates can be measured, and both fell by half or more.
         both_fell = all(2 * tags[0, BOTH] * total[1] < tags[1, BOTH] * total[0] for total in (marked, at_hatchery))
-        bias, at_stake = "low" if both_fell else "either", UNKNOWN
+        bias, at_stake = "low" if both_fell and not _share_on_the_way(fit.data.log) else "either", UNKNOWN
     else:
         needed = float(split_over_pooled(tags))
-        bias = "low" if needed > 1 else "high"
+        bias = "either" if _share_on_the_way(fit.data.log) else "low" if needed > 1 else "high"
         at_stake = (abs(needed - allowed_for) + BEYOND_TWO_PERIODS * abs(needed - 1)) / allowed_for
     return flaw_found(
         "equal_return",
@@ -114,6 +114,15 @@ def hatchery_gap(log: DetectionLog | None) -> Check:
     )
 
 
+def _share_on_the_way(log: DetectionLog | None) -> float:
+    """The share of the marked fish that had no time to reach the hatchery before the log ended, if it is serious."""
+    if log is None or len(log.travel_times) < FEWEST_TRAVEL_TIMES:
+        return 0.0
+    time_left = (log.first_reads.max(axis=None) - log.first_reads["lower"].dropna()).to_numpy()
+    fish = (log.travel_times.to_numpy() > time_left[:, None]).mean(axis=1).sum()
+    return float(fish / len(time_left)) if fish - np.sqrt(fish) > SERIOUS * len(time_left) else 0.0
+
+
 def whole_run(log: DetectionLog | None) -> Check:
     """Whether tags were passing both arrays in numbers at an end of the log. One array alone may miss an end."""
     times = [log.first_reads[array].dropna() for array in ("lower", "hatchery")] if log else []
@@ -133,7 +142,19 @@ def whole_run(log: DetectionLog | None) -> Check:
 
     # The ends always hold a tag, and chance adds more, so an end must be busy with a standard error taken off.
     at_ends = tags[:, [0, -1]]
-    if sum(missed_at_ends(passage(at_ends - np.sqrt(at_ends)))) > SERIOUS:
+    missed = missed_at_ends(passage(at_ends - np.sqrt(at_ends)))
+    on_the_way = _share_on_the_way(log)
+    if on_the_way or missed.after > SERIOUS:
+        return flaw_found(
+            "whole_run",
+            "Tags were passing in numbers when the arrays' log ended. If the hatchery's count stopped then too, the "
+            "later fish are missing. If it went on, marked fish still on their way count as never seen again.",
+            cause="Fish were passing in numbers when the arrays' log ended",
+            bias="either",
+            at_stake=max(on_the_way, sum(missed_at_ends(passage(at_ends)))),
+            remedy="Add the rest of the log, or give swim_ins up to its last day.",
+        )
+    if sum(missed) > SERIOUS:
         return whole_run_check(
             passage(at_ends),
             started="the arrays' log began",

@@ -22,13 +22,14 @@ def predictive(name: str, what: str, p: float, evidence: str, advice: str, cavea
     if p < MISFIT:
         message = f"The model fits the {what} badly. {evidence} {advice}"
         return Check(name, "warn", message, caveat, rejects_model=p < REJECTED)
-    return Check(name, "ok", f"The model could well have produced the {what}. {evidence}")
+    return Check(name, "ok", f"No misfit to the {what} was found, by a test that finds only a gross one. {evidence}")
 
 
-def as_one(*findings: Check) -> Check:
-    """One check from several findings under its name. It has every message, and the verdict of the gravest.
+def combined(*findings: Check) -> list[Check]:
+    """One check from several findings under its name, with every message and the verdict of the gravest.
 
-    Of two that are as grave, the earlier leads.
+    Of two that are as grave, the earlier leads. A caveat about another figure or side stays a check of its own, with a
+    number after the name.
     """
 
     def gravity(finding: Check) -> tuple[int, float]:
@@ -36,4 +37,9 @@ def as_one(*findings: Check) -> Check:
         return ["skipped", "ok", "warn", "fail"].index(finding.status), at_stake
 
     ordered = sorted(findings, key=gravity, reverse=True)
-    return replace(ordered[0], message=" ".join(finding.message for finding in ordered))
+    groups: dict[object, list[Check]] = {}
+    for finding in ordered:
+        leader = finding if finding.caveat else ordered[0]
+        groups.setdefault((leader.bias, leader.doubt and leader.doubt.figure), []).append(finding)
+    first, *others = (replace(each[0], message=" ".join(one.message for one in each)) for each in groups.values())
+    return [first, *(replace(other, name=f"{other.name}_{number}") for number, other in enumerate(others, start=2))]

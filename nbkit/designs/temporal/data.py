@@ -132,9 +132,7 @@ def prepare(season: Season, options: Mapping[str, Any]) -> Data:
 
 
 def defensible_models(data: Data) -> dict[str, str]:
-    """The estimators that these counts allow. SPAS leaves out a stratum with no count, and so estimates another run."""
-    if not data.counts.counted.all():
-        return {}
+    """The estimators that these counts allow."""
     season = data.season
     allowed = {}
     for model, phrase in MODEL_PHRASES.items():

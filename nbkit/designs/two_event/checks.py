@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from nbkit.designs.shared.checks import as_one
+from nbkit.designs.shared.checks import combined
 from nbkit.designs.two_event import abundance, chapman, composition
 from nbkit.designs.two_event.data import (
     ENOUGH_RECAPTURES,
@@ -36,7 +36,7 @@ STANDARD_ERRORS = CRITICAL + float(special.ndtri(0.8))  # in the least shift tha
 
 def data_checks(data: Data) -> Iterator[Check]:
     yield _few_recaptures(data)
-    yield as_one(
+    yield from combined(
         *(
             sites_check(each.samples, data.class_name(size), FIGURES[size], LEVELS[size])
             for size, each in data.experiments.items()
@@ -46,7 +46,7 @@ def data_checks(data: Data) -> Iterator[Check]:
     if SMALL in data.classes:
         yield _small_fish(data)
     yield _harvest(data)
-    yield as_one(*_composition(data))
+    yield from combined(*_composition(data))
 
 
 def checks(fit: Posterior[Data, Details]) -> Iterator[Check]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nbkit.designs.shared.checks import as_one
+from nbkit.designs.shared.checks import combined
 from nbkit.designs.two_event import composition
 from nbkit.designs.two_event.data import Data
 from nbkit.designs.two_event.samples import Samples, one_per_fish
@@ -30,14 +30,14 @@ CHECK_NAMES = {"length": "size_selectivity", "sex": "sex_selectivity"}
 BLUNTNESS = {"length": 1.15, "sex": 1.0}
 
 
-def selectivity_checks(data: Data) -> tuple[Check, Check]:
+def selectivity_checks(data: Data) -> Iterator[Check]:
     """Those of length and of sex. The two traits go together, so where both err to one side, one has the caveat."""
-    length, sex = (as_one(*_findings(data, trait)) for trait in CHECK_NAMES)
-    if length.doubt and sex.doubt and (length.bias, length.doubt.figure) == (sex.bias, sex.doubt.figure):
-        if length.doubt.at_stake < sex.doubt.at_stake:
-            return replace(length, caveat="", doubt=None), sex
-        return length, replace(sex, caveat="", doubt=None)
-    return length, sex
+    checks = [check for trait in CHECK_NAMES for check in combined(*_findings(data, trait))]
+    doubts = sorted((check.doubt for check in checks if check.doubt), key=lambda doubt: doubt.at_stake)
+    largest = {(doubt.bias, doubt.figure): doubt for doubt in doubts}
+    for check in checks:
+        is_repeated = check.doubt and check.doubt is not largest[check.doubt.bias, check.doubt.figure]
+        yield replace(check, caveat="", doubt=None) if is_repeated else check
 
 
 def _findings(data: Data, trait: str) -> Iterator[Check]:

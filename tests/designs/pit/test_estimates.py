@@ -44,6 +44,15 @@ def test_large_counts_give_equation_3_and_sebers_variance():
     assert fit.estimate().sd == pytest.approx(se, rel=0.02)
 
 
+def test_the_corrected_chapman_estimate_has_the_error_of_a_product():
+    fit = totals([("hatchery", 100, 80)], swim_ins=5000, lower=2000, both=1000)
+    methods = fit.design.classical(fit)
+    plain, corrected = methods["Chapman"]["abundance"], methods["efficiency-corrected Chapman"]["abundance"]
+    rng = np.random.default_rng(1)
+    products = rng.normal(plain.mean, plain.sd, 50_000) * rng.binomial(100, 0.8, 50_000) / 100
+    assert corrected[:2] == pytest.approx((products.mean(), products.std()), rel=0.01)
+
+
 def test_the_posterior_is_that_of_the_capture_histories():
     """A grid over the joint likelihood, in the parameters of the field rather than the engine's."""
     swim_ins, both, only_below, only_above = 5000, 40, 35, 50

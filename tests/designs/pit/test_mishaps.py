@@ -168,13 +168,25 @@ def test_an_outage_of_the_hatchery_array_is_dated_and_sized():
     assert found.doubt.at_stake == pytest.approx(swam_in_unread, abs=0.05)
 
 
-@pytest.mark.parametrize(("cut", "end"), [({"last_day": 5}, "ended"), ({"first_day": -3}, "began")])
-def test_a_study_that_misses_an_end_of_the_run_says_so(cut, end):
+@pytest.mark.parametrize(
+    ("cut", "end", "side"), [({"last_day": 5}, "ended", "either"), ({"first_day": -3}, "began", "low")]
+)
+def test_a_study_that_misses_an_end_of_the_run_says_so(cut, end, side):
     fit = simulated(**cut)
     doubt = doubts(fit)["whole_run"]
-    assert (doubt.bias, doubt.cause) == ("low", f"Fish were passing in numbers when the arrays' log {end}")
+    assert (doubt.bias, doubt.cause) == (side, f"Fish were passing in numbers when the arrays' log {end}")
     assert 1 / 3 < doubt.at_stake / (RUN / fit.estimate().median - 1) < 3
     assert "hatchery_gap" not in doubts(fit)
+
+
+@pytest.mark.parametrize("last_day", ["2024-10-20", "2024-11-01"])
+def test_a_log_that_ends_before_the_count_does_is_not_said_to_be_too_low(last_day):
+    tables = dict(simulation.simulate("pit", {"tagged": 0.15, "reads": 1}, None, 2024, 1).tables)
+    tables["pit_detections"] = tables["pit_detections"].query("time < @last_day")
+    fit = nbkit.fit(study(**tables), "pit", draws=2000)
+    assert fit.estimate().median > 1.1 * RUN
+    assert "whole_run" in doubts(fit)
+    assert {doubt.bias for doubt in doubts(fit).values()} == {"either"}
 
 
 def test_a_lower_array_that_alone_stops_early_leaves_the_whole_run_in_the_estimate():

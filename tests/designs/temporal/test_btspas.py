@@ -219,7 +219,7 @@ def test_the_checks_of_a_reweighted_fit_are_of_its_own_draws(sockeye):
 def test_spas_is_a_choice_only_where_every_stratum_was_counted(sockeye):
     assert [choice.value for choice in model_departures(sockeye)] == ["spas"]
     assert [choice.value for choice in model_departures(sockeye.variant(options={"model": "spas"}))] == ["btspas"]
-    assert not model_departures(sockeye.variant(options={"bad_unmarked": 30}))
+    assert [choice.value for choice in model_departures(sockeye.variant(options={"bad_unmarked": 30}))] == ["spas"]
 
 
 def test_doubling_the_room_about_an_earlier_study_counts_a_quarter_of_its_fish(sockeye):

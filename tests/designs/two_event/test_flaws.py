@@ -275,3 +275,9 @@ def test_a_mishap_is_mended_or_has_a_caveat_where_recaptures_are_many(mishap):
     made = simulation.replicate("two_event", mishap.settings | effort, {}, {}, 0)
     truth, estimate = made.found[mishap.quantity or "escapement"]
     assert abs(estimate.median - truth) < 3 * estimate.sd or made.outcome(mishap.quantity).warned
+
+
+@pytest.mark.parametrize(("recaptured_males", "offered"), [(6, False), (7, True), (30, True)])
+def test_strata_are_offered_only_if_each_has_the_seven_recaptures_that_seber_asks_for(recaptured_males, offered):
+    made = fit(in_two("sex", (500, 500), (600, 600), (30, recaptured_males)), stratify="none")
+    assert any(each.option == "stratify" and "sex" in each.value for each in model_departures(made)) == offered

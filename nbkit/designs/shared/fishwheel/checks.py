@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from nbkit.designs.shared.checks import as_one
+from nbkit.designs.shared.checks import combined
 from nbkit.designs.shared.fishwheel.data import ENOUGH_RECAPTURES, Data
 from nbkit.designs.shared.fishwheel.engine import Details, fraction_posterior
 from nbkit.designs.shared.fishwheel.fraction_checks import reference_stratum, sites_differ, strata_differ
@@ -35,9 +35,9 @@ FEWEST_POSSIBLE = 20  # draws, from which to give an estimate
 
 def data_checks(data: Data) -> Iterator[Check]:
     yield _few_recaptures(data)
-    yield as_one(missing_removal(data.season, data.removals, data.share_found), *_missing_catch(data))
+    yield from combined(missing_removal(data.season, data.removals, data.share_found), *_missing_catch(data))
     yield from replaced_studies(data.season, data.removals)
-    yield strata_totals(data)
+    yield from strata_totals(data)
     yield sites_differ(data)
     if not data.strata:
         yield strata_differ(data)
@@ -120,7 +120,10 @@ def _predictive_recoveries(fit: Posterior[Data, Details]) -> Check:
     for counts in fit.data.recoveries_by_site.values():
         for count, logit in zip(counts, logits, strict=True):
             misfits.append(count.misfit(logit, rng))
-    return predictive_check("recoveries", "tags found at the recovery sites", misfits)
+    check = predictive_check("recoveries", "tags found at the recovery sites", misfits)
+    if check.status == "ok" and len(fit.data.sites) == 1:
+        return Check(check.name, "skipped", "With one recovery site, the model can fit any number of tags found.")
+    return check
 
 
 def _impossible_draws(fit: Posterior[Data, Details]) -> Check:
@@ -171,6 +174,8 @@ def _impossible_draws(fit: Posterior[Data, Details]) -> Check:
         figure="the interval's lower end",
         always_warn=True,
     )
-    if check.caveat and without_them:
+    if not check.caveat:  # the estimate without those draws says more than the size would
+        return replace(check, message=finding)
+    if without_them:
         return replace(check, caveat=f"{cause}. Without that part the estimate is {without_them}.")
     return check

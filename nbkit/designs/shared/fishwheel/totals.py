@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
-from nbkit.designs.shared.checks import as_one
+from nbkit.designs.shared.checks import combined
 from nbkit.designs.shared.fishwheel.data import Data
 from nbkit.designs.shared.fishwheel.tables import RECOVERIES, RELEASES
 from nbkit.designs.shared.removals.domestic import split_shapes
@@ -41,6 +42,15 @@ class _Site(NamedTuple):
     def needs_a_look(self) -> bool:
         short = any(self.strata[column] < LEAST_MEASURED * total for column, total in self.totals.items())
         return short or self.exceeds_totals
+
+    @property
+    def lost_mostly_tags(self) -> bool:
+        """Whether more of the fish with no stratum had a tag than chance allows, so that they are no random sample."""
+        if "tagged" not in self.totals:
+            return False
+        fish, tagged = (self.totals[column] - self.strata[column] for column in ("inspected", "tagged"))
+        share = self.totals["tagged"] / max(self.totals["inspected"], 1)
+        return tagged > 0 and special.bdtrc(round(tagged) - 1, round(fish), share) < 0.025
 
     @property
     def gaps(self) -> list[str]:
@@ -123,6 +133,16 @@ def _unmeasured(data: Data, sites: Sequence[_Site]) -> Iterator[Check]:
         remedy = "Check the totals. If they are right, enter strata that add up to them."
         cause = "The counts by stratum fall far short of the year's totals"
         yield _flaw(f"{finding} This estimate takes the totals to be right.", cause, ratio, remedy)
+    elif any(site.lost_mostly_tags for site in short):
+        yield flaw_found(
+            NAME,
+            f"{finding} They are taken to be like the fish that were measured, but far more of them had a tag.",
+            cause="The strata of many recaptured fish are unknown",
+            bias="either",
+            at_stake=_move_if_of_one_stratum(data, sites),
+            remedy="Look up their strata in the list of releases.",
+            always_warn=True,
+        )
     else:
         finding += " They are taken to be like the fish that were measured."
         measured = sum(site.strata.get("tags", 0) for site in sites)
@@ -138,6 +158,17 @@ def _unmeasured(data: Data, sites: Sequence[_Site]) -> Iterator[Check]:
 
 def _fish_per_tag(data: Data) -> np.ndarray:
     return np.array([(count.total + 1) / (count.some + 1) for count in data.recoveries])
+
+
+def _move_if_of_one_stratum(data: Data, sites: Sequence[_Site]) -> float:
+    """The most that the run would change if every recapture with no stratum were of the same one."""
+    measured = np.array([count.some for count in data.recoveries])
+    every_tag = sum(site.totals.get("tagged", 0) for site in sites)
+    # The fit scales the untagged fish down to the share of tags that were measured, which this undoes.
+    untagged = np.array([count.total - count.some for count in data.recoveries]) * every_tag / measured.sum()
+    tagged = measured + (every_tag - measured.sum()) * np.eye(len(measured))
+    runs = (1 + untagged / (tagged + 1)) @ data.removals.tags
+    return float(np.abs(runs / (_fish_per_tag(data) @ data.removals.tags) - 1).max())
 
 
 def _cv_of_split(data: Data, measured: float) -> float:
@@ -207,7 +238,7 @@ def _perhaps_counted_twice(season: Season) -> Iterator[str]:
             yield f"in {table.name}, {strata} (strata only) is added to {totals}; if they are the same, name them alike"
 
 
-def strata_totals(data: Data) -> Check:
+def strata_totals(data: Data) -> list[Check]:
     sites = _tagging_and_recovery_sites(data)
     causes = list(_sites(TAG_REMOVALS.name, data.season.peek(TAG_REMOVALS), "cause", ["tags"]))
     findings = [*_contradiction(data, sites), *_unmeasured(data, sites), *_harvest_split(data)]
@@ -215,10 +246,10 @@ def strata_totals(data: Data) -> Check:
     if notes:
         findings.append(Check(NAME, "warn", f"Not every count has its strata in full: {'; '.join(notes)}."))
     if findings:
-        return as_one(*findings)
+        return combined(*findings)
     if not any(site.given_both_ways for site in [*sites, *causes]):
-        return Check(NAME, "skipped", "No count is given both by stratum and in total.")
-    return Check(NAME, "ok", "The strata add up to their totals.")
+        return [Check(NAME, "skipped", "No count is given both by stratum and in total.")]
+    return [Check(NAME, "ok", "The strata add up to their totals.")]
 
 
 def strata_are_contradicted(data: Data) -> bool:

@@ -7,7 +7,7 @@ import nbkit
 SEASON = {"species": "coho", "year": 2020}
 
 
-def river(tags=2000, inspected=3000, tagged=150, **tables):
+def river(tags=2000, inspected=3000, tagged=150, has_no="", **tables):
     """Only the required tables, and any others as lists of rows. Each row gets the species and year that it lacks."""
     tables = {
         "releases": [{"site": "A", "tags": tags}],
@@ -18,6 +18,8 @@ def river(tags=2000, inspected=3000, tagged=150, **tables):
         defaults = {"species": "coho"} if name in ("mortality_studies", "priors") else SEASON
         filled[name] = [defaults | row for row in rows]
     settings = [{"setting": "lower_site", "value": "A"}, {"setting": "upper_site", "value": "B"}]
+    if has_no:
+        settings.append({"setting": "river_has_no", "value": has_no})
     return study(study=settings, **filled)
 
 

@@ -18,9 +18,9 @@ def test_heavy_tail_does_not_change_with_the_seed(nass):
 
 
 def test_a_missing_removal_is_named_with_its_bias(nass):
-    found = check(nbkit.fit(nass, "unstratified", species="sockeye", year=2019), "missing_removal")
-    assert found.status == "warn"
-    assert all(words in found.message for words in ("domestic harvest", "too high", "too low"))
+    made = nbkit.fit(nass, "unstratified", species="sockeye", year=2019)
+    assert "domestic harvest this year, so the estimate may be too high" in check(made, "missing_removal").caveat
+    assert "the run at Gitwinksihlkw may be too low" in check(made, "missing_removal_2").caveat
     assert check(nbkit.fit(nass, "unstratified", species="sockeye", year=2021), "missing_removal").status == "ok"
 
 
@@ -37,7 +37,10 @@ def test_predictive_checks_notice_a_misfit():
     assert check(alike, "predictive_mortality").status == "warn"
     assert check(alike, "predictive_tag_loss").status == "skipped"
     sure = fit(river(), priors={"marked_fraction.a": 5000, "marked_fraction.b": 5000})
-    assert (check(alike, "predictive_recoveries").status, check(sure, "predictive_recoveries").status) == ("ok", "warn")
+    assert check(sure, "predictive_recoveries").status == "warn"
+    assert check(alike, "predictive_recoveries").status == "skipped"  # one count could not have failed it
+    two_sites = [{"site": site, "inspected": 1500, "tagged": 75} for site in ("weir", "creek")]
+    assert check(fit(river(recoveries=two_sites)), "predictive_recoveries").status == "ok"
 
 
 def test_one_study_cannot_tell_how_years_differ():

@@ -263,3 +263,15 @@ def test_a_removal_with_no_rows_can_have_taken_only_the_tags_that_were_not_found
 def test_more_tags_found_than_applied_is_refused_at_that_stratums_row():
     with pytest.raises(nbkit.InputError, match=r"recoveries, row 3.*30 tags were found in stratum 'm'"):
         fit(river(**strata(f=(900, 900, 50), m=(20, 900, 30))), "stratified")
+
+
+def test_recaptures_that_lost_their_stratum_are_sized_by_where_they_might_belong():
+    def with_unmeasured(tagged):
+        counts = strata(f=(1000, 4000, 400), m=(3000, 1000, 50))
+        counts["recoveries"].append({"site": "weir", "stratum": "", "inspected": 5060, "tagged": 450 + tagged})
+        return fit(river(**counts), "stratified")
+
+    made = with_unmeasured(tagged=60)
+    if_all_were_male = 1000 * 4000 / 400 + 3000 * 1060 / 110
+    assert doubt(made, "strata_totals") == about("either", 1 - if_all_were_male / made.estimate().median, 0.015)
+    assert doubt(with_unmeasured(tagged=6), "strata_totals") is None
