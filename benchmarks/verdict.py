@@ -1,7 +1,7 @@
 """The whole verdict on each exact design's example, at 20,000 draws: every departure, the screen of pairs, and the
 smallest change that reverses the decision. It is timed after the first fit, with no other work cached. Each figure is
-the slowest of three goals, with chances of 15%, 60% and 97%, and for the Nass of the four species of 2021 too. The
-baseline fits every pair in full, for the first of those goals.
+the slowest of three goals, with chances of 15%, 60% and 97%, and for the Nass of the four species of 2021 too, with
+their median. The baseline fits every pair in full, for the first of those goals.
 """
 
 import json
@@ -46,7 +46,8 @@ def measure() -> list[Row]:
         seconds, listed, season = max(timed)
         whole_seconds, whole = in_a_new_process(design.name, *season, CHANCES[0], True)
         limit = 1 if on_the_nass else 3
-        ours = f"{seconds:.2f} s, {listed} alternatives"
+        typical = np.median([each[0] for each in timed])
+        ours = f"{seconds:.2f} s, {listed} alternatives; median {typical:.2f} s"
         baseline = f"{whole_seconds:.1f} s, {whole:,} alternatives"
         rows.append(Row(f"`{design.name}`, {season[0]}", ours, baseline, f"{limit} s", seconds <= limit))
     return rows
