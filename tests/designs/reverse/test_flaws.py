@@ -199,3 +199,30 @@ def test_the_prior_of_an_unseen_mishap_allows_for_it(prior, value):
     precise = mishap.settings | PRECISE
     for priors, holds in ({}, False), ({f"{prior}.mean": value}, True):
         assert simulation.replicate("reverse", precise, priors, {}, 0).outcome().held == holds
+
+
+def two_stocks(a, b, se_a=0, se_b=0, cv=0):
+    """One period's catch of two stocks of 10,000, among 200 unmarked fish."""
+    groups = {"A": {"released": "yes", "se": se_a}, "B": {"escapement": 10_000, "se": se_b}}
+    return typed(groups, {"A": [a], "B": [b], "rest": [200], "interior": [0]}, cv)
+
+
+def test_error_in_identifying_fish_weakens_the_test_of_the_stocks():
+    z = (130 - 70) / np.sqrt(130 + 70 + 13**2 + 7**2)
+    message = check(fit(two_stocks(130, 70, cv=0.1)), "equal_capture").message
+    assert f"p = {2 * stats.norm.sf(z):.4f}" in message
+
+
+def test_error_in_identifying_fish_counts_as_a_smaller_catch():
+    """With a CV of 10%, a catch of 100 has twice the variance of a count, and so says what one of 50 would."""
+    blurred, halved = (fit(two_stocks(n, n, se_a=3000, cv=cv)).estimate("marks[A]") for n, cv in ((100, 0.1), (50, 0)))
+    assert blurred == pytest.approx(halved, rel=0.005)
+
+
+def test_stocks_out_of_step_put_at_stake_the_distance_from_this_estimate_to_either_stocks_own():
+    """The Bayesian estimate leans on the stock that is better known, and the pooled one on both alike."""
+    by_a, by_b = 10_000 * 700 / 340, 10_000 * 700 / 160
+    for model in "bayesian", "pooled":
+        made = fit(two_stocks(340, 160, se_b=1500), model=model)
+        furthest = max(abs(run / made.estimate().median - 1) for run in (by_a, by_b))
+        assert check(made, "equal_capture").doubt.at_stake == pytest.approx(furthest, rel=0.15)
