@@ -85,7 +85,7 @@ def sample_of_mutants(part):
             operator = get_operator(f"core/{name}")()
             starts = [start for node in nodes for start, _end in operator.mutation_positions(node)]
             for occurrence, (line, column) in enumerate(starts):
-                if "streams /" not in lines[line - 1] and lines[line - 1].strip() != "/,":  # those are no divisions
+                if "streams /" not in lines[line - 1] and lines[line - 1].strip() != "*,":  # a name, and no arithmetic
                     rank = hashlib.sha256(f"{path.name} {name} {lines[line - 1]} {column}".encode()).hexdigest()
                     places.append((rank, path, line, code, operator, occurrence))
     places.sort(key=lambda place: place[0])

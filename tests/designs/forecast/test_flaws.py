@@ -8,6 +8,7 @@ from scipy import stats
 
 import nbkit
 from nbkit.analysis import simulation
+from nbkit.designs.forecast.catch import daily_rates
 from nbkit.designs.forecast.catch.engine import _columns_to_fit
 from nbkit.designs.forecast.catch.mixed_model import MixedModel
 from nbkit.designs.forecast.past_errors import step
@@ -217,6 +218,14 @@ def test_the_catch_follows_a_rounded_run_and_straight_lines_say_how_far_off_they
     doubt = check(straight, "curve").doubt
     assert (doubt.bias, doubt.at_stake) == (bias, pytest.approx(abs(truth / straight.estimate().mean - 1), abs=0.05))
     assert made.caveats == []
+
+
+def test_one_days_luck_is_spread_over_the_shape_by_a_normal_kernel():
+    from_peak = np.arange(-20, 21)
+    days = pd.DataFrame({"days_from_peak": from_peak, "weeks_from_peak": np.abs(from_peak) / 7})
+    days = days.assign(year=2020, fishery="test", effort=1.0, rate=np.log(10), catch=10 + 30 * (from_peak == 3))
+    ratios = np.exp(daily_rates.past_shape(days, correlation=0))
+    assert ratios.to_numpy() == pytest.approx(1 + 3 * stats.norm.pdf(from_peak, 3, 1.5), rel=0.001)
 
 
 def test_half_a_fish_a_day_does_not_inflate_a_sparse_catch():
