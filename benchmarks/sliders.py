@@ -1,9 +1,9 @@
 """Every slider that is reweighted, at both ends of its range, on the examples at their default draws. Where the page
 would refit at an end, the end of the plausible range is tried in its place. Each accepted answer's median and 95%
-limits of the headline are set beside those of a refit with another seed. An error is the largest of the three, as a
-share of the refit's interval, so it holds the refit's own Monte Carlo error too. Each slider is moved from the fits of
-two seeds. A design's later rows try only the sliders that its earlier ones lack. The baseline is the error of those
-fits with no slider moved.
+limits of the headline are set beside those of a converged refit. That has another seed. An error is the largest of the
+three, as a share of the refit's interval, so it holds the refit's own Monte Carlo error too. Each slider is moved from
+the fits of two seeds. A design's later rows try only the sliders that its earlier ones lack. The baseline is the error
+of those fits with no slider moved.
 
 It makes about 80 fits, in about 10 CPU minutes.
 """
@@ -23,7 +23,7 @@ from nbkit.tables import Study
 
 SEASON = {"species": "sockeye", "year": 2024}
 SEEDS = 1, 2
-REFIT_SEED = 99
+REFIT_SEEDS = 99, 98, 97  # the later ones serve where a refit says that it has not converged
 SMALL_DRAG = 3  # stops of a slider
 
 
@@ -73,7 +73,11 @@ def rows_of(label, fits, names) -> Iterator[Row]:
     @cache
     def refitted(*changes):
         # A prior that cannot move the headline has the refit of the defaults.
-        return first.refit(priors=dict(changes), seed=REFIT_SEED).estimate()
+        for seed in REFIT_SEEDS:
+            refit = first.refit(priors=dict(changes), seed=seed)
+            if not any(check.status == "fail" for check in refit.result.checks):
+                break
+        return refit.estimate()
 
     errors, accepted = {}, []
     for name in names:

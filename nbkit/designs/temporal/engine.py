@@ -127,7 +127,7 @@ def _spas(request: Request[Data]) -> Result[Details]:
 
 def _btspas(request: Request[Data]) -> Result[Details]:
     data = request.data
-    draws = DRAWS_WITH_REMOVALS if data.removals else DRAWS
+    draws = DRAWS_WITH_REMOVALS if data.removals or data.fall_back else DRAWS
     inputs = model_inputs.inputs(data, request.priors)
     chains = mcmc.sample(model.build, inputs, request, draws=draws, fewer_draws=DRAWS)
     streams = Streams(request.seed, len(chains))
