@@ -126,6 +126,8 @@ def test_a_broken_project_never_falls_back_on_an_example(folder, settings, cause
 
 def test_the_reference_pages_are_current():
     pages = runpy.run_path(str(ROOT / "docs" / "generate.py"))["pages"]()
-    written = {path.name: path.read_text(encoding="utf-8") for path in (ROOT / "docs" / "reference").glob("*.md")}
+    folder = ROOT / "docs" / "reference"
+    names = [*(path.name for path in folder.glob("*.md")), "../upgrading.md"]
+    written = {name: (folder / name).read_text(encoding="utf-8") for name in names}
     stale = sorted(name for name in pages | written if pages.get(name) != written.get(name))
     assert not stale, "run: python docs/generate.py"
