@@ -114,3 +114,9 @@ def capital(text: str) -> str:
 def species_name(species: str) -> str:
     """A species in mid-sentence. Chinook is a proper name."""
     return species.replace("chinook", "Chinook")
+
+
+def roughly(value: float, unit: Unit = "number") -> str:
+    """A figure to two digits. A ratio near 1 has three, or it could not be told from its neighbours."""
+    digits = 3 if unit == "number" and 0.9 < value < 1.5 else 2
+    return figure(float(f"{value:.{digits}g}"), unit)

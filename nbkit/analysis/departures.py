@@ -212,10 +212,9 @@ def prior_departures(fit: Fit, priors: Iterable[Prior], steps: int = 1) -> list[
 def _fixed_as_before(departure: PriorMoved, fit: Fit) -> bool:
     """Whether it holds its variable at the very value that the fit does, as any CV about a mean of zero would."""
     prior = departure.prior
-    if prior not in fit.in_force:
+    if prior not in fit.in_force or not (prior.is_fixed(fit.priors) and prior.is_fixed(departure.numbers)):
         return False
-    limits = [*prior.quantiles([0.025, 0.975], departure.numbers), *prior.quantiles([0.025, 0.975], fit.priors)]
-    return not prior.family.positive and min(limits) == max(limits)
+    return bool(prior.quantiles([0.5], fit.priors) == prior.quantiles([0.5], departure.numbers))
 
 
 def model_departures(fit: Fit) -> list[ModelChosen]:

@@ -56,7 +56,7 @@ def conflicts(fit: Fit, quantity: str, reaches: Mapping[str, Reach]) -> list[Con
     for prior in fit.in_force:
         draws = fit.result.parameters.get(prior.variable)
         if draws is None:
-            if not np.ptp(prior.quantiles([0.025, 0.975], fit.priors)):  # it is fixed, so no data can inform it
+            if prior.is_fixed(fit.priors):  # no data can inform it
                 found.append(Conflict(prior, 0.0, 0.0, 0.0, _verdict(0.0, None, reaches[prior.variable], base)))
             continue
         entries = draws.reshape(len(draws), -1).T

@@ -12,6 +12,7 @@ from nbkit import api
 from nbkit.cli.shared import Data, Json, Options, Priors, ScenarioFile, Seed, Settings, Species, Year, app, pairs
 from nbkit.errors import InputError
 from nbkit.model import Design, Fit, registry
+from nbkit.model.context import case_for
 from nbkit.model.options import spell, to_number, to_share
 from nbkit.model.record import to_record
 from nbkit.model.scenario import Scenario
@@ -45,9 +46,9 @@ def _fit(
     saved = Scenario.read(scenario) if scenario else None
     declared = _design_meant(design, saved, scenario)
     priors, options = pairs("--prior", prior), pairs("--option", option)
+    study = api.load(data or own_data() or declared.example)
     if saved:
         priors = saved.priors_for(species, None if year is None else [year]) | priors
-        options = saved.options | options
         if saved.notice:
             print(f"Note: {saved.notice}", file=sys.stderr)
         species = saved.species if species is None else species
@@ -55,8 +56,10 @@ def _fit(
         seed = saved.seed if seed is None else seed
         engine = saved.engine if engine is None else engine
         draws = saved.draws if draws is None else draws
+        case = case_for(study, declared, species, year, saved.options | options)
+        options = saved.without_idle_defaults(saved.options | options, case, flags=options)
     fitted = api.fit(
-        data or own_data() or declared.example,
+        study,
         declared,
         species=species,
         year=year,

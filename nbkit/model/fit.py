@@ -232,9 +232,7 @@ class Fit(Posterior[Data, Details]):
         in_force = {number.name for prior in self.in_force for number in prior.numbers}
         unused = [name for name in self.given if name not in in_force]
         for option in self.design.options:
-            # An old scenario is given every former default, which its user never set.
-            is_former = option.former_default and option.former_default.value == self.options[option.name]
-            if option.name in self.changed_options and not is_former and not option.applies(self.data):
+            if option.name in self.changed_options and not option.applies(self.data):
                 unused.append(option.name)
         return unused
 

@@ -12,7 +12,7 @@ from nbkit.model.options import to_mapping, to_number
 from nbkit.model.quantity import QuantityName, entry_name
 from nbkit.model.types import DataRead
 from nbkit.stats.summary import Array
-from nbkit.wording import capital, figure
+from nbkit.wording import capital, roughly
 
 type Values = Mapping[str, float | None]  # the numbers of priors by name; None where one is unset
 type Range = tuple[float, float]
@@ -82,6 +82,12 @@ class Prior(Generic[DataRead]):
     def is_set(self, values: Values) -> bool:
         return None not in self.of(values)
 
+    def is_fixed(self, values: Values) -> bool:
+        """Whether it holds its variable at one value."""
+        with np.errstate(all="ignore"):
+            low, high = self.quantiles([1e-9, 1 - 1e-9], values)
+        return bool(low == high)
+
     def can_move(self, quantity: str) -> bool:
         name = QuantityName.parse(quantity)
         if self.affects is None or name.quantity in self.affects:
@@ -94,7 +100,7 @@ class Prior(Generic[DataRead]):
             return capital(self.label)
         first_word = number.label.split()[0]
         label = number.label if first_word in PROPER_NAMES else number.label[0].lower() + number.label[1:]
-        return f"{capital(self.label)}: {label}"
+        return f"{capital(self.label)}: {'expected value' if label == self.label else label}"
 
     def logpdf(self, x: Array, values: Values) -> Array:
         """The log density of each draw in `x`, summed over the entries of a variable that has several."""
@@ -116,16 +122,14 @@ class Prior(Generic[DataRead]):
             value = float(self.scale.to_field(np.asarray(x)))
         if self.scale.unit == "share" and not 0.001 <= value <= 0.995:
             return "0%" if value < 0.001 else "100%"
-        ratio_near_one = self.scale.unit == "number" and 0.9 < value < 1.5
-        digits = 3 if ratio_near_one else 2
-        return figure(float(f"{value:.{digits}g}"), self.scale.unit)
+        return roughly(value, self.scale.unit)
 
     def meaning(self, values: Values) -> str:
         """Such as `typical mortality 7.6%, 95% between 0% and 97%`."""
         low, middle, high = self.quantiles([0.025, 0.5, 0.975], values)
         if self._is_vague(values):
             return f"{self.label} left open: {self.in_brief(values)} is allowed"
-        if low == high:
+        if self.is_fixed(values):
             return f"{self.label} fixed at {self.in_field_terms(middle)}"
         subject = self.label if self.label.startswith("typical") else f"{self.label} about"
         interval = f"95% between {self.in_field_terms(low)} and {self.in_field_terms(high)}"
@@ -134,12 +138,18 @@ class Prior(Generic[DataRead]):
     def in_brief(self, values: Values) -> str:
         """What it says the variable is, such as `about 7.6% (0% to 97%)`. The range holds 95% of it."""
         if self._is_vague(values):
-            return f"almost any value{self._open_end(values)}"
+            return f"almost any value {self._open_end(values)}"
         quantiles = self.quantiles([0.025, 0.5, 0.975], values)
-        if not np.ptp(quantiles) and self.scale.unit == "number":  # its last digit may be what reverses a decision
+        if self.is_fixed(values) and self.scale.unit == "number":  # its last digit may be what reverses a decision
             return f"exactly {float(self.scale.to_field(quantiles[0])):.4g}"
         low, middle, high = (self.in_field_terms(x) for x in quantiles)
         return f"exactly {middle}" if low == high else f"about {middle} ({low} to {high})"
+
+    def in_short(self, values: Values) -> str:
+        """Such as `about 7.6%`, or for a vague prior `above 0.3`."""
+        if self._is_vague(values):
+            return self._open_end(values)
+        return f"about {self.in_field_terms(self.quantiles([0.5], values)[0])}"
 
     def _is_vague(self, values: Values) -> bool:
         """Whether it spreads over so many powers of ten that its quantiles say nothing."""
@@ -147,7 +157,7 @@ class Prior(Generic[DataRead]):
         return self.family.positive and bool(high > 1e8 * low)
 
     def _open_end(self, values: Values) -> str:
-        """Such as ` above 0.3`. A vague prior is nearly level on the log scale, up to an edge where it falls away."""
+        """Such as `above 0.3`. A vague prior is nearly level on the log scale, up to an edge where it falls away."""
         x = np.logspace(-12, 12, 2401)
         with np.errstate(all="ignore"):
             log_height = self.family.logpdf(x, *self.of(values)) + np.log(x)
@@ -155,8 +165,8 @@ class Prior(Generic[DataRead]):
         allowed = x[log_height > log_height[peak] + np.log(0.05)]
         falls_below, falls_above = log_height[peak] - log_height[[0, -1]]
         if falls_below > falls_above:
-            return f" above {self.in_field_terms(allowed[0])}"
-        return f" below {self.in_field_terms(allowed[-1])}"
+            return f"above {self.in_field_terms(allowed[0])}"
+        return f"below {self.in_field_terms(allowed[-1])}"
 
     def from_range(self, low: float, high: float) -> dict[str, float]:
         """The numbers that put 95% of this prior between two values in field terms."""

@@ -41,7 +41,9 @@ def move(sampled: Posterior, declared: tuple[Prior, ...], priors: Values) -> Mov
     for variable in in_chains:
         old, new, draws = before.get(variable), after.get(variable), result.parameters.get(variable)
         # No weights can move a variable that has no draws, or give it a value that it never took.
-        if old is None or new is None or draws is None or old.is_fixed or new.is_fixed or not np.ptp(draws):
+        if old is None or new is None or draws is None or not np.ptp(draws):
+            return Moved(result, pareto_k=np.inf, reliable=False)
+        if old.prior.is_fixed(sampled.priors) or new.prior.is_fixed(priors):
             return Moved(result, pareto_k=np.inf, reliable=False)
         log_ratios.append(new.prior.logpdf(draws, priors) - old.prior.logpdf(draws, sampled.priors))
     kept, pareto_k = resample(np.sum(log_ratios, axis=0))
@@ -58,13 +60,6 @@ class _Setting:
 
     prior: Prior
     numbers: tuple[float, ...]
-
-    @property
-    def is_fixed(self) -> bool:
-        """Whether it holds its variable at one value."""
-        with np.errstate(all="ignore"):
-            low, high = self.prior.family.quantile(np.array([1e-9, 1 - 1e-9]), *self.numbers)
-        return bool(low == high)
 
 
 def _by_variable(declared: tuple[Prior, ...], values: Values) -> dict[str, _Setting]:

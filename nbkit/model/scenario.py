@@ -9,6 +9,7 @@ from urllib.parse import urlencode
 
 from nbkit.errors import InputError, unknown
 from nbkit.model import registry
+from nbkit.model.case import Case
 from nbkit.model.case_cache import species_key
 from nbkit.model.design import Design
 from nbkit.model.fit import Fit
@@ -19,6 +20,7 @@ FORMAT = "nbkit-scenario"
 VERSION = 2  # version 1 records only the settings that were changed
 MOST_BYTES = 1_000_000
 REQUIRED = {"design": str, "species": str, "year": int}
+NOT_SAVED = ("notice", "former")
 REMEDY = "Download the scenario from a dashboard again."
 
 
@@ -37,7 +39,8 @@ class Scenario:
     name: str = ""
     data_hash: str = ""
     default_priors: dict[str, Any] = field(default_factory=dict)  # of its own season, when it was saved
-    notice: str = ""  # what its reader must be told. No file holds it
+    notice: str = ""  # what its reader must be told
+    former: tuple[str, ...] = ()  # the options that an old file does not record, and that are at their former defaults
 
     @classmethod
     def of(cls, fit: Fit, name: str = "") -> "Scenario":
@@ -67,10 +70,15 @@ class Scenario:
         own_season = species_key(species or self.species) == species_key(self.species) and years in (None, [self.year])
         return dict(self.priors) if own_season else self.changed_priors
 
+    def without_idle_defaults(self, options: Mapping[str, Any], case: Case, flags: Collection[str]) -> dict[str, Any]:
+        """The options less each former default that has no effect on a case. Nobody set it, so nobody is warned."""
+        added = [option for option in case.design.options if option.name in self.former and option.name not in flags]
+        idle = {option.name for option in added if not option.applies(case.data)}
+        return {name: value for name, value in options.items() if name not in idle}
+
     def to_json(self) -> str:
-        saved = {"format": FORMAT, "version": VERSION} | asdict(self)
-        del saved["notice"]
-        return json.dumps(saved, indent=2) + "\n"
+        saved = {name: value for name, value in asdict(self).items() if name not in NOT_SAVED}
+        return json.dumps({"format": FORMAT, "version": VERSION} | saved, indent=2) + "\n"
 
     @classmethod
     def read(cls, path: Path) -> "Scenario":
@@ -81,7 +89,7 @@ class Scenario:
         version = saved.pop("version", None)
         if version not in (1, VERSION):
             raise InputError(f"'{path}' is of version {version}, and this nbkit reads up to {VERSION}. Upgrade nbkit.")
-        known = [each.name for each in fields(cls) if each.name != "notice"]
+        known = [each.name for each in fields(cls) if each.name not in NOT_SAVED]
         for key in saved:
             if key not in known:
                 raise unknown(f"entry in '{path}'", key, known)
@@ -101,7 +109,7 @@ class Scenario:
             f"'{path}' was saved by an earlier nbkit, and keeps the defaults that it was made under: "
             f"{_spelled(former)}. They have since been changed, for the reasons in docs/upgrading.md."
         )
-        return replace(self, options=former | self.options, notice=notice)
+        return replace(self, options=former | self.options, notice=notice, former=tuple(former))
 
 
 def former_defaults(design: Design, recorded: Collection[str]) -> dict[str, Any]:

@@ -4,6 +4,7 @@ import hashlib
 import re
 from collections import Counter
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from nbkit.errors import InputError
@@ -68,8 +69,12 @@ class Plan:
         scenario = self._scenario
         draws = scenario.draws if scenario else None
         engine = scenario.engine if scenario else None
+        options = settings.options
         try:
-            case = case_for(self.studies.get(series.data), series.design, series.species, year, settings.options)
+            case_under = partial(case_for, self.studies.get(series.data), series.design, series.species, year)
+            if scenario:
+                options = scenario.without_idle_defaults(options, case_under(options), flags=self._wanted.options)
+            case = case_under(options)
             fit = Fit(case, settings.priors, settings.seed, draws, engine)
         except InputError as error:
             return replace(job, problems=error.problems)
@@ -77,7 +82,7 @@ class Plan:
         if scenario and scenario.data_hash not in ("", case.digest):
             path = self._wanted.scenario
             self._tell(f"The data for {job.name} differ from those of '{path}', so the answer may differ.")
-        options = {name: fit.options[name] for name in settings.options}
+        options = {name: fit.options[name] for name in options}
         return replace(
             job,
             parameters=_parameters(series, fit, options),

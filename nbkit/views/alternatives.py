@@ -10,10 +10,9 @@ from nbkit.analysis.alternatives import Alternative
 from nbkit.analysis.sensitivity import Sensitivity
 from nbkit.analysis.trials import Answer
 from nbkit.model.options import spell
-from nbkit.model.quantity import figures
 from nbkit.views import charts
 from nbkit.views.blocks import Figure, Grid
-from nbkit.views.verdict import estimate_in_words
+from nbkit.views.verdict import estimate_in_words, median_and_interval
 from nbkit.wording import capital, chance, counted
 
 PRESENT, SAME, REVERSED, ANOTHER = "As it stands", "Same decision", "Decision reversed", "An alternative"
@@ -129,9 +128,7 @@ def table_of_extremes(analysis: Sensitivity) -> Grid:
         settings = ", ".join(
             f"{name}={spell(value)}" for name, value in (each.change.options | each.change.priors).items()
         )
-        median, interval = figures(each.answer.estimate, unit)
-        if unit == "count" and each.answer.estimate.q025 < 0:  # a published model may allow that, but no river does
-            interval = f"below zero to {interval.partition(' to ')[2]}"
+        median, interval = median_and_interval(each.answer.estimate, unit)
         row = [f"{words}. Set by {settings}", median, interval]
         if analysis.goal:
             row.append(chance(each.answer.chance_above))

@@ -12,13 +12,13 @@ from contourpy import contour_generator
 from nbkit.analysis.departures import Scale
 from nbkit.analysis.sensitivity import MAP_POINTS, Sensitivity
 from nbkit.analysis.trials import Answer
-from nbkit.model.families import LOG, LOGIT
 from nbkit.stats.summary import Array
-from nbkit.views import charts
+from nbkit.views import charts, prior_numbers
 from nbkit.views.blocks import Figure, Grid
 from nbkit.wording import capital, chance, figure
 
 FIGURES = {"median": "best estimate", "q025": "lower limit", "q975": "upper limit"}
+PATCH_WIDTH = 24  # pixels, enough for a chance
 
 
 def numbers_to_map(analysis: Sensitivity, across: str | None = None, up: str | None = None) -> tuple[str, str] | None:
@@ -75,8 +75,19 @@ class Map:
             return chance(value)
         return figure(value, self.analysis.fit.quantity(self.analysis.quantity).unit, self.analysis.base.spread)
 
-    def _ticks(self, name: str) -> list[str]:
-        return [value_in_field_terms(self.analysis, name, value) for value in self.analysis.across(name, MAP_POINTS)]
+    def _name(self, name: str) -> str:
+        return prior_numbers.name(self.analysis.prior_of[name], self.analysis.numbers[name])
+
+    def _ticks(self, name: str) -> list[list[str]]:
+        """The lines of each tick: its value, and in brackets what a Beta or a Gamma then says."""
+        prior, number = self.analysis.prior_of[name], self.analysis.numbers[name]
+        places = self.analysis.across(name, MAP_POINTS)
+        ticks = [[prior_numbers.value(prior, number, at)] for at in places]
+        for tick, words in zip(
+            ticks, prior_numbers.implied(prior, number, places, self.analysis.fit.priors), strict=False
+        ):
+            tick.append(f"({words})")
+        return ticks
 
     def figure(self) -> Figure:
         goal = self.analysis.goal
@@ -93,11 +104,13 @@ class Map:
             }
             for (y, x), value in np.ndenumerate(self.values)
         ]
-        x, y = self._axis(self.across), self._axis(self.up)
+        x = self._axis(self.across, self._ticks(self.across))
+        y = self._axis(self.up, [[" ".join(tick)] for tick in self._ticks(self.up)])
         if goal:
             shades = {"domain": [0, goal.chance, 1], "range": ["#f0b86a", "#ffffff", "#86b6d8"], "interpolate": "rgb"}
         else:
             shades = {"range": ["#ffffff", "#86b6d8"], "interpolate": "rgb"}
+        colour = alt.Color("value:Q", scale=shades, legend=None)
         grid = alt.Chart(charts.data(cells))
         layers = [
             grid.mark_rect(stroke="#e9edf0").encode(
@@ -105,28 +118,32 @@ class Map:
                 x2="x2:Q",
                 y=alt.Y("y:Q", **y),
                 y2="y2:Q",
-                color=alt.Color("value:Q", scale=shades, legend=None),
+                color=colour,
             ),
             self._contour_layer(),
+            # A patch of each cell's own colour keeps the line from striking through its figure.
+            grid.mark_rect(width=PATCH_WIDTH, height=13).encode(x="column:Q", y="row:Q", color=colour),
             grid.mark_text(fontSize=10, color=charts.INK).encode(x="column:Q", y="row:Q", text="text:N"),
             self._present_layer(),
         ]
         caption = f"The {self.subject} as both change together. The box is nearest to the fit as it stands."
         if self.contours:
             caption += " The decision turns at the line."
+        if any(len(self._ticks(name)[0]) > 1 for name in (self.across, self.up)):
+            caption += " In brackets is what the prior then says, if its other number stays as it is."
         if np.isnan(self.values).any():
             caption += " A dash could not be tried."
         chart = charts.titled(alt.layer(*layers), self._finding(), 230, 440)
         return Figure(chart, caption, as_table=self._table(f"The {self.subject}."))
 
-    def _axis(self, name: str) -> dict[str, Any]:
+    def _axis(self, name: str, ticks: list[list[str]]) -> dict[str, Any]:
         """The axis counts cells, and Vega looks up each tick's label in a list."""
         return {
-            "title": axis_title(self.analysis, name),
+            "title": charts.wrapped(self._name(name)),
             "scale": {"domain": [-0.5, MAP_POINTS - 0.5], "nice": False, "zero": False},
             "axis": {
                 "values": list(range(MAP_POINTS)),
-                "labelExpr": f"{self._ticks(name)}[datum.value]",
+                "labelExpr": f"{ticks}[datum.value]",
                 "grid": False,
                 "labelOverlap": False,
                 "tickCount": MAP_POINTS,
@@ -164,10 +181,11 @@ class Map:
         return f"Over {these} the chance {span}"
 
     def _table(self, caption: str) -> Grid:
-        rows = [[tick, *map(self._text, row)] for tick, row in zip(self._ticks(self.up), self.values, strict=True)]
-        across, up = self.analysis.meaning_of(self.across), self.analysis.meaning_of(self.up)
-        caption += f" Down the side is “{up}”, and along the top is “{across}”."
-        return Grid(pd.DataFrame(rows[::-1], columns=["", *self._ticks(self.across)]), caption)
+        rows = [
+            [" ".join(tick), *map(self._text, row)] for tick, row in zip(self._ticks(self.up), self.values, strict=True)
+        ]
+        caption += f" Down the side is “{self._name(self.up)}”, and along the top is “{self._name(self.across)}”."
+        return Grid(pd.DataFrame(rows[::-1], columns=["", *map(" ".join, self._ticks(self.across))]), caption)
 
 
 def _contours(chances: Array, wanted: float) -> list[Array]:
@@ -181,28 +199,3 @@ def _contours(chances: Array, wanted: float) -> list[Array]:
 def _cell_of(scale: Scale) -> int | None:
     """The cell that is nearest to a number's present value. An unset number has none."""
     return None if scale.now is None else round(scale.distance(scale.low) * (MAP_POINTS - 1))
-
-
-def _is_a_centre(analysis: Sensitivity, name: str) -> bool:
-    """Whether a number is the mean of a Normal on a logit or a log, which reads better as a share or a ratio."""
-    prior = analysis.prior_of[name]
-    return (
-        prior.scale in (LOGIT, LOG)
-        and len(prior.numbers) > 1
-        and name == prior.numbers[0].name
-        and name.endswith(".mean")
-    )
-
-
-def axis_title(analysis: Sensitivity, name: str) -> list[str]:
-    """A number by its meaning, on two lines where that is long. It goes with `value_in_field_terms`."""
-    if _is_a_centre(analysis, name):
-        return charts.wrapped(f"{capital(analysis.prior_of[name].label)}: expected value")
-    return charts.wrapped(analysis.meaning_of(name))
-
-
-def value_in_field_terms(analysis: Sensitivity, name: str, value: float) -> str:
-    if _is_a_centre(analysis, name):
-        return analysis.prior_of[name].in_field_terms(value)
-    digits = 3 if 0.9 < value < 1.5 else 2  # near 1, two would give neighbours one label
-    return figure(float(f"{value:.{digits}g}"), "number") if abs(value) >= 1e-4 or not value else f"{value:.0e}"

@@ -6,10 +6,9 @@ import altair as alt
 import pandas as pd
 
 from nbkit.analysis.sensitivity import Sensitivity
-from nbkit.model.quantity import figures
-from nbkit.views import charts
+from nbkit.views import charts, prior_numbers
 from nbkit.views.blocks import Block, Figure, Grid, Text
-from nbkit.views.verdict import estimate_in_words
+from nbkit.views.verdict import estimate_in_words, median_and_interval
 from nbkit.wording import capital, change, listed
 
 MOST_BARS = 8
@@ -26,7 +25,8 @@ def chart(analysis: Sensitivity) -> Figure:
     label = fit.label(analysis.quantity)
     low_ends, high_ends = {}, {}
     for swing in swings[:MOST_BARS]:
-        name = f"{analysis.meaning_of(swing.number.name)}, {_short(swing.low.value)} to {_short(swing.high.value)}"
+        prior = analysis.prior_of[swing.number.name]
+        name = prior_numbers.with_range(prior, swing.number, swing.low.value, swing.high.value)
         low_ends[name] = swing.low.estimate
         high_ends[name] = swing.high.estimate
 
@@ -65,8 +65,8 @@ def table(analysis: Sensitivity) -> Iterator[Block]:
     rows = []
     for swing in felt:
         name = swing.number.name
-        low = [analysis.meaning_of(name), _short(swing.low.value), *figures(swing.low.estimate, unit)]
-        high = [f"({name})", _short(swing.high.value), *figures(swing.high.estimate, unit)]
+        low = [analysis.meaning_of(name), _short(swing.low.value), *median_and_interval(swing.low.estimate, unit)]
+        high = [f"Set by {name}", _short(swing.high.value), *median_and_interval(swing.high.estimate, unit)]
         if tipping:
             low.append(f"{tipping[name]:.4g}".replace("-", "−") if name in tipping else "–")
             high.append("")

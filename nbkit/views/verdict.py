@@ -11,9 +11,11 @@ from nbkit.analysis.sensitivity import Sensitivity
 from nbkit.analysis.trials import NEEDS_SAMPLING
 from nbkit.analysis.verdict import Verdict
 from nbkit.model import Fit
+from nbkit.stats.summary import Estimate
+from nbkit.views import prior_numbers
 from nbkit.views.blocks import Block, Text
 from nbkit.views.links import link_to
-from nbkit.wording import chance, counted, figure, listed
+from nbkit.wording import Unit, chance, counted, figure, listed
 
 CONTRADICTED = "The data flatly contradict that assumption."
 MOST_NAMED = 4  # of the assumptions that were not tried in full
@@ -98,16 +100,15 @@ def verdict_blocks(analysis: Sensitivity, view: str, controls: Mapping[str, obje
 
 def _own_ranges(fit: Fit) -> Iterator[Block]:
     """A study can make any decision hold by narrowing its ranges, so the reader is told where it has set them."""
-    own: dict[str, None] = {}
-    fixed: dict[str, None] = {}
+    own, fixed = [], []
     for prior in fit.case.priors:
-        for name in (number.name for number in prior.numbers if number.name in fit.case.own_ranges):
-            low, high = fit.case.ranges[name]
-            (fixed if low == high else own)[prior.label] = None
+        for number in (number for number in prior.numbers if number.name in fit.case.own_ranges):
+            low, high = fit.case.ranges[number.name]
+            (fixed if low == high else own).append(f"{prior_numbers.with_range(prior, number, low, high)}.")
     if own:
-        yield Text(f"The study itself says what is reasonable for the {listed(own)}.", "note")
+        yield Text(f"The study itself says which ranges are reasonable. {' '.join(own)}", "note")
     if fixed:
-        yield Text(f"The study holds fixed, wholly or in part, what is assumed of the {listed(fixed)}.", "warning")
+        yield Text(f"The study holds fixed what would otherwise be varied. {' '.join(fixed)}", "warning")
 
 
 def _how_telling(alternative: Alternative, analysis: Sensitivity) -> tuple[bool, float]:
@@ -143,8 +144,10 @@ def _on_the_decision(analysis: Sensitivity, goal: Goal) -> str:
     if verdict.reversal is None:
         return f"{opening}. Nothing that was tried reverses it, but not all could be tried, so it is not confirmed."
 
+    # "It falls short, but that does not hold firm" would leave a reader unsure of what fails to hold.
+    falls_short = goal.chance != EVEN_CHANCE and not verdict.met
     sentences = [
-        f"{opening}, but that does not hold firm.",
+        f"{opening}, but {'the shortfall' if falls_short else 'that'} does not hold firm.",
         f"The smallest change that reverses it is to {_with_present(verdict.reversal.change, analysis.fit)}.",
         f"The chance is then {_beside_the_goal(verdict.reversal.answer.chance_above, goal)}.",
     ]
@@ -162,9 +165,19 @@ def _on_the_ends(verdict: Verdict) -> str:
 
 
 def estimate_in_words(analysis: Sensitivity, value: float) -> str:
-    """A figure under some alternative. A published model may let a count go negative, which no reader should quote."""
-    unit = analysis.fit.quantity(analysis.quantity).unit
-    return "below zero" if unit == "count" and value < 0 else figure(value, unit, analysis.base.spread)
+    """A figure under some alternative."""
+    return _never_negative(value, analysis.fit.quantity(analysis.quantity).unit, analysis.base.spread)
+
+
+def median_and_interval(estimate: Estimate, unit: Unit) -> tuple[str, str]:
+    """The two cells of a table for an estimate under some alternative."""
+    low, median, high = (_never_negative(value, unit, estimate.spread) for value in estimate[2:])
+    return median, f"{low} to {high}"
+
+
+def _never_negative(value: float, unit: Unit, spread: float) -> str:
+    """A published model may let a count go negative, which no reader should quote."""
+    return "below zero" if unit == "count" and value < 0 else figure(value, unit, spread)
 
 
 def _on_the_estimate(analysis: Sensitivity, furthest: Alternative) -> str:

@@ -151,6 +151,13 @@ def test_the_map_and_its_contour_are_the_closed_form():
     assert not prior_map.Map(analysis_of(analysis.fit, 1200), "marked_fraction.a", "marked_fraction.b").contours
 
 
+def test_the_ticks_of_a_map_say_what_a_beta_then_means():
+    analysis = analysis_of(fit(river(*SMALL)), 2500)
+    table = prior_map.Map(analysis, "marked_fraction.a", "marked_fraction.b").figure().as_table.rows
+    assert table.columns[-1] == f"3 (about {stats.beta.median(3, 5):.0%})"
+    assert table.iloc[0, 0] == f"30 (about {stats.beta.median(1, 30):.1%})"
+
+
 def test_a_study_sets_its_own_ranges_and_says_so():
     ranges = [
         {"prior": "marked_fraction.a", "low": 1, "high": 1.2},
@@ -160,7 +167,9 @@ def test_a_study_sets_its_own_ranges_and_says_so():
     verdict = analysis_of(made, 2200).verdict
     assert verdict.chance_range == pytest.approx((closed_form(2200, 1.2, 4), closed_form(2200, 1, 60)), abs=0.002)
     assert verdict.holds
-    assert "The study itself says what is reasonable for the share of fish with a tag" in text_of(made, goal=2200)
+    text = text_of(made, goal=2200)
+    assert "The study itself says which ranges are reasonable." in text
+    assert "tagged fish (a), 1 to 1.2. Share of fish with a tag: untagged fish (b), 4 to 60." in text
     assert "The study itself" not in text_of(fit(river(*SMALL)), goal=2200)
 
 
@@ -343,9 +352,8 @@ def test_a_change_too_small_for_the_usual_digits_is_still_told_from_the_present(
 
 def test_a_prior_that_the_study_holds_fixed_is_named():
     pinned = [{"prior": f"marked_fraction.{name}", "value": n, "low": n, "high": n} for name, n in (("a", 1), ("b", 5))]
-    assert "The study holds fixed, wholly or in part, what is assumed of the share of fish" in text_of(
-        fit(river(*SMALL, priors=pinned)), goal=2200
-    )
+    text = text_of(fit(river(*SMALL, priors=pinned)), goal=2200)
+    assert "holds fixed what would otherwise be varied. Share of fish with a tag: tagged fish (a), 1. " in text
     assert "holds fixed" not in text_of(fit(river(*SMALL)), goal=2200)
 
 

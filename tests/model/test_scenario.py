@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pytest
 from designs.shared.fishwheel.studies import fit, river
+from released.support import run
 
 import nbkit
 from nbkit.dashboards.link import read_link, write_link
@@ -13,6 +14,8 @@ from nbkit.dashboards.settings import with_settings
 from nbkit.model import context, registry
 from nbkit.model.options import FormerDefault
 from nbkit.model.scenario import Scenario, rows_of
+from nbkit.reports.plan import Plan
+from nbkit.reports.wanted import Wanted
 
 
 @pytest.fixture
@@ -40,6 +43,20 @@ def test_an_old_file_keeps_the_defaults_that_it_was_made_under_and_says_so(chang
     for scenario in saved(tmp_path, options={"bounded": False}), saved(tmp_path, version=2):
         assert not scenario.options.get("bounded")
         assert not scenario.notice
+
+
+def test_a_former_default_that_has_no_effect_is_warned_of_only_if_someone_set_it(tmp_path):
+    path = tmp_path / "s.json"
+    design = registry.get("forecast")
+    made = nbkit.fit(design.example, design)
+    idle = next(option for option in design.options if option.former_default and not option.applies(made.data))
+    season = {"design": "forecast", "species": made.species, "year": made.year}
+    path.write_text(json.dumps({"format": "nbkit-scenario", "version": 1, **season}))
+    assert "has no effect" not in run("fit", "--scenario", path).err
+    flag = f"{idle.name}={idle.former_default.value}"
+    assert f"Setting {idle.name} has no effect" in run("fit", "--scenario", path, "--option", flag).err
+    (job,) = Plan(Wanted(scenario=path), lambda line: None).jobs
+    assert idle.name not in job.parameters["options"]
 
 
 def test_a_new_file_records_every_setting_but_another_season_takes_only_the_changes(nass, tmp_path):

@@ -119,7 +119,8 @@ def _share_on_the_way(log: DetectionLog | None) -> float:
     if log is None or len(log.travel_times) < FEWEST_TRAVEL_TIMES:
         return 0.0
     time_left = (log.first_reads.max(axis=None) - log.first_reads["lower"].dropna()).to_numpy()
-    fish = (log.travel_times.to_numpy() > time_left[:, None]).mean(axis=1).sum()
+    travel_times = np.sort(log.travel_times.to_numpy())
+    fish = (1 - np.searchsorted(travel_times, time_left, side="right") / len(travel_times)).sum()
     return float(fish / len(time_left)) if fish - np.sqrt(fish) > SERIOUS * len(time_left) else 0.0
 
 

@@ -64,7 +64,7 @@ def _hierarchy_priors(name: str, group: str, noun: str, mean: float, sd: float) 
         variable=f"{name}_sd",
         group=group,
         label=variation,
-        slider="Half-Normal scale",
+        slider="Likely size, if set",
         description=f"If set, a HalfNormal replaces the Gamma. {what_it_is}",
         default=None,
         plausible=(0.1, 1.5),
