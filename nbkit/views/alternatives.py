@@ -45,7 +45,6 @@ def chart_of_all(analysis: Sensitivity) -> Figure:
     y |= charts.axis(unit, "Fish" if unit == "count" else capital(fit.label(analysis.quantity)))
 
     kinds = [kind for kind in COLOURS if any(row["kind"] == kind for row in rows)]
-    any_contradicted = any(each.contradicted for each in verdict.alternatives)
     axis = {"labels": False, "ticks": False, "grid": False}
     marks = alt.Chart(charts.data(rows)).encode(
         x=alt.X(
@@ -65,16 +64,13 @@ def chart_of_all(analysis: Sensitivity) -> Figure:
         opacity={"condition": {"test": present, "value": 1}, "value": 0.55},
     )
     shapes = {"domain": [ALLOWED, CONTRADICTED], "range": ["circle", "M-1,-1L1,1M1,-1L-1,1"]}
-    legend = (
-        {"values": [CONTRADICTED], "symbolStrokeColor": charts.INK, "symbolStrokeWidth": 1.5}
-        if any_contradicted
-        else None
-    )
     dots = marks.mark_point(size=26, opacity=1, strokeWidth=1.8).encode(
-        y=alt.Y("median:Q", **y), shape=alt.Shape("data:N", scale=shapes, legend=legend)
+        y=alt.Y("median:Q", **y), shape=alt.Shape("data:N", scale=shapes, legend=None)
     )
     layers = [lines, dots]
     caption = "Each line is the 95% range under one alternative, and its dot is the best estimate."
+    if any(each.contradicted for each in verdict.alternatives):
+        caption += " A cross marks one that the data contradict."
     if analysis.goal:
         layers += charts.reference({"Goal": analysis.goal.value}, "y")
     if low < bottom or high > top:

@@ -79,14 +79,14 @@ class Map:
         return prior_numbers.name(self.analysis.prior_of[name], self.analysis.numbers[name])
 
     def _ticks(self, name: str) -> list[list[str]]:
-        """The lines of each tick: its value, and in brackets what a Beta or a Gamma then says."""
+        """The words of each tick: its value, and in brackets what a Beta or a Gamma then says."""
         prior, number = self.analysis.prior_of[name], self.analysis.numbers[name]
         places = self.analysis.across(name, MAP_POINTS)
         ticks = [[prior_numbers.value(prior, number, at)] for at in places]
         for tick, words in zip(
             ticks, prior_numbers.implied(prior, number, places, self.analysis.fit.priors), strict=False
         ):
-            tick.append(f"({words})")
+            tick += f"({words})".split()
         return ticks
 
     def figure(self) -> Figure:

@@ -65,14 +65,16 @@ def table(analysis: Sensitivity) -> Iterator[Block]:
     rows = []
     for swing in felt:
         name = swing.number.name
-        low = [analysis.meaning_of(name), _short(swing.low.value), *median_and_interval(swing.low.estimate, unit)]
-        high = [f"Set by {name}", _short(swing.high.value), *median_and_interval(swing.high.estimate, unit)]
+        row = [
+            f"{analysis.meaning_of(name)}. Set by {name}",
+            f"{_short(swing.low.value)} to {_short(swing.high.value)}",
+        ]
+        row += ["{} ({})".format(*median_and_interval(end.estimate, unit)) for end in (swing.low, swing.high)]
         if tipping:
-            low.append(f"{tipping[name]:.4g}".replace("-", "−") if name in tipping else "–")
-            high.append("")
-        rows += [low, high]
-    columns = ["Prior", "Value", "Median", "95% interval"]
-    caption = f"The {fit.label(analysis.quantity)} at the ends of each number's plausible range."
+            row.append(f"{tipping[name]:.4g}".replace("-", "−") if name in tipping else "–")
+        rows.append(row)
+    columns = ["Prior", "Range", "At its low end", "At its high end"]
+    caption = f"The {fit.label(analysis.quantity)} (95% interval) at the ends of each number's plausible range."
     if tipping:
         columns.append("Reverses at")
         caption += " The last column is the nearest value at which that number alone reverses the decision."

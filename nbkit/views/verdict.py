@@ -100,7 +100,8 @@ def verdict_blocks(analysis: Sensitivity, view: str, controls: Mapping[str, obje
 
 def _own_ranges(fit: Fit) -> Iterator[Block]:
     """A study can make any decision hold by narrowing its ranges, so the reader is told where it has set them."""
-    own, fixed = [], []
+    own: list[str] = []
+    fixed: list[str] = []
     for prior in fit.case.priors:
         for number in (number for number in prior.numbers if number.name in fit.case.own_ranges):
             low, high = fit.case.ranges[number.name]
