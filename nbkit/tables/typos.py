@@ -6,6 +6,8 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from difflib import get_close_matches
 from pathlib import PurePath
 
+from nbkit.tables import absences
+from nbkit.tables.common import STUDY
 from nbkit.tables.grid import HEADER_WITHIN, Unreadable
 from nbkit.tables.reading import Reading, Sheet
 from nbkit.tables.schema import Table
@@ -83,6 +85,19 @@ def species(readings: Collection[Reading]) -> Iterator[str]:
                 # No fit would ever stop at these rows, so their first problem is given as a warning.
                 messages = [problem.message for problem in reading.problems if problem.species == name]
                 yield from messages[:1]
+    yield from _species_of_absences(readings, list(readings_of))
+
+
+def _species_of_absences(readings: Iterable[Reading], in_use: list[str]) -> Iterator[str]:
+    keys = {"", *map(name_key, in_use)}
+    for reading in (each for each in readings if each.table.name == STUDY.name):
+        for row, absence in absences.stated_in(reading.rows):
+            meant = None if name_key(absence.species) in keys else _species_meant(absence.species, in_use)
+            if meant:
+                yield (
+                    f"{reading.place(row, 'value')}: {absences.SETTING} names the species {quoted(absence.species)}, "
+                    f"which has no rows. If it is {meant}, correct it."
+                )
 
 
 def _readings_by_species(readings: Iterable[Reading]) -> dict[str, list[Reading]]:

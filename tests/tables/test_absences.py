@@ -45,3 +45,10 @@ def test_slips_are_reported():
     assert (
         "If it is 'river_has_no'" in check(sockeye(stating("harvest", setting="river_has_not")), "study_files").message
     )
+
+
+def test_a_mistyped_species_is_reported_and_another_salmon_is_not():
+    mistyped = sockeye(stating("harvest for sokeye"))
+    assert "'sokeye', which has no rows. If it is sockeye, correct it." in check(mistyped, "study_files").message
+    assert check(mistyped, "missing_removal").caveat
+    assert not sockeye(stating("harvest for chum, harvest for Coho")).study.warnings
