@@ -1,10 +1,11 @@
 """Small wrong edits that Cosmic Ray makes in the estimators, their checks and the verdict: an operator or a comparison
 reversed, a sign or a `not` dropped. There are 15 in each part, but 8 in the slow `carcass` and `temporal`. Each is
-tried against the tests of its own part alone. One that passes those without MCMC is fitted to the part's example under
+tried against the tests of its own part alone. One that passes them is fitted to the part's example under
 each defensible choice of model, and to its simulated rivers and mishaps. It changes a result if a check's status or
-caveat differs there, or a figure moves by 2% of its interval's width (15% with MCMC). Only then are all tests run.
+caveat differs there, or a figure moves by 2% of its interval's width (15% with MCMC). Tests were added for the mutants
+that were missed, so a new sample may score lower. This benchmark needs `uv run --group mutants`.
 
-It takes about an hour, and needs `uv run --group mutants`. `python benchmarks/mutants.py PART` runs one part and lists
+It takes about two hours. `python benchmarks/mutants.py PART` runs one part and lists
 its outcomes. They are kept in build/mutants, and only those missed are tried again. Delete it to start afresh.
 """
 
@@ -179,24 +180,27 @@ class Copy:
         return json.loads(self.python("benchmarks/mutants.py", "--results", self.name) or "[]")
 
     @cached_property
+    def is_sound(self):
+        return self.tests_pass("-p", "without_mcmc")
+
+    @cached_property
     def sound_results(self):
-        results = self.results()
-        if not results or not self.tests_pass("-p", "without_mcmc"):
-            raise SystemExit(f"The part {self.name} fails with no mutant.")
-        return results
+        return self.results()
 
     def outcome(self, path, code):
-        sound = self.sound_results
+        if not self.is_sound:
+            raise SystemExit(f"The part {self.name} fails its tests with no mutant.")
         original = (self.root / path).read_bytes()
         (self.root / path).write_text(code, encoding="utf-8")
         try:
-            if not self.tests_pass("-p", "without_mcmc"):
+            if not (self.tests_pass("-p", "without_mcmc") and self.tests_pass()):
                 return "caught"
-            if not differ(self.results(), sound):
-                return "harmless"
-            return "missed" if self.tests_pass() else "caught"
+            results = self.results()
         finally:
             (self.root / path).write_bytes(original)
+        if not self.sound_results:
+            raise SystemExit(f"The part {self.name} gives no results with no mutant.")
+        return "missed" if differ(results, self.sound_results) else "harmless"
 
 
 def measure() -> list[Row]:
@@ -204,7 +208,7 @@ def measure() -> list[Row]:
         outcomes = [outcome for of_part in pool.map(outcomes_of, parts()) for outcome in of_part]
     caught, missed = outcomes.count("caught"), outcomes.count("missed")
     share = caught / (caught + missed)
-    what = f"{len(outcomes)} mutants, of which {outcomes.count('harmless')} pass the tests and change no result"
+    what = f"{len(outcomes)} mutants, of which {outcomes.count('harmless')} change no result and are left out"
     return [Row(what, f"{caught} of {caught + missed} caught, {share:.0%}", "", f"{TARGET:.0%}", share >= TARGET)]
 
 

@@ -64,6 +64,9 @@ def test_the_test_of_telling_at_one_survey_is_the_chi_square_of_its_table():
     rows = [("tule", "hatchery", 32), ("", "hatchery", 68), ("bright", "wild", 32), ("", "wild", 118)]
     assert stats.chi2_contingency([[32, 68], [32, 118]], correction=False).pvalue > 0.05
     assert not run_told(samples(*rows)).caveat
+    share_told = 64 / 250
+    detectable = 2.8 * np.sqrt(share_told * (1 - share_told) * (1 / 100 + 1 / 150)) / share_told
+    assert f"an error of about {round(detectable, 1):.0%}" in run_told(samples(*rows)).message
 
 
 def test_a_blank_run_is_untold_unless_run_and_origin_never_share_a_row():
@@ -187,6 +190,7 @@ def test_overlooked_tags_and_a_flood_are_told_apart():
     found = blind_spots.odd_survey(overlooked)
     at_stake = 1 - true_total / overlooked.arrivals.sum()
     assert (found.bias, found.doubt.at_stake) == ("high", pytest.approx(at_stake, abs=0.03))
+    assert f"(about {typical().data.recaptured[8, 0]:.0f})" in found.message  # what a careful crew finds
 
     found = blind_spots.odd_survey(typical(persistence=np.where(WEEKLY == 56, 0.05, 0.6)))
     # Of that week's 17% of the deaths, 32% last to the survey and not the usual 78%.

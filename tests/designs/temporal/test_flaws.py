@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from designs.temporal.studies import SEASON, simulated, tables
 from helpers import case, check, study
-from scipy import stats
+from scipy import special, stats
 
 import nbkit
 from nbkit import designs
 from nbkit.analysis import simulation
-from nbkit.designs.temporal import model_inputs
+from nbkit.designs.temporal import model, model_inputs
 from nbkit.designs.temporal.checks.tags import unseen_lags
 from nbkit.designs.temporal.simulate import SIMULATOR
 from nbkit.designs.temporal.simulate.settings import SPAS
@@ -53,6 +53,7 @@ def test_a_late_start_is_too_low_unless_the_run_is_said_to_have_been_near_zero(z
     made = diagonal(late, late // 5, 4 * late)
     assert doubt_of(fit(made), "whole_run") == ("low", pytest.approx(1310 / 2310, abs=0.05))
     assert "when counting started" in check(fit(made), "whole_run").caveat
+    assert "100% of its peak when counting started, and 1% when it stopped" in check(fit(made), "whole_run").message
     assert check(fit(made, near_zero="after"), "whole_run").caveat
     assert check(fit(made, near_zero="before"), "whole_run").status == "ok"
 
@@ -95,6 +96,16 @@ def test_only_the_travel_times_that_were_seen_are_allowed():
     found = unseen_lags(every, [0.02] * 4 + [0.23, 0.46, 0.23])
     assert (found.bias, found.doubt.at_stake) == ("low", pytest.approx(0.08))
     assert prepared(far.data.season.study, max_lag=7).data.possible_lags == (4, 5, 6, 7)
+
+
+def test_the_likelihood_of_the_catch_is_binomial_where_there_was_a_count():
+    import pymc as pm
+
+    caught, run, capture = np.array([3, 40, 7]), np.array([50.0, 300, 90]), np.array([0.1, 0.15, 0.3])
+    with pm.Model() as stated:
+        model._catch_likelihood({"unmarked": caught, "counted": np.array([1, 1, 0])}, run, special.logit(capture))
+    with_constant = stats.binom.logpmf(caught, run, capture) + special.gammaln(caught + 1)
+    assert stated["catch"].eval(mode="FAST_COMPILE") == pytest.approx(with_constant[:2].sum())
 
 
 def test_a_weak_test_does_not_clear_the_pooled_estimate():

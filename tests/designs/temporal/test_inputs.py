@@ -50,7 +50,7 @@ def test_bad_rows_are_refused_by_place(made, message):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"closed": 2}, "fish were caught in 2, which the option closed names"),
+        ({"closed": 2}, "row 3.*fish were caught in 2, which the option closed names"),
         ({"jump_after": 4}, "from 5 to 5 fewer than two strata"),
         ({"bad_unmarked": 12}, "Unknown value of bad_unmarked '12'"),
         ({"max_lag": 0}, "some fish took 1 strata"),
