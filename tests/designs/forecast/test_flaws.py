@@ -134,6 +134,7 @@ def test_the_test_of_some_years_is_students_with_no_predictor():
 @pytest.mark.parametrize(("factor", "bias"), [(0.6, "high"), (1.5, "low")])
 def test_a_recent_change_puts_at_stake_what_the_line_has_not_taken_up(factor, bias):
     made = fit(broods({"2": JACKS, "3": adults() * np.where(YEARS >= 2020, factor, 1)}))
+    assert f"of 2020-{YEARS[-1]} were" in check(made, "recent_years").message
     doubt = check(made, "recent_years").doubt
     true_error = factor * 5 * JACKS[-1] / made.estimate().median - 1
     assert (doubt.bias, doubt.at_stake) == (bias, pytest.approx(abs(true_error), abs=0.05))
