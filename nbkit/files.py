@@ -3,7 +3,8 @@
 import hashlib
 import os
 import secrets
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from pathlib import Path
 
@@ -57,3 +58,20 @@ def write_together(files: Mapping[Path, bytes], before_replacing: Callable[[], N
     finally:
         for partial in partial_paths.values():
             partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def our_turn(path: Path, waiting: Callable[[], None]) -> Iterator[None]:
+    """Wait for any other process that is making the same entry of a cache. `waiting` is called now and then."""
+    from filelock import FileLock, Timeout
+
+    with ExitStack() as held:
+        while True:
+            try:
+                held.enter_context(FileLock(path.parent / "locks" / path.stem[:3], timeout=0.5))
+                break
+            except Timeout:
+                waiting()
+            except (OSError, NotImplementedError):  # this folder takes no locks
+                break
+        yield

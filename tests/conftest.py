@@ -6,6 +6,7 @@ from hypothesis import settings
 from nbkit.startup import skip_slow_imports
 
 skip_slow_imports()
+os.environ["NBKIT_SAMPLING_SECONDS"] = "0"  # no result then depends on the speed of the machine
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("quick")
 

@@ -27,7 +27,7 @@ class Report:
     study: Study  # that study as the batch checked it, since this machine may have no such file
     design: str
     command: str  # the one that repeats this report
-    # A scenario's own draws and engine, which are not parameters of a notebook.
+    # The draws and the engine that a flag or a scenario asks for, which are not parameters of a notebook.
     draws: int | None = None
     engine: str | None = None
 

@@ -1,54 +1,32 @@
 """Fits by MCMC, kept on the disk so that a season is sampled once. docs/engines.md says what a user can count on."""
 
-import hashlib
-import inspect
 import io
 import json
 import os
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import suppress
 from dataclasses import asdict
-from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from filelock import FileLock, Timeout
 
 from nbkit import files
 from nbkit.model import context
 from nbkit.stats import nuts
+from nbkit.stats.model import Model, code_version, fingerprint
 
 MOST_BYTES = 1_000_000_000  # past this, the fits that were used longest ago are dropped
-LIBRARIES = ("pymc", "pytensor", "nutpie", "numba", "numpy", "bambi")
 
 
-def path_for(model: nuts.Model, settings: nuts.Settings) -> Path | None:
+def path_for(model: Model, settings: nuts.Settings) -> Path | None:
     """Where a fit is kept. None if fits are not being kept, or there is no folder to write in or source to hash."""
     if not context.current().keeps_fits:
         return None
     try:
-        key = nuts.fingerprint([_code_version(model.build), model.inputs, model.fixed, asdict(settings)])
+        key = fingerprint([code_version(model.build), model.inputs, model.fixed, asdict(settings)])
         return files.cache_folder("fits") / f"{key}.npz"
     except OSError:
         return None
-
-
-@cache
-def _code_version(build: Callable[..., Any]) -> str:
-    """A hash of the model's source (with the rest of its folder, in one of our designs), the runner and libraries."""
-    versions = [version(library) for library in LIBRARIES]
-    digest = hashlib.sha256(f"{build.__module__} {build.__qualname__} {versions}".encode())
-    digest.update(inspect.getsource(build).encode())
-    source = Path(inspect.getfile(build))
-    sources = [source]
-    if files.PACKAGE / "designs" in source.parent.parents:
-        sources = sorted(source.parent.glob("*.py"))
-    for path in [*sources, Path(nuts.__file__)]:
-        if path.is_file():  # a notebook's cell is not
-            digest.update(path.read_bytes())
-    return digest.hexdigest()
 
 
 def read(path: Path) -> nuts.Run | None:
@@ -95,18 +73,3 @@ def _drop_oldest(folder: Path, keep: Path) -> None:
         total += kept[path].st_size
         if total > MOST_BYTES and path != keep:
             path.unlink(missing_ok=True)
-
-
-@contextmanager
-def our_turn(path: Path, progress: nuts.Progress) -> Iterator[None]:
-    """Wait for any other process that is making the same fit. Writes are whole, so this only saves work."""
-    with ExitStack() as held:
-        while True:
-            try:
-                held.enter_context(FileLock(path.parent / "locks" / path.stem[:3], timeout=0.5))
-                break
-            except Timeout:
-                progress(0.0, "Waiting for the same fit in another process")
-            except (OSError, NotImplementedError):  # this folder takes no locks
-                break
-        yield

@@ -3,16 +3,23 @@
 A fit that is found on the disk loads neither PyMC nor ArviZ, so a model's function imports them in its body.
 """
 
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from nbkit import files
 from nbkit.model import context, fit_cache
+from nbkit.model.options import to_number
 from nbkit.model.progress import progress_bar
 from nbkit.model.result import Check, Request, Result
 from nbkit.stats import nuts
+from nbkit.stats.model import Model
 from nbkit.stats.reweight import Kept, take
 from nbkit.stats.summary import Array
+
+SECONDS = "NBKIT_SAMPLING_SECONDS"  # the variable of the environment that sets `nuts.Settings.seconds`
+MORE_SAMPLING = f"Ask for more draws with --draws, or allow more time with {SECONDS}."
 
 # Past these a check fails. Between them and the limits of `nuts`, it warns.
 FAILING_RHAT = 1.05
@@ -49,6 +56,7 @@ def sample(
     request: Request,
     *,
     fixed: Mapping[str, Any] | None = None,
+    any_shape: bool = False,
     fewer_draws: int | None = None,
     **settings: Any,
 ) -> Chains:
@@ -59,14 +67,19 @@ def sample(
         inputs: The counts and the numbers of the priors. New values of the same shapes need no new compile.
         request: Gives the seed, and the number of draws if the caller chose one. Its priors count only as `inputs`.
         fixed: Whatever changes the model's structure.
+        any_shape: Whether the model takes inputs of any length. It is then compiled once, and kept on the disk.
         fewer_draws: The default for the replicates of a simulation, where Monte Carlo error averages out.
         settings: Other fields of `nuts.Settings`.
     """
-    model = nuts.Model(build, inputs, fixed or {})
+    model = Model(build, inputs, fixed or {}, any_shape)
     if request.draws:
         settings["draws"] = request.draws
     elif fewer_draws and context.current().throwaway:
         settings["draws"] = fewer_draws
+    if context.current().throwaway:
+        settings["seconds"] = 0
+    elif os.environ.get(SECONDS):
+        settings["seconds"] = to_number(SECONDS, os.environ[SECONDS], (0, 1e6))
     sampler = nuts.Settings(request.seed, **settings)
     path = fit_cache.path_for(model, sampler)
     if path is None:
@@ -75,7 +88,8 @@ def sample(
 
     run = fit_cache.read(path)
     if run is None:
-        with progress_bar() as progress, fit_cache.our_turn(path, progress):
+        waiting = "Waiting for the same fit in another process"
+        with progress_bar() as progress, files.our_turn(path, waiting=lambda: progress(0.0, waiting)):
             run = fit_cache.read(path)  # another process may have made it while this one waited
             if run is None:
                 run = nuts.sample(model, sampler, progress)
@@ -102,7 +116,9 @@ def convergence(found: nuts.Diagnostics) -> list[Check]:
         caveat = ""
     checks = []
     for test in tests:
-        finding = f"{test.finding} This is after a second, longer run." if found.retried else test.finding
+        finding = test.finding
+        if found.length > 1:
+            finding += f" This is from a run {found.length} times as long as the first, thinned."
         if test.passed:
             checks.append(Check(test.name, "ok", finding))
         else:
@@ -120,7 +136,7 @@ def _convergence_tests(found: nuts.Diagnostics) -> list[_Test]:
             failed=found.rhat > FAILING_RHAT,
             finding=f"The largest R-hat is {found.rhat:.3f} ({found.rhat_of}); "
             f"chains agree at {nuts.RHAT_LIMIT} or less.",
-            remedy="Ask for more draws.",
+            remedy=MORE_SAMPLING,
         ),
         _Test(
             "effective_size",
@@ -128,7 +144,7 @@ def _convergence_tests(found: nuts.Diagnostics) -> list[_Test]:
             failed=found.ess < FAILING_ESS,
             finding=f"The smallest effective sample size is {found.ess:,.0f} ({found.ess_of}) from {found.draws:,} "
             f"draws; {nuts.ESS_WANTED} is enough for an interval.",
-            remedy="Ask for more draws.",
+            remedy=MORE_SAMPLING,
         ),
         _Test(
             "divergences",

@@ -1,20 +1,15 @@
-"""The No-U-Turn sampler: PyMC states a model, and nutpie samples it.
+"""The No-U-Turn sampler: PyMC states a model, `programs.py` compiles it once, and nutpie samples it."""
 
-Compiling costs more than sampling, so a model is compiled once for a shape of data. Its counts and
-priors are swapped in afterwards.
-"""
-
-import hashlib
 import math
-import threading
-from collections import OrderedDict
-from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass, field, replace
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from nbkit.errors import InputError
+from nbkit.stats.model import Model
 from nbkit.stats.summary import Array
 
 type Progress = Callable[[float, str], None]  # is told the share that is done, and the step in words
@@ -23,33 +18,10 @@ CHAINS = 4
 RHAT_LIMIT = 1.01  # this and the next follow Vehtari and others (2021), "Rank-normalization, folding, and localization"
 ESS_WANTED = 400
 DIVERGENT_SHARE = 0.002
-RETRY_LENGTH = 3  # the second run is this many times as long, and is thinned to the same number of draws
+RETRY_LENGTH = 3  # each run is this many times as long as the last, and is thinned to the same number of draws
+MOST_DRAWS = 120_000  # in a third or later run, before thinning. All of them are held in memory
 SAMPLE_STATS = ("diverging", "energy")
-KEPT_COMPILED = 12
 WORST_RHAT = 99  # stands for one that is larger, or that cannot be worked out
-
-
-class Compiled(NamedTuple):
-    model: Any  # nutpie's
-    data: dict[str, Any]  # the `pm.Data` of each input
-
-
-_compiled: OrderedDict[Hashable, Compiled] = OrderedDict()  # the one used longest ago comes first
-_lock = threading.Lock()  # PyTensor compiles one model at a time
-
-
-@dataclass(frozen=True)
-class Model:
-    """`build(data, **fixed)` declares PyMC variables. It is called inside a `pm.Model`, which Bambi's `build` joins.
-
-    `data` holds each of `inputs` as a `pm.Data` of a known shape. `fixed` is passed as it is, so a
-    change of it compiles anew: text, numbers, arrays and tuples of those. The function must read
-    nothing else that varies. A variable whose name begins with `_` is scaffolding, and is not kept.
-    """
-
-    build: Callable[..., Any]
-    inputs: Mapping[str, Any]
-    fixed: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -61,6 +33,7 @@ class Settings:
     tune: int = 600  # for each chain
     target_accept: float = 0.9
     low_rank: bool = False  # adapt to strong correlations as well as to scales
+    seconds: float = 120  # no third or later run is begun that would end after so long
 
 
 class Diagnostics(NamedTuple):
@@ -72,7 +45,7 @@ class Diagnostics(NamedTuple):
     ess_of: str
     divergences: int
     draws: int
-    retried: bool = False
+    length: int = 1  # of the run before thinning, as a multiple of what was asked for
 
     @property
     def converged(self) -> bool:
@@ -90,82 +63,33 @@ class Run(NamedTuple):
     diagnostics: Diagnostics
 
 
-def fingerprint(value: Any) -> str:
-    """A hash of nested mappings, sequences, arrays and plain values, the same in every process."""
-    if isinstance(value, Mapping):
-        text = f"mapping {[(key, fingerprint(value[key])) for key in sorted(value)]}"
-    elif isinstance(value, list | tuple):
-        text = f"sequence {[fingerprint(item) for item in value]}"
-    else:
-        array = np.asarray(value)
-        content = array.tolist() if array.dtype == object else array.tobytes().hex()
-        text = f"{array.dtype} {array.shape} {content}"
-    return hashlib.sha256(text.encode()).hexdigest()
-
-
 def sample(model: Model, settings: Settings, progress: Progress = lambda fraction, text: None) -> Run:
-    """Sample, and try once more with longer chains if they have not converged."""
-    progress(0.0, "Compiling the model")
-    compiled = compile_with_inputs(model)
-    run = _run(compiled, settings, thinning=1, progress=lambda fraction: progress(fraction, "Sampling"))
-    if run.diagnostics.converged:
-        return run
-    if run.diagnostics.divergences:  # shorter steps diverge less
-        settings = replace(settings, target_accept=1 - (1 - settings.target_accept) / 4)
-    run = _run(compiled, settings, RETRY_LENGTH, lambda fraction: progress(fraction, "Sampling again, for longer"))
-    return run._replace(diagnostics=run.diagnostics._replace(retried=True))
+    """Sample. While the chains have not converged, start again with longer ones, as far as time and memory allow."""
+    from nbkit.stats import machine_code, programs
+
+    program = programs.program_for(model, tell=lambda sentence: progress(0.0, sentence))
+    target = machine_code.Target(program, model.inputs)
+    step, length = "Sampling", 1
+    deadline = time.monotonic() + settings.seconds
+    while True:
+        started = time.monotonic()
+        run = _run(target, settings, length, progress, step)
+        next_would_end = time.monotonic() + RETRY_LENGTH * (time.monotonic() - started)
+        can_go_on = next_would_end <= deadline and settings.draws * length * RETRY_LENGTH <= MOST_DRAWS
+        if run.diagnostics.converged or (length > 1 and not can_go_on):
+            return run._replace(diagnostics=run.diagnostics._replace(length=length))
+        if run.diagnostics.divergences:  # shorter steps diverge less
+            settings = replace(settings, target_accept=1 - (1 - settings.target_accept) / 4)
+        length *= RETRY_LENGTH
+        step = f"Not yet converged: sampling {length} times as long"
 
 
-def compile_with_inputs(model: Model) -> Any:
-    """The model as nutpie takes it, with its own inputs in place of those that it was compiled with."""
-    inputs = {name: np.asarray(value) for name, value in model.inputs.items()}
-    compiled = _compile_once(model, inputs)
-
-    def starting_point(seed: Any) -> Array:
-        # Starting points read PyMC's copy of the data. Left stale, a result would depend on what was fitted first.
-        with _lock:
-            for name, variable in compiled.data.items():
-                variable.set_value(inputs[name].astype(variable.dtype))
-            return compiled.model.initial_point_func(seed)
-
-    used_inputs = {}
-    for name, variable in compiled.data.items():
-        if variable in compiled.model.shared_var_keys:  # nutpie refuses an input that the model never reads
-            used_inputs[variable.name] = inputs[name]
-    return replace(compiled.model.with_data(**used_inputs), initial_point_func=starting_point)
-
-
-def _compile_once(model: Model, inputs: dict[str, np.ndarray]) -> Compiled:
-    """The compiled model, which is kept for later inputs of the same types and shapes."""
-    shapes = tuple(sorted((name, values.dtype.str, values.shape) for name, values in inputs.items()))
-    key = (model.build, fingerprint(model.fixed), shapes)
-    with _lock:
-        if key not in _compiled:
-            _compiled[key] = _compile(model, inputs)
-        _compiled.move_to_end(key)
-        if len(_compiled) > KEPT_COMPILED:
-            _compiled.popitem(last=False)
-        return _compiled[key]
-
-
-def _compile(model: Model, inputs: dict[str, np.ndarray]) -> Compiled:
-    import nutpie
-    import pymc as pm
-
-    with pm.Model() as pymc_model:
-        data = {name: pm.Data(f"{name} (input)", values, shape=values.shape) for name, values in inputs.items()}
-        for variable in data.values():  # Bambi copies its priors, and a copy would never be swapped
-            variable.__deepcopy__ = lambda memo, variable=variable: variable
-        model.build(data, **model.fixed)
-    return Compiled(nutpie.compile_pymc_model(pymc_model), data)
-
-
-def _run(compiled: Any, settings: Settings, thinning: int, progress: Callable[[float], None]) -> Run:
+def _run(target: Any, settings: Settings, thinning: int, progress: Progress, step: str) -> Run:
     """Run chains that are `thinning` times as long as the settings ask, and keep one draw in so many."""
-    trace = _run_chains(compiled, settings, thinning, progress)
+    trace = _run_chains(target.for_nutpie(), settings, thinning, lambda fraction: progress(fraction, step))
     kept = slice(thinning - 1, None, thinning)
-    names = [str(name) for name in trace.posterior.data_vars if not str(name).startswith("_")]
-    posterior = {name: trace.posterior[name].to_numpy()[:, kept] for name in names}
+    (positions,) = trace.posterior.data_vars.values()
+    posterior = target.named_values(positions.to_numpy()[:, kept])
     sample_stats = {name: trace.sample_stats[name].to_numpy()[:, kept] for name in SAMPLE_STATS}
     diagnostics = diagnose(posterior, sample_stats["diverging"])
     return Run(_chain_after_chain(posterior), _chain_after_chain(sample_stats), diagnostics)
@@ -189,7 +113,7 @@ def _run_chains(compiled: Any, settings: Settings, length: int, progress: Callab
         compiled,
         chains=CHAINS,
         draws=math.ceil(settings.draws / CHAINS) * length,
-        tune=settings.tune * length,
+        tune=settings.tune * min(length, RETRY_LENGTH),
         seed=settings.seed + 1,
         target_accept=settings.target_accept,
         adaptation="low_rank" if settings.low_rank else "diag",

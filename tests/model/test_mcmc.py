@@ -67,7 +67,7 @@ def test_a_simulation_takes_fewer_draws_unless_a_number_is_asked_for(throwaway, 
 
 def test_new_priors_and_counts_give_their_own_posterior_without_compiling(folder, monkeypatch):
     sample()
-    monkeypatch.setattr("nutpie.compile_pymc_model", None)
+    monkeypatch.setattr("nbkit.stats.programs._compile", None)
     chains = sample(a=20.0, hits=[9.0, 4.0])
     a, b = 20 + np.array([9, 4]), 3 + np.array([1, 36])
     assert chains["share"].mean(axis=0) == pytest.approx(a / (a + b), abs=0.004)
@@ -87,12 +87,19 @@ def test_one_seed_gives_one_result_whatever_was_fitted_before(folder, monkeypatc
     assert not folder.exists()
 
 
-def test_chains_that_disagree_are_retried_once_and_carry_a_caveat(folder, steps):
+@pytest.mark.parametrize(("seconds", "lengths"), [("0", [3]), ("600", [3, 9])])
+def test_chains_that_disagree_go_on_while_there_is_time_and_carry_a_caveat(
+    folder, steps, monkeypatch, seconds, lengths
+):
+    monkeypatch.setenv("NBKIT_SAMPLING_SECONDS", seconds)
+    monkeypatch.setattr(nuts, "MOST_DRAWS", 9 * 4000)
     chains = sample(apart=500.0)
-    assert list(dict.fromkeys(steps)) == ["Compiling the model", "Sampling", "Sampling again, for longer"]
+    assert [step for step in dict.fromkeys(steps) if "converged" in step] == [
+        f"Not yet converged: sampling {length} times as long" for length in lengths
+    ]
     rhat, *others = chains.result({}).checks
     assert (rhat.status, len(chains)) == ("fail", 4000)
-    assert "(side)" in rhat.message and "second, longer run" in rhat.message
+    assert "(side)" in rhat.message and f"{lengths[-1]} times as long as the first" in rhat.message
     assert "has not converged" in rhat.caveat and not any(check.caveat for check in others)
 
 

@@ -1,6 +1,6 @@
 """The log posterior of each model with its gradient: the priors are here, and they are added to the likelihood.
 
-Stated in PyTensor, the recursions take half a minute to compile for each number of surveys, and sample at a third
+Stated in PyTensor, the recursions take half a minute to compile, and sample at a third
 of this speed. So they are loops for Numba, in which `t` is a survey and `g` a group. model.py says in words what the
 variables and the priors are. The tests hold these functions to SciPy's densities and to finite differences.
 

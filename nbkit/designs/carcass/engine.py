@@ -33,6 +33,7 @@ def sample(request: Request[Data]) -> Result[None]:
         model.inputs(fitted, request.priors),
         request,
         fixed={"model": data.model},
+        any_shape=True,
         draws=DRAWS,
         fewer_draws=FEWER_DRAWS,
         tune=TUNE,
@@ -125,6 +126,7 @@ def _sample_traits(request: Request[Data]) -> mcmc.Chains:
         partition_model.inputs(request.data, request.priors),
         request,
         fixed={"traits": tuple(request.data.varying_traits)},
+        any_shape=True,
         draws=DRAWS,
         fewer_draws=FEWER_DRAWS,
         tune=TUNE,
@@ -218,7 +220,7 @@ def _with_worse_diagnostics(first: mcmc.Chains, second: mcmc.Chains) -> mcmc.Cha
         ess_of=ess_of,
         divergences=int(diverging.sum()),
         draws=len(first),
-        retried=any(each.retried for each in both),
+        length=max(each.length for each in both),
     )
     sample_stats: dict[str, Any] = first.run.sample_stats | {"diverging": diverging}
     return mcmc.Chains(first.run._replace(sample_stats=sample_stats, diagnostics=worse))

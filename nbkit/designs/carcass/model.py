@@ -47,7 +47,7 @@ def build(data: Mapping[str, Any], model: str) -> None:
     from nbkit.designs.carcass import density
     from nbkit.designs.carcass.density_op import log_density
 
-    _, surveys, groups = data["counts"].type.shape
+    _, surveys, groups = data["counts"].shape
     if model == "random_walk":
         capture_rates, persistence_rates = surveys, surveys - 1
     elif model == "by_period":

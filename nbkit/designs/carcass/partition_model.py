@@ -39,7 +39,7 @@ def build(data: Mapping[str, Any], traits: tuple[str, ...]) -> None:
 
     log_density = 0
     if "age" in traits:
-        surveys, groups, _ = data["age"].type.shape
+        surveys, groups, _ = data["age"].shape
         odds = pt.exp(_class_logits(data, "age", surveys, groups))
         chance_of_label = (odds / odds.sum(axis=1)[:, None]) @ data["age allows"].T
         log_density += (data["age"].reshape((surveys * groups, -1)) * pt.log(chance_of_label)).sum()
@@ -48,34 +48,35 @@ def build(data: Mapping[str, Any], traits: tuple[str, ...]) -> None:
     pm.Potential("samples", log_density)
 
 
-def _class_logits(data: Mapping[str, Any], name: str, surveys: int, groups: int) -> Any:
+def _class_logits(data: Mapping[str, Any], name: str, surveys: Any, groups: Any) -> Any:
     """The logit of each run or age, with a row for each survey and group."""
     import pymc as pm
 
-    _, classes = data[f"{name} allows"].type.shape
+    _, classes = data[f"{name} allows"].shape
     start_sd, step_sd = data[f"{name} prior"][0], data[f"{name} prior"][1]
 
     start = pm.Normal(f"{name}_start", 0, start_sd, shape=(groups, classes - 1))
     step_size = pm.HalfNormal(f"{name}_step", step_sd)
     steps = step_size * pm.Normal(name, shape=(surveys - 1, groups * (classes - 1)))
-    logits = start.ravel() + sums_from_middle(surveys) @ steps
-    return logits.reshape((-1, classes - 1)) @ contrasts(classes)
+    logits = start.ravel() + data["sums from middle"] @ steps
+    return logits.reshape((-1, classes - 1)) @ data[f"{name} contrasts"]
 
 
 def _stocks(data: Mapping[str, Any], traits: tuple[str, ...]) -> Any:
     """The log likelihood of the samples of run and origin, with the log prior of the walk of origin."""
     import pymc as pm
+    import pytensor.tensor as pt
 
     from nbkit.designs.carcass import density, density_stocks
     from nbkit.designs.carcass.density_op import log_density
 
-    surveys, groups, labels, origins = data["stocks"].type.shape
-    _, runs = data["run allows"].type.shape
+    surveys, groups, labels, origins = data["stocks"].shape
+    _, runs = data["run allows"].shape
     # A part that these samples do not need stays at zero.
-    run_logits: Any = np.zeros((surveys, runs))
-    origin_logits: Any = np.zeros((surveys, groups))
-    differences: Any = np.zeros(runs)
-    label_logits: Any = np.zeros((surveys, labels * runs, origins))
+    run_logits = pt.zeros((surveys, runs))
+    origin_logits = pt.zeros((surveys, groups))
+    differences = pt.zeros(runs)
+    label_logits = pt.zeros((surveys, labels * runs, origins))
     log_prior = 0
 
     if "run" in traits:
@@ -87,9 +88,9 @@ def _stocks(data: Mapping[str, Any], traits: tuple[str, ...]) -> Any:
         log_prior = log_density(density.walk, sampled=[origin_logits, step], fixed=[data["origin prior"]])
     if "run" in traits and "origin" in traits:
         difference_sd = data["origin prior"][4]  # after the four numbers of the walk
-        differences = pm.Normal("origin_by_run", 0, difference_sd, shape=runs - 1) @ contrasts(runs)
+        differences = pm.Normal("origin_by_run", 0, difference_sd, shape=runs - 1) @ data["run contrasts"]
     if "narrower" in data:
-        _, pairs = data["narrower"].type.shape
+        _, pairs = data["narrower"].shape
         telling = pm.Normal("telling", 0, data["telling prior"][0], shape=(pairs, origins))
         effort_sd = pm.HalfNormal("telling_by_survey", data["telling prior"][1])
         effort = effort_sd * pm.Normal("telling_effort", shape=surveys)
@@ -134,6 +135,9 @@ def inputs(data: Data, priors: Values) -> dict[str, Array]:
             given["telling prior"] = priors["telling.sd"], priors["telling_by_survey.sd"]
     if "run" in traits:
         given["run prior"] = priors["run_start.sd"], priors["run_step.sd"]
+    for name in sorted({"run", "age"} & set(traits)):
+        given[f"{name} contrasts"] = contrasts(len(traits[name].classes))
+        given["sums from middle"] = sums_from_middle(len(data.dates))
     if "origin" in traits:
         given["origin prior"] = *walk_prior("origin", priors), priors.get("origin_by_run.sd", 0)
     return {name: np.array(values, dtype=float) for name, values in given.items()}

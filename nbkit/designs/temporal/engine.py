@@ -129,7 +129,7 @@ def _btspas(request: Request[Data]) -> Result[Details]:
     data = request.data
     draws = DRAWS_WITH_REMOVALS if data.removals or data.fall_back else DRAWS
     inputs = model_inputs.inputs(data, request.priors)
-    chains = mcmc.sample(model.build, inputs, request, draws=draws, fewer_draws=DRAWS)
+    chains = mcmc.sample(model.build, inputs, request, any_shape=True, draws=draws, fewer_draws=DRAWS)
     streams = Streams(request.seed, len(chains))
     as_sampled = Details(data, chains, streams)
     untouched_by_removals = _travel(data, chains) if data.lags > 1 else {}

@@ -43,7 +43,7 @@ def _capture(data: Mapping[str, Any]) -> tuple[Any, Any]:
     intercept = expected_logit = mean_logit
     if "covariate_axes" in data:
         # Sampled along the covariates' orthogonal axes; the priors are on the covariates as they were given.
-        along_axes = pm.Flat("_covariate_axes", shape=data["covariate_means"].type.shape)
+        along_axes = pm.Flat("_covariate_axes", shape=data["covariate_means"].shape)
         slopes = pm.Deterministic("covariate_slopes", (data["covariate_rotation"] * along_axes).sum(axis=1))
         slope_scores = (slopes - data["covariate.mean"]) / data["covariate.sd"]
         pm.Potential("slopes_prior", -(slope_scores**2).sum() / 2)  # Normal
@@ -64,7 +64,7 @@ def _untagged_run(data: Mapping[str, Any], logit_capture: Any, mean_logit_captur
     # The fish missed are about the catch over the odds of capture, so the sampler moves only the difference from that.
     # A stratum with no count takes the mean odds.
     caught = data["unmarked"]
-    difference = pm.Flat("_missed", shape=caught.type.shape)
+    difference = pm.Flat("_missed", shape=caught.shape)
     above_mean = data["counted"] * (logit_capture - mean_logit_capture)
     log_missed = difference + data["log_catch"] - mean_logit_capture - above_mean
     # A whole number of fish is a rounded continuous one, so the run may lie half a fish below the catch.
@@ -127,16 +127,12 @@ def _log_travel_shares(data: Mapping[str, Any]) -> Any:
     import pymc as pm
     import pytensor.tensor as pt
 
-    typical = pm.Normal(
-        "travel_mean", data["travel_centre"], data["travel_doubt"], shape=data["travel_centre"].type.shape
-    )
+    typical = pm.Normal("travel_mean", data["travel_centre"], data["travel_doubt"], shape=data["travel_centre"].shape)
     logit = _random_effects(data, "travel", mean=typical)
     pm.Deterministic("travel_logit", logit)
-    _, lags = data["arrival"].type.shape
     minus_log_still_travelling = pt.cumsum(pt.softplus(logit), axis=1)  # softplus(logit) is -log(1 - p)
     at_earlier_lags = logit - minus_log_still_travelling
-    last_but_one = lags - 2  # counted from 0; it is the last column, and the slice keeps it as a column
-    at_last_lag = -minus_log_still_travelling[:, last_but_one:]
+    at_last_lag = -minus_log_still_travelling[:, -1:]
     return pt.concatenate([at_earlier_lags, at_last_lag], axis=1)
 
 
@@ -160,7 +156,7 @@ def _random_effects(data: Mapping[str, Any], name: str, mean: Any) -> Any:
     centring, guess = data[f"{name}_centring"], data[f"{name}_guess"]
     sd = _sd(data, name)
     log_sd = pt.log(sd)
-    sampled = pm.Flat(f"_{name}", shape=centring.type.shape)
+    sampled = pm.Flat(f"_{name}", shape=centring.shape)
     score = (sampled + centring * (guess - mean)) * pt.exp(-centring * log_sd)
     # The score is standard Normal. The last term is the Jacobian: d score / d sampled = sd ** -centring.
     pm.Potential(f"{name}_prior", -(score**2).sum() / 2 - centring.sum() * log_sd)

@@ -13,7 +13,7 @@ from nbkit.analysis.trials import Trials
 from nbkit.designs.carcass import DESIGN, density, jolly_seber, model, partition_model
 from nbkit.designs.carcass.data import MODELS
 from nbkit.model.context import case_for
-from nbkit.stats import nuts
+from nbkit.stats.model import fingerprint
 from nbkit.views import html
 from nbkit.views.sections import SectionOutput
 
@@ -116,7 +116,7 @@ def test_the_priors_of_the_samples_cannot_move_the_total(sampled):
     assert {prior.group for prior in of_samples} == {"Run", "Origin", "Age"}
     moved = sampled.priors | {number.name: 0.7 for prior in of_samples for number in prior.numbers}
     for stage, changes in (model, False), (partition_model, True):
-        before, after = (nuts.fingerprint(stage.inputs(sampled.data, priors)) for priors in (sampled.priors, moved))
+        before, after = (fingerprint(stage.inputs(sampled.data, priors)) for priors in (sampled.priors, moved))
         assert (before != after) == changes
 
 

@@ -1,4 +1,4 @@
-"""The Bayesian time-stratified model. Compiling is the cost, so tests share shapes of data where they can."""
+"""The Bayesian time-stratified model."""
 
 import json
 
@@ -174,7 +174,7 @@ def test_a_prior_on_net_tags_neither_compiles_nor_samples(sockeye, monkeypatch):
     ],
 )
 def test_a_reweighted_answer_is_that_of_a_refit(sockeye, monkeypatch, priors, quantity):
-    monkeypatch.setattr("nutpie.compile_pymc_model", None)
+    monkeypatch.setattr("nbkit.stats.programs._compile", None)
     moved, refit = sockeye.with_priors(priors), sockeye.refit(priors=priors)
     assert moved.reliable and moved.pareto_k is not None
     for name in "abundance", quantity:

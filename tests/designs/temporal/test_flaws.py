@@ -145,6 +145,11 @@ def test_trial_fish_at_one_trap_are_not_added_to_the_run():
     assert check(fit(case("one-trap"), one_trap=False), "one_trap").status == "ok"
 
 
+def test_prompt_recaptures_look_like_trials_only_if_the_tags_could_be_the_catch_itself():
+    assert check(fit(diagonal(4 * BELL, 4 * BELL // 5)), "one_trap").bias == "high"
+    assert check(fit(diagonal(2 * BELL, 2 * BELL // 5)), "one_trap").status == "skipped"
+
+
 def test_removals_are_shared_with_the_releases_that_are_set_aside():
     options = {"model": "spas", "bad_releases": "30,31"}
     found = nbkit.fit(case("bad-release"), "temporal", **SEASON, options=options)

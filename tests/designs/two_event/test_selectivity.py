@@ -11,7 +11,7 @@ from nbkit.analysis import simulation
 from nbkit.analysis.departures import model_departures
 from nbkit.analysis.sensitivity import Sensitivity
 from nbkit.designs.two_event import composition, huggins, model
-from nbkit.stats import nuts
+from nbkit.stats import programs
 from nbkit.stats.selectivity import Comparison, Selectivity
 from nbkit.tables import Study
 
@@ -89,10 +89,10 @@ def test_bambi_recovers_each_events_selectivity_and_compiles_once():
         odds = curve.chance[:, ends] / (1 - curve.chance[:, ends])
         drawn = 100 * np.diff(np.log(odds))[:, 0] / np.diff(curve.lengths[ends])
         assert drawn.mean() == pytest.approx(slope, abs=3 * drawn.std()) and drawn.std() < 0.12
-    compiled = set(nuts._compiled)
+    compiled = set(programs._in_process)
     flat = nbkit.show(fit, "selectivity_curves", prior_sd=0.01).blocks()[0]
     assert "was 1." in " ".join(flat.chart.title["text"])
-    assert set(nuts._compiled) == compiled
+    assert set(programs._in_process) == compiled
 
 
 def test_pooling_is_offered_and_is_contradicted_only_where_both_events_select():

@@ -139,7 +139,7 @@ def normal(name: str, mean: Tensor, sd: Tensor, *, near: Tensor, precision: Tens
 
     scale = (sd**-2 + precision) ** -0.5
     centre = (mean * sd**-2 + near * precision) * scale**2
-    value = centre + scale * pm.Flat(f"{name}_z", shape=near.type.shape)
+    value = centre + scale * pm.Flat(f"{name}_z", shape=near.shape)
     pm.Potential(f"{name}_prior", (pm.logp(pm.Normal.dist(mean, sd), value) + pt.log(scale)).sum())
     return pm.Deterministic(name, value)
 

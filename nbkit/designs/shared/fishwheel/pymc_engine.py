@@ -34,6 +34,7 @@ def sample(request: Request[Data]) -> Result[Details]:
         _inputs(data, request.priors),
         request,
         fixed={"studied_rates": studied_rates, "copies": _copies(data)},
+        any_shape=True,
         draws=8000,
         target_accept=0.95,
     )
