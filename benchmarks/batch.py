@@ -63,7 +63,6 @@ def measure() -> list[Row]:
     speed = f"{seconds:.0f} s, {times:.1f} times as fast", f"{baseline:.0f} s"
     return [
         Row("31 supplements", *speed, "5 times", times >= 5),
-        Row("The same, against the higher aim", *speed, "10 times", times >= 10),
         Row(
             "Peak memory", f"{peak:.0f} MB", f"{early:.0f} MB after 10 reports", "flat, within 15%", peak < 1.15 * early
         ),

@@ -1,26 +1,25 @@
-"""The random-walk model on the Lewis River counts of 2023. Effective draws are of the total, by ArviZ for both
-samplers, over CPU time without compiling. Ours include warm-up and diagnostics; those of JAGS leave out its burn-in.
-JAGS holds the scale of each walk at 1, which nbkit estimates. The first fit is a new process with empty caches.
+"""Whole `nbkit fit` commands for the random-walk model, on the Lewis River counts of 2023. The first has empty caches,
+PyTensor's too, and lacks the first survey. The next is the median of three new processes. The time of JAGS is that
+of the whole R script, with its draws scaled up to our effective size for the total, by ArviZ. JAGS holds the scale of
+each walk at 1, which nbkit estimates.
 
 It needs JAGS and R's rjags.
 """
 
 import os
-import resource
 import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
+from commands import beside_the_nass, cost_of, shortened
 from run import Row
 
 import nbkit
 from nbkit.files import bundled
 from nbkit.startup import skip_slow_imports
 
-FIT = "import nbkit; nbkit.fit('lewis', 'carcass')"
 JAGS = """
 suppressMessages(library(rjags))
 files <- commandArgs(TRUE)
@@ -33,48 +32,54 @@ data <- list(
 inits <- list(N = 2 * colSums(u), expected = 2 * colSums(u), .RNG.name = "base::Mersenne-Twister", .RNG.seed = 1)
 fit <- jags.model(files[1], data, inits, n.adapt = 10000, quiet = TRUE)
 update(fit, 10000, progress.bar = "none")
-seconds <- system.time(draws <- coda.samples(fit, "total", 50000, progress.bar = "none"))[["user.self"]]
+seconds <- system.time(draws <- coda.samples(fit, "total", 50000, progress.bar = "none"))[["elapsed"]]
 cat(seconds, unlist(draws))
 """
 
 
 def by_jags(folder):
+    """The seconds of the whole script and of its kept draws alone, and those draws."""
     script = Path(folder, "fit.R")
     script.write_text(JAGS)
     line = ["Rscript", script, Path(__file__).with_suffix(".jags"), bundled("data") / "lewis" / "surveys.csv"]
+    start = time.perf_counter()
     printed = subprocess.run(line, stdout=subprocess.PIPE, check=True).stdout  # JAGS may put a note first
     seconds, *draws = map(float, printed.splitlines()[-1].split())
-    return seconds, np.array([draws])
+    return time.perf_counter() - start, seconds, np.array([draws])
+
+
+def without_first_survey(rows):
+    return rows[rows["date"] > "2023-09-05"] if "date" in rows else rows
 
 
 def measure() -> list[Row]:
-    skip_slow_imports()
-    with tempfile.TemporaryDirectory() as folder:
-        os.environ |= {"NBKIT_NO_CACHE": "1", "NBKIT_BATCH": "1", "PYTENSOR_FLAGS": f"base_compiledir={folder}"}
-        start = time.perf_counter()
-        subprocess.run([sys.executable, "-c", FIT], check=True)
-        first = time.perf_counter() - start
-        memory = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
-        fit = nbkit.fit("lewis", "carcass", seed=2)
-        start = time.process_time()
-        fit = fit.refit(seed=1)
-        runs = (time.process_time() - start, fit.samples["abundance"].reshape(4, -1)), by_jags(folder)
-
     from arviz_stats.base import array_stats
 
-    ours, theirs = (float(array_stats.ess(draws)) / seconds for seconds, draws in runs)
-    totals = [f"{draws.mean():,.0f} ({draws.std():,.0f})" for _, draws in runs]
+    skip_slow_imports()
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ |= {"NBKIT_CACHE": folder, "NBKIT_BATCH": "1", "PYTENSOR_FLAGS": f"base_compiledir={folder}"}
+        first = cost_of("carcass", "--data", shortened("lewis", folder, without_first_survey), seeds=[1])
+        new_length = cost_of("carcass", "--data", "lewis")
+        against_nass = beside_the_nass("A season of a new length", new_length)
+        fit = nbkit.fit("lewis", "carcass", seed=4)
+        start = time.perf_counter()
+        repr(fit.refit(seed=5))
+        second = time.perf_counter() - start
+        whole, drawing, theirs = by_jags(folder)
+
+    ours = fit.samples["abundance"].reshape(4, -1)
+    jags = whole + drawing * (float(array_stats.ess(ours) / array_stats.ess(theirs)) - 1)
+    share = new_length.seconds / jags
+    totals = [f"{draws.mean():,.0f} ({draws.std():,.0f})" for draws in (ours, theirs)]
     divergences = int(fit.result.sample_stats["diverging"].sum())
-    speed = f"{ours:,.0f} ({ours / theirs:,.0f} times)"
+    memory = max(first.megabytes, new_length.megabytes)
+    near_published = abs(fit.estimate().mean / 11_521 - 1) < 0.03
     return [
-        Row("Effective draws per CPU second", speed, f"{theirs:.1f} (JAGS)", "30 times", ours >= 30 * theirs),
-        Row(
-            "Total, mean (SD)",
-            totals[0],
-            f"{totals[1]} (JAGS)",
-            "11,521 within 3%",
-            abs(fit.estimate().mean / 11_521 - 1) < 0.03,
-        ),
+        Row("The first fit on a computer", f"{first.seconds:.0f} s", "", "a minute", first.seconds <= 60),
+        against_nass,
+        Row("The same, beside JAGS", f"{share:.1%} of the baseline", f"{jags:,.0f} s (JAGS)", "25%", share <= 0.25),
+        Row("A second fit in one process", f"{second:.1f} s", "", "3 s", second <= 3),
+        Row("Peak memory, compiling included", f"{memory:.0f} MB", "", "1,000 MB", memory < 1000),
+        Row("Total, mean (SD)", totals[0], f"{totals[1]} (JAGS)", "11,521 within 3%", near_published),
         Row("Divergences", str(divergences), "", "none", not divergences),
-        Row("Peak memory of the first fit", f"{memory:.2f} GB, in {first:.0f} s", "", "2 GB", memory < 2),
     ]

@@ -120,10 +120,9 @@ def measure() -> list[Row]:
         baseline = plain_voila(browser)
     later = statistics.median(again)
     return [
-        repaint_row("Repaint: Nass stratified sockeye, `mortality.mean`", nass, limit=100),
+        repaint_row("Repaint: Nass stratified sockeye, `mortality.mean`", nass, limit=50),
         repaint_row(f"Repaint: `{route}`, `{slider}`", busiest, limit=100),
         repaint_row("Repaint: `temporal/sockeye`, `run_noise.rate`", temporal, limit=150),
-        repaint_row("The Nass repaint, against the further aim", nass, limit=50),
         Row(
             "Click to first estimate, a new browser",
             f"{first:.1f} s ({baseline / first:.1f} times)",

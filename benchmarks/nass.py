@@ -3,29 +3,18 @@ of `run_upper` per CPU second. Ours is a fit of 20,000 draws with its summary af
 over every prior in turn, with a new value each time.
 """
 
-import json
 import subprocess
-import sys
 import time
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from arviz_stats.base import array_stats
+from commands import NASS, cost_of
 from run import Row
 
 import nbkit
 from nbkit.files import bundled
-
-# Runs a command, and prints its seconds and peak megabytes. It is a small parent, since a child's peak memory counts
-# what it had at the fork.
-TIME_AND_MEMORY = """
-import json, os, sys, time
-start = time.perf_counter()
-child = os.spawnv(os.P_NOWAIT, sys.argv[1], sys.argv[1:])
-_, _, usage = os.wait4(child, 0)
-print(json.dumps([time.perf_counter() - start, usage.ru_maxrss / 1024]))
-"""
 
 
 class JagsRun(NamedTuple):
@@ -54,7 +43,7 @@ def seconds_after_a_change(fit):
     return (time.process_time() - start) / len(changes)
 
 
-def against_jags(study, design, species, further_aim=False):
+def against_jags(study, design, species):
     fit = nbkit.fit(study, design, species=species, year=2021)
     seconds = seconds_after_a_change(fit)
     theirs = jags(species, design)
@@ -64,11 +53,9 @@ def against_jags(study, design, species, further_aim=False):
         f"{design}, {species}",
         ours=f"{draws_per_second:,.0f} ({1000 * seconds:.1f} ms a fit; {faster:.0f} times)",
         baseline=f"{theirs.draws_per_second:,.0f}",
-        target="10 times",
-        met=faster >= 10,
+        target="30 times",
+        met=faster >= 30,
     )
-    if further_aim:
-        yield Row("The same, against the further aim", f"{faster:.0f} times", "", target="30 times", met=faster >= 30)
     run = fit.estimate()
     yield Row(
         "Its mean (SD)",
@@ -79,19 +66,12 @@ def against_jags(study, design, species, further_aim=False):
     )
 
 
-def time_the_command():
-    """The seconds and peak megabytes of one `nbkit fit`."""
-    line = [sys.executable, "-m", "nbkit", "fit", "stratified", "--species", "sockeye", "--year", "2021", "--json"]
-    printed = subprocess.run([sys.executable, "-c", TIME_AND_MEMORY, *line], capture_output=True, text=True)
-    return json.loads(printed.stdout.splitlines()[-1])
-
-
 def measure() -> list[Row]:
     study = nbkit.load("nass")
     rows = [
-        *against_jags(study, "unstratified", "chinook", further_aim=True),
+        *against_jags(study, "unstratified", "chinook"),
         *against_jags(study, "stratified", "sockeye"),
     ]
-    seconds, megabytes = np.median([time_the_command() for _ in range(3)], axis=0)
+    seconds, megabytes = cost_of(*NASS)
     met = seconds <= 2 and megabytes <= 250
     return [*rows, Row("`nbkit fit`, start to end", f"{seconds:.1f} s, {megabytes:.0f} MB", "", "2 s, 250 MB", met)]

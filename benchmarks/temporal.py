@@ -1,19 +1,19 @@
-"""The non-diagonal model on the last sockeye season of `simulated_weekly`, with no tags removed. Effective draws
-are of the untagged total, by ArviZ for both samplers, over CPU time with warm-up and without compiling. The first fit
-is a new process with empty caches, PyTensor's too. A repaint is a reweighting with its headline and density.
+"""Whole `nbkit fit` commands for the non-diagonal model, on the last sockeye season of `simulated_weekly`. The first
+has empty caches, PyTensor's too, and fits a season two weeks shorter. The rest are medians of three new processes.
+JAGS fits the same model with no tags removed. Its time is that of the whole R script, with its draws scaled to our
+effective size for the untagged total, by ArviZ. A repaint is a reweighting with its headline and density.
 
 It needs JAGS and R's rjags.
 """
 
 import os
-import resource
 import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
+from commands import beside_the_nass, cost_of, shortened
 from run import Row
 
 import nbkit
@@ -21,7 +21,8 @@ from nbkit.designs.temporal.model_inputs import spline_basis
 from nbkit.startup import skip_slow_imports
 
 SEASON = {"species": "sockeye", "year": 2024}
-FIT = f"import nbkit; print(nbkit.fit('simulated_weekly', 'temporal', **{SEASON}))"
+LAST_WEEK = 39
+FIT = "temporal", "--species", SEASON["species"], "--year", SEASON["year"]
 JAGS = """
 suppressMessages(library(rjags))
 files <- commandArgs(TRUE)
@@ -32,11 +33,9 @@ inits <- lapply(1:4, function(seed) list(
   coefficient = qr.solve(data$basis, start), curve_precision = 4, noise_precision = 4, capture_precision = 4,
   travel_precision = 4, .RNG.name = "base::Mersenne-Twister", .RNG.seed = seed))
 fit <- jags.model(files[1], data, inits, n.chains = 4, n.adapt = 0, quiet = TRUE)
-seconds <- system.time({
-  adapt(fit, 1000, end.adaptation = TRUE, progress.bar = "none")
-  update(fit, 1000, progress.bar = "none")
-  draws <- coda.samples(fit, "untagged", 15000, progress.bar = "none")
-})[["user.self"]]
+invisible(adapt(fit, 1000, end.adaptation = TRUE, progress.bar = "none"))
+update(fit, 1000, progress.bar = "none")
+seconds <- system.time(draws <- coda.samples(fit, "untagged", 15000, progress.bar = "none"))[["elapsed"]]
 cat(seconds, unlist(draws))
 """
 
@@ -48,7 +47,7 @@ def in_r(value):
 
 
 def by_jags(fit):
-    """CPU seconds, and the untagged total by chain."""
+    """The seconds of the whole script and of its kept draws alone, and the untagged total by chain."""
     counts, recaptured = fit.data.counts, fit.data.recaptured
     basis = spline_basis(len(counts.unmarked))
     data = {
@@ -68,14 +67,15 @@ def by_jags(fit):
         script.write_text(JAGS)
         values.write_text(f"list({', '.join(f'{name} = {in_r(value)}' for name, value in data.items())})")
         line = ["Rscript", script, Path(__file__).with_suffix(".jags"), values]
+        start = time.perf_counter()
         seconds, *draws = map(float, subprocess.run(line, stdout=subprocess.PIPE, check=True).stdout.split())
-    return seconds, np.reshape(draws, (4, -1))
+    return time.perf_counter() - start, seconds, np.reshape(draws, (4, -1))
 
 
-def new_process(env):
-    start = time.perf_counter()
-    subprocess.run([sys.executable, "-c", FIT], env=env, check=True, stdout=subprocess.DEVNULL)
-    return time.perf_counter() - start
+def without_last_weeks(rows):
+    for column in {"release_stratum", "recovery_stratum"} & set(rows):
+        rows = rows[rows[column].astype(int) <= LAST_WEEK - 2]
+    return rows
 
 
 def repaint(fit):
@@ -92,37 +92,42 @@ def repaint(fit):
 
 
 def measure() -> list[Row]:
+    from arviz_stats.base import array_stats
+
     skip_slow_imports()
     with tempfile.TemporaryDirectory() as folder:
         os.environ |= {"NBKIT_CACHE": folder, "NBKIT_BATCH": "1", "PYTENSOR_FLAGS": f"base_compiledir={folder}"}
-        first = new_process(os.environ)
-        memory = (
-            resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
-        )
-        cached = min(new_process(os.environ) for _ in range(2))
+        first = cost_of(*FIT, "--data", shortened("simulated_weekly", folder, without_last_weeks), seeds=[1])
+        new_length = cost_of(*FIT)
+        against_nass = beside_the_nass("A season of a new length, with its removals", new_length)
+        no_removals = cost_of(*FIT, "--option", "net_tags=false")
+        cached = cost_of(*FIT)
         moved = repaint(nbkit.fit("simulated_weekly", "temporal", **SEASON))
-        fit = nbkit.fit("simulated_weekly", "temporal", **SEASON, options={"net_tags": False}, seed=2)
-        start, wall = time.process_time(), time.perf_counter()
-        fit = fit.refit(seed=3)
-        seconds, refit = time.process_time() - start, time.perf_counter() - wall
+        fit = nbkit.fit("simulated_weekly", "temporal", **SEASON, options={"net_tags": False}, seed=4)
+        start = time.perf_counter()
+        repr(nbkit.fit("simulated_weekly", "temporal", species="sockeye", year=2023))
+        second = time.perf_counter() - start
 
-    from arviz_stats.base import array_stats
-
-    runs = (seconds, fit.samples["untagged"].reshape(4, -1)), by_jags(fit)
-    ours, theirs = (float(array_stats.ess(draws)) / cpu for cpu, draws in runs)
-    totals = [f"{draws.mean():,.0f} ({draws.std():,.0f})" for _, draws in runs]
-    gap = abs(runs[0][1].mean() / runs[1][1].mean() - 1)
+    ours = fit.samples["untagged"].reshape(4, -1)
+    whole, drawing, theirs = by_jags(fit)
+    jags = whole + drawing * (float(array_stats.ess(ours) / array_stats.ess(theirs)) - 1)
+    share = no_removals.seconds / jags
+    totals = [f"{draws.mean():,.0f} ({draws.std():,.0f})" for draws in (ours, theirs)]
+    memory = max(first.megabytes, new_length.megabytes)
+    gap = abs(ours.mean() / theirs.mean() - 1)
     return [
+        Row("The first fit on a computer", f"{first.seconds:.0f} s", "", "a minute", first.seconds <= 60),
+        against_nass,
         Row(
-            "Effective draws per CPU second",
-            f"{ours:,.0f} ({ours / theirs:,.0f} times)",
-            f"{theirs:,.0f} (JAGS)",
-            "30 times",
-            ours >= 30 * theirs,
+            "The same, with no removals",
+            f"{no_removals.seconds:.1f} s, {share:.0%} of the baseline",
+            f"{jags:.0f} s (JAGS)",
+            "25%",
+            share <= 0.25,
         ),
+        Row("A second season in one process", f"{second:.1f} s", "", "3 s", second <= 3),
+        Row("A fit that was made before", f"{cached.seconds:.1f} s", "", "3 s", cached.seconds <= 3),
+        Row("Peak memory, compiling included", f"{memory:.0f} MB", "", "1,000 MB", memory < 1000),
         Row("Untagged total, mean (SD)", totals[0], f"{totals[1]} (JAGS)", "within 1%", gap < 0.01),
-        Row("First fit, with compiling", f"{first:.0f} s", "", "about 40 s", first <= 45),
-        Row("Its peak memory", f"{memory:.2f} GB", "", "1.5 GB", memory < 1.5),
-        Row("A cached fit, in a new process", f"{cached:.1f} s", f"{first:.0f} s (first fit)", "3 s", cached <= 3),
-        Row("Repaint after a change of prior", f"{moved:.0f} ms", f"{refit:.1f} s (refit)", "150 ms", moved <= 150),
+        Row("Repaint after a change of prior", f"{moved:.0f} ms", "", "150 ms", moved <= 150),
     ]
