@@ -62,6 +62,27 @@ def finished[Item, Result](
         cleanup()
 
 
+@contextmanager
+def in_background[Item](function: Callable[[Item], object], items: list[Item]) -> Iterator[None]:
+    """Another process works through the items while the block runs, and is stopped wherever it is when that ends."""
+    if not items:
+        yield
+        return
+    context = multiprocessing.get_context("spawn")
+    workers_end, our_end = context.Pipe(duplex=False)
+    with workers_end, our_end:
+        context.Process(target=_work_through, args=(workers_end, function, items), daemon=True).start()
+        yield
+
+
+def _work_through[Item](pipe_from_parent: Connection, function: Callable[[Item], object], items: list[Item]) -> None:
+    _start_worker(pipe_from_parent)
+    if hasattr(os, "nice"):
+        os.nice(10)
+    for item in items:
+        function(item)
+
+
 def _in_pool[Item, Result](
     pool: Executor, function: Callable[[Item], Result], pending: dict[int, Item]
 ) -> Iterator[tuple[int, Result]]:

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from nbkit import api
-from nbkit.cli.shared import Data, Json, Options, Priors, ScenarioFile, Seed, Settings, Species, Year, app, pairs
+from nbkit.cli.shared import Data, Draws, Json, Options, Priors, ScenarioFile, Seed, Settings, Species, Year, app, pairs
 from nbkit.errors import InputError
 from nbkit.model import Design, Fit, registry
 from nbkit.model.context import case_for
@@ -23,9 +23,6 @@ DesignName = Annotated[str | None, typer.Argument(metavar="DESIGN", help="It may
 Engine = Annotated[
     str | None,
     typer.Option("--engine", help="exact, pymc or auto: each design has one or two. By default the design's first."),
-]
-Draws = Annotated[
-    int | None, typer.Option("--draws", help="By default 20,000 exact draws, or 4,000 to 12,000 by MCMC.")
 ]
 
 

@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from nbkit.cli.shared import Data, Jobs, Options, Priors, ScenarioFile, Scheduler, Seed, app, pairs, year_list
+from nbkit.cli.shared import Data, Draws, Jobs, Options, Priors, ScenarioFile, Scheduler, Seed, app, pairs, year_list
 from nbkit.errors import unknown
 from nbkit.files import bundled
-from nbkit.wording import counted
+from nbkit.model import registry
+from nbkit.wording import counted, listed
 
 if TYPE_CHECKING:  # every command loads this file, and only `run` needs the reports
     from nbkit.reports.output_folder import Entry, Status
@@ -42,6 +43,7 @@ def run(
     options: Options = None,
     scenario: ScenarioFile = None,
     seed: Seed = None,
+    draws: Draws = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     force: Annotated[bool, typer.Option("--force", help="Also redo the reports that are up to date.")] = False,
@@ -72,6 +74,7 @@ def run(
         years="all" if years == "all" else year_list(years),
         seed=seed,
         scenario=scenario,
+        draws=draws,
     )
     plan = Plan(wanted, _tell)
     batch = Batch(plan, Theme(templates), out, chosen_formats)
@@ -82,6 +85,9 @@ def run(
     try:
         with batch.opened(_tell):
             due = batch.due(force)
+            sampled = sorted({job.design for job in due if "exact" not in registry.get(job.design).engines})
+            if sampled:
+                _tell(f"If this computer is new to {listed(sampled)}, it first compiles for a minute or so, only once.")
             with closing(batch.make(due, jobs, scheduler, timeout)) as finished:
                 _show_progress(finished, total=len(due))
     except KeyboardInterrupt:

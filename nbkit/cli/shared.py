@@ -27,6 +27,9 @@ Options = Annotated[list[str] | None, typer.Option("--option", metavar="NAME=VAL
 ScenarioFile = Annotated[
     Path | None, typer.Option("--scenario", metavar="FILE", help="A scenario saved from a dashboard.")
 ]
+Draws = Annotated[
+    int | None, typer.Option("--draws", help="By default 20,000 exact draws, or 4,000 to 12,000 by MCMC.")
+]
 Seed = Annotated[int | None, typer.Option("--seed", help="It fixes the random numbers. By default 1.")]
 Settings = Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Change a setting.")]
 Jobs = Annotated[

@@ -22,7 +22,7 @@ class Job:
     problems: tuple[str, ...] = ()  # in its data. A job that has any is not run, and has none of the fields below
 
     parameters: dict[str, Any] = field(default_factory=dict)  # for papermill, in their declared types
-    draws: int | None = None  # a scenario's, or None for the default
+    draws: int | None = None  # from the flag or a scenario, or None for the default
     engine: str | None = None  # likewise
     command: str = ""  # the one that repeats it
     data_hash: str = ""  # of the rows that its fit reads

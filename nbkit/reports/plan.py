@@ -67,7 +67,7 @@ class Plan:
         """One report. Its fit is set up but not run, which checks its rows and converts its settings."""
         job = Job(_report_name(series, year), series.notebook, series.data, series.species, year)
         scenario = self._scenario
-        draws = scenario.draws if scenario else None
+        draws = scenario.draws if scenario and self._wanted.draws is None else self._wanted.draws
         engine = scenario.engine if scenario else None
         options = settings.options
         try:
@@ -100,10 +100,10 @@ class Plan:
         if series.target is None and project.notebook_for(notebook.design, series.species, data) != notebook.path:
             data = None  # naming the study would choose another notebook
 
-        # No flag sets the draws or the engine, or takes away a notebook's own priors and options.
-        own_sampling = fit.requested_draws is not None or fit.engine != fit.design.default_engine
+        # No flag sets the engine, or takes away a notebook's own priors and options.
+        own_engine = fit.engine != fit.design.default_engine
         own_settings = notebook.parameters.get("priors") or notebook.parameters.get("options")
-        scenario = self._wanted.scenario if own_sampling or own_settings else None
+        scenario = self._wanted.scenario if own_engine or own_settings else None
         return run_command(fit, target=series.target, data=data, scenario=scenario, priors=fit.given, options=options)
 
 

@@ -21,3 +21,4 @@ class Wanted:
     options: dict[str, str] = field(default_factory=dict)
     seed: int | None = None
     scenario: Path | None = None
+    draws: int | None = None

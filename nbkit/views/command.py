@@ -26,7 +26,7 @@ def run_command(
     target: str | None = None,
     scenario: Path | None = None,
 ) -> str:
-    """A command for this fit's species, year and seed, quoted for this machine's shell.
+    """A command for this fit's species, year, draws and seed, quoted for this machine's shell.
 
     Args:
         fit: The fit to repeat.
@@ -50,6 +50,8 @@ def run_command(
         words += ["--prior", f"{name}={spell(value)}"]
     for name, value in options.items():
         words += ["--option", f"{name}={spell(value)}"]
+    if fit.requested_draws is not None:
+        words += ["--draws", str(fit.requested_draws)]
     words += ["--seed", str(fit.seed)]
     quote = quote_for_windows if os.name == "nt" else shlex.quote
     return " ".join(quote(word) for word in words)

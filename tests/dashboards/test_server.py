@@ -1,12 +1,17 @@
 """The server behind its pages: its token, its kernels and its catalogue."""
 
 import asyncio
+import multiprocessing
+import time
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import pytest
 from helpers import ROOT
 
+import nbkit
+from nbkit import workers
 from nbkit.dashboards import served
 from nbkit.dashboards.server import catalogue, kernels, server
 from nbkit.project.kernel import OwnPython
@@ -39,6 +44,26 @@ def test_the_kernels_are_given_code_that_warms_them_up(server_on, monkeypatch):
     monkeypatch.setattr(served, "warm_up", lambda data, design: warmed.append(data))
     exec(kernels.Kernels(parent=server_on("127.0.0.1")).warm_up_code, {})
     assert warmed == ["nass"]
+
+
+def test_only_a_page_that_needs_mcmc_is_fitted_ahead_and_its_viewer_then_waits_for_no_sampler(monkeypatch):
+    assert not any(entry.needs_compiling for entry in catalogue.entries("nass").values())
+    (entry,) = [each for each in catalogue.entries("lewis").values() if each.needs_compiling]
+    entry.fit_ahead()
+    monkeypatch.setattr("nbkit.stats.nuts.sample", None)
+    assert nbkit.fit("lewis", "carcass").estimate().median == pytest.approx(11_521, rel=0.03)
+
+
+def test_work_in_the_background_is_done_in_another_process_that_ends_with_the_block(tmp_path):
+    earlier = set(multiprocessing.active_children())
+    with workers.in_background(Path.touch, [tmp_path / "done"]):
+        (process,) = set(multiprocessing.active_children()) - earlier
+        process.join(120)
+    assert (tmp_path / "done").exists()
+    with workers.in_background(time.sleep, [600]):
+        (process,) = set(multiprocessing.active_children()) - earlier
+    process.join(120)
+    assert process.exitcode == 0
 
 
 def test_idle_kernels_are_culled_and_spare_ones_are_not(tmp_path):

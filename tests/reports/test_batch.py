@@ -222,6 +222,13 @@ def test_a_scenario_and_the_command_in_its_report_reproduce_the_fit():
         assert tuple(estimates(folder).loc[2018, list(fit.summary().columns)]) == fit.estimate()
 
 
+def test_the_flag_for_draws_reaches_the_fit_and_the_command_that_repeats_it():
+    assert run(notebook(Path("mine.ipynb")), "--years", 2018, "--draws", 2500).exit_code == 0
+    assert "--draws 2500" in text("unstratified/sockeye-2018.html")
+    fit = nbkit.fit("nass", "unstratified", species="sockeye", year=2018, draws=2500)
+    assert tuple(estimates(OUT).loc[2018, list(fit.summary().columns)]) == fit.estimate()
+
+
 def test_plain_papermill_works_too():
     source = ROOT / "notebooks" / "unstratified" / "sockeye.ipynb"
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"

@@ -1,14 +1,16 @@
 """What a server offers. An address is only ever looked up here, and never becomes a path."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
 import nbformat
 
+from nbkit import api
 from nbkit.errors import InputError
-from nbkit.model import Design, registry
+from nbkit.model import Design, context, registry
 from nbkit.project import folder as project
 from nbkit.project.notebook import Notebook
 from nbkit.tables import Season, Study, load
@@ -52,6 +54,19 @@ class Entry:
     @property
     def years_in_words(self) -> str:
         return year_ranges(self.years)
+
+    @property
+    def needs_compiling(self) -> bool:
+        return not self.review and "exact" not in registry.get(self.design).engines
+
+    def fit_ahead(self) -> None:
+        """Fit the page's own season, so that its model is compiled and its fit is kept before a viewer comes."""
+        silent = context.RunContext(progress=lambda fraction, text: None)
+        with suppress(InputError, OSError), context.using(silent):  # the page will say what is wrong
+            parameters = Notebook.read(self.notebook).parameters()
+            year = parameters["year"] if parameters.get("year") in self.years else self.years[-1]
+            settings = {name: parameters[name] for name in ("priors", "options", "seed") if name in parameters}
+            api.fit(self.data, self.design, species=self.species, year=year, **settings)
 
     def notebook_to_run(self, query: str, home: str) -> nbformat.NotebookNode:
         """The notebook, with a cell that gives it this entry's parameters, and with what the page's template needs.

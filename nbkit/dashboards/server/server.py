@@ -13,6 +13,7 @@ from tornado.ioloop import IOLoop
 from traitlets.config import Config
 from voila.app import Voila
 
+from nbkit import workers
 from nbkit.dashboards.server.catalogue import Entry, entries
 from nbkit.dashboards.server.handlers import TEMPLATES, DashboardHandler, HomeHandler, Site
 from nbkit.dashboards.server.kernels import Kernels
@@ -147,4 +148,6 @@ def serve(
     )
     logging.getLogger("tornado").setLevel(logging.ERROR)
     server.initialize([])
-    server.start()
+    sampled = [entry for entry in catalogue.values() if entry.needs_compiling]
+    with workers.in_background(Entry.fit_ahead, sampled):
+        server.start()
