@@ -17,6 +17,7 @@ from run import Row
 
 import nbkit
 from nbkit.files import bundled
+from nbkit.model import registry
 from nbkit.project.folder import examples_of
 
 MOST_TIMES_NASS = 6
@@ -67,7 +68,7 @@ def shortened(study, folder, keep):
 def measure() -> list[Row]:
     rows = []
     for name in examples_of("forecast"):
-        for species, year in dict(nbkit.designs.get("forecast").available(nbkit.load(name))).items():
+        for species, year in dict(registry.get("forecast").available(nbkit.load(name))).items():
             cost = cost_of("forecast", "--data", name, "--species", species, "--year", year)
             rows.append(beside_the_nass(f"`forecast`, {species} of `{name}`", cost))
     return rows

@@ -45,7 +45,9 @@ class Details:
     def replicated(self) -> predictive.Predictive | None:
         if self.chains is None:
             return None
-        return predictive.predict(self.data, _model_draws(self.data, self.chains), (self.streams / "replicates").rng())
+        every = max(len(self.chains) // predictive.REPLICATES, 1)
+        thinned = _model_draws(self.data, self.chains.at(np.arange(0, len(self.chains), every)))
+        return predictive.predict(self.data, thinned, (self.streams / "replicates").rng())
 
     @cached_property
     def log_likelihood(self) -> Array:
@@ -184,7 +186,7 @@ def _untagged_run(data: Data, chains: mcmc.Chains, streams: Streams) -> Array:
 
 def _shares_by_lag(data: Data, chains: mcmc.Chains) -> Array:
     """The share of each release that takes each lag, in each draw."""
-    return _travel_shares(chains["travel_logit"]) if data.lags > 1 else np.ones((len(chains), 1, 1))
+    return _travel_shares(chains["travel_logit"]) if data.lags > 1 else np.ones((len(chains["capture_logit"]), 1, 1))
 
 
 def _sampled_parameters(data: Data, chains: mcmc.Chains) -> dict[str, Array]:

@@ -90,10 +90,9 @@ class Predictive:
 
 
 def predict(data: Data, draws: Draws, rng: np.random.Generator) -> Predictive:
-    """Simulate a season from each of about a thousand draws, and set the real one beside them."""
-    every = max(len(draws.run) // REPLICATES, 1)
-    thinned = Draws(draws.recapture[::every], draws.capture[::every], draws.run[::every].clip(max=MOST_FISH))
-    tagged, untagged = _tagged(data, thinned), _untagged(data, thinned)
+    """Simulate a season from each draw, and set the real one beside them."""
+    draws = draws._replace(run=draws.run.clip(max=MOST_FISH))
+    tagged, untagged = _tagged(data, draws), _untagged(data, draws)
     new_tagged, new_untagged = tagged.replicate(rng), untagged.replicate(rng)
     p_values = {
         "Freeman-Tukey": _p_values(
