@@ -292,6 +292,11 @@ def test_the_nass_verdicts(nass, design, species, year, goal, now, change, then)
     assert made.refit(**change).chance_above("run_upper", goal) == pytest.approx(then, abs=0.01)
     assert record["chance_above"] == pytest.approx(now, abs=0.01)
     assert record["holds"] is False
+    if "options" in change:
+        (alone,) = [
+            each for each in record["alternatives"] if (each["options"], each["priors"]) == (change["options"], {})
+        ]
+        assert alone["chance_above"] == pytest.approx(then, abs=0.01)
     chances = [each["chance_above"] for each in record["alternatives"]]
     assert record["chance_range"] == [min(chances), max(chances)]
     assert min(chances) - 0.01 <= then <= max(chances) + 0.01

@@ -57,6 +57,9 @@ def test_relative_survival_is_the_posterior_by_quadrature(inch, norrish, mean, s
     found = fit({"preterminal_tags": inch}, {"preterminal_tags": norrish}, priors=priors, draws=4000)
     draws = found.result.parameters["stock_survival"]
     assert np.quantile(draws, [0.025, 0.5, 0.975]) == pytest.approx(wanted, abs=0.012)
+    if inch:
+        binomial = stats.binom.logpmf(norrish, inch + norrish, special.expit(draws + np.log(100 / 150)))
+        assert np.ptp(found.result.log_likelihood()["stock_survival"] - binomial) < 1e-8
 
 
 def test_tags_from_the_sea_that_the_prior_overrules_are_a_caveat():

@@ -93,6 +93,14 @@ def test_a_line_that_gives_fewer_than_no_fish_is_a_caveat():
     assert check(made, "impossible_draws").bias == "low"
 
 
+def test_one_age_that_is_taken_as_zero_puts_its_share_of_the_forecast_at_stake():
+    jacks = np.append(JACKS[:-1], 300)
+    made = fit(broods({"2": jacks, "3": (adults() - 3000) * WOBBLE, "4": adults() / 20}))
+    share = made.samples["forecast[age 3]"].mean() / made.estimate().median
+    assert 0.05 < share < 2
+    assert check(made, "impossible_draws").doubt.at_stake == pytest.approx(share, rel=0.02)
+
+
 @pytest.mark.parametrize("scale", ["linear", "log"])
 def test_a_zero_in_a_brood_table_is_ordinary(scale):
     made, ages = fit(case("zero-age"), scale=scale), by_age("zero-age")

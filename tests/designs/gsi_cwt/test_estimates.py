@@ -343,3 +343,11 @@ def test_a_message_agrees_with_the_number_of_ages(table, age, columns, name, of_
     for ages, words in (["5"], of_one), (["3", "5"], of_two):
         made = fit(edited(*[(table, f"{age} in {ages}", column, 0) for column in columns]), draws=200)
         assert re.search(words, check(made, name).message)
+
+
+def test_the_share_of_scales_read_right_is_that_of_the_table():
+    scales = frames("south_thompson")["ageing"]
+    scales = scales[scales["read_age"] != "other"]
+    fish = scales[["fish", "prior_fish"]].astype(float).sum(axis=1)
+    right = fish[scales["read_age"] == scales["true_age"]].sum() / fish.sum()
+    assert f"read right {right:.1%} of" in check(fit(edited(), draws=1000), "ageing_error").message

@@ -83,6 +83,8 @@ def test_many_tags_give_the_sum_of_two_periods_petersen_estimates(late, side):
     assert fit.estimate().median / pooled.estimate().median == pytest.approx(ratio, rel=0.02)
     assert doubts(pooled)["equal_return"].bias == side
     assert doubts(pooled)["equal_return"].at_stake == pytest.approx(4 / 3 * abs(ratio - 1), rel=0.05)
+    if side == "low":  # a third of the correction stays in doubt, as a share of the corrected estimate
+        assert doubts(fit)["equal_return"].at_stake == pytest.approx((ratio - 1) / 3 / ratio, rel=0.2)
     effect = fit.design.effects(fit)["abundance"]["A period that differs from the rest"]
     assert np.median(effect) == pytest.approx(fit.estimate().median, rel=0.01)
 

@@ -56,6 +56,12 @@ def test_killed_fish_are_marks_released_ones_count_once_and_other_runs_not_at_al
     assert fit(typed(), model="pooled").estimate().mean == pytest.approx((15_100 + 1) * 351 / 151 - 1)
 
 
+def test_the_chances_of_the_pooled_estimate_are_normal():
+    pooled = fit(typed(), model="pooled")
+    estimate = pooled.estimate()
+    assert pooled.chance_above("abundance", estimate.mean + estimate.sd / 2) == pytest.approx(0.3085, abs=0.003)
+
+
 def test_exact_inputs_give_darrochs_estimate_for_matrix_c1():
     odds = np.linalg.solve(np.array([[80, 20], [10, 40]]).T, [110, 90])
     draws = fit(typed(), model="spas", chance=False).samples["abundance"]

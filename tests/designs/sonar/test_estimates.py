@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,7 +7,7 @@ from helpers import check, study
 
 import nbkit
 from nbkit.designs.sonar import engine, stages
-from nbkit.designs.sonar.hours import average_day, draw_hours
+from nbkit.designs.sonar.hours import _swell_variance, average_day, draw_hours
 from nbkit.designs.sonar.passage import passage_of
 from nbkit.errors import InputError
 
@@ -255,3 +257,13 @@ def test_the_levels_are_drawn_again_only_for_the_priors_that_shape_them(monkeypa
     base = nbkit.fit("lower_fraser", "sonar", draws=200)
     monkeypatch.setattr(engine, "draw_levels", None)
     assert base.with_priors({"count_error.mean": 0.07, "outage_rate.sd": 0.33}).estimate().mean > base.estimate().mean
+
+
+@pytest.mark.parametrize(("halves", "hours_alike", "pairs_alike"), [(1, 12, 11 / 12), (2, 1, 1)])
+def test_the_swell_is_measured_from_successive_hours_or_from_the_halves_of_one(halves, hours_alike, pairs_alike):
+    rng = np.random.default_rng(1)
+    swell = np.repeat(rng.gamma(4, 1 / 4, (4000, 24 // hours_alike)), hours_alike, axis=1)  # its variance is 0.25
+    expected = np.full((4000, 24, halves), 30.0)
+    counts = rng.poisson(expected * swell[..., None])
+    passage = SimpleNamespace(counts=counts, expected_counts=expected, daily_count=counts.sum(axis=(1, 2)), clumping=1)
+    assert _swell_variance(passage) == pytest.approx(0.25 * pairs_alike, abs=0.015)
