@@ -21,6 +21,13 @@ def test_the_tornado_is_the_closed_form_at_each_end():
         assert end.estimate.median == pytest.approx(200 / stats.beta.median(8, 83 + b), rel=1e-3)
 
 
+def test_the_tornado_tries_an_unset_prior_and_leaves_out_one_that_is_replaced(nass):
+    made = nbkit.fit(nass, "unstratified", species="chinook", year=2021, draws=400)
+    assert {"mortality.spread", "mortality.rate"} <= set(Sensitivity(made).numbers)
+    replaced = set(Sensitivity(made.with_priors({"mortality.spread": 0.5})).numbers)
+    assert "mortality.spread" in replaced and "mortality.rate" not in replaced
+
+
 def test_variance_shares_by_hand():
     made = fit(river(10_000, 20_000, 400, rates=[{"rate": "mortality", "mean": 0.2, "sd": 0.04}]))
     mortality, fraction = 0.04**2 / 0.8**2, stats.beta.var(401, 19_605) / stats.beta.mean(401, 19_605) ** 2
