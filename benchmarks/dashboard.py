@@ -1,5 +1,6 @@
 """Dashboards in Chromium, which shares the cores with the server. A repaint runs from a key press on a slider to
-the frame after the curve has changed. The baseline of a page's opening is plain Voila on the same notebook.
+the frame after the curve has changed. The baseline of a page's opening is plain Voila on the same notebook. The
+server compiles in the background for part of the run.
 """
 
 import statistics
