@@ -85,7 +85,7 @@ def run(
     try:
         with batch.opened(_tell):
             due = batch.due(force)
-            sampled = sorted({job.design for job in due if "exact" not in registry.get(job.design).engines})
+            sampled = sorted({job.design for job in due if not registry.get(job.design).has_exact_engine})
             if sampled:
                 _tell(f"If this computer is new to {listed(sampled)}, it first compiles for a minute or so, only once.")
             with closing(batch.make(due, jobs, scheduler, timeout)) as finished:

@@ -49,7 +49,7 @@ def warm_up(data: str, design: str) -> None:
     vega_script()
     declared = registry.get(design)
     sections(declared)
-    if "exact" not in declared.engines:
+    if not declared.has_exact_engine:
         return
     with suppress(InputError):
         study = load(data)

@@ -65,6 +65,10 @@ class Design(Generic[Data, Details]):
         return next(iter(self.engines))
 
     @property
+    def has_exact_engine(self) -> bool:
+        return "exact" in self.engines
+
+    @property
     def required_tables(self) -> list[Table]:
         return [table for table in self.tables if table.required]
 

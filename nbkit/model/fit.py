@@ -124,7 +124,7 @@ class Fit(Posterior[Data, Details]):
 
     @cached_property
     def _by_exact_engine(self) -> "Fit[Data, Details] | None":
-        if self.result.chains and "exact" in self.design.engines:
+        if self.result.chains and self.design.has_exact_engine:
             with suppress(InputError):
                 return self.refit(engine="exact", draws=None)
         return None

@@ -37,7 +37,7 @@ class Chains:
         return self.run.posterior[name]
 
     def __len__(self) -> int:
-        return self.run.diagnostics.draws
+        return len(self.run.sample_stats["diverging"])
 
     def at(self, kept: Kept | None) -> "Chains":
         """The draws at these positions, or all of them. The diagnostics stay those of the whole run."""

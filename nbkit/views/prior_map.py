@@ -53,6 +53,7 @@ class Map:
         self.analysis = analysis
         self.across = across
         self.up = up
+        self.ticks_across, self.ticks_up = self._ticks(across), self._ticks(up)
         answers = analysis.map(across, up)
 
         def grid_of(read: Callable[[Answer], float]) -> Array:
@@ -104,8 +105,8 @@ class Map:
             }
             for (y, x), value in np.ndenumerate(self.values)
         ]
-        x = self._axis(self.across, self._ticks(self.across))
-        y = self._axis(self.up, [[" ".join(tick)] for tick in self._ticks(self.up)])
+        x = self._axis(self.across, self.ticks_across)
+        y = self._axis(self.up, [[" ".join(tick)] for tick in self.ticks_up])
         if goal:
             shades = {"domain": [0, goal.chance, 1], "range": ["#f0b86a", "#ffffff", "#86b6d8"], "interpolate": "rgb"}
         else:
@@ -129,7 +130,7 @@ class Map:
         caption = f"The {self.subject} as both change together. The box is nearest to the fit as it stands."
         if self.contours:
             caption += " The decision turns at the line."
-        if any(len(self._ticks(name)[0]) > 1 for name in (self.across, self.up)):
+        if len(self.ticks_across[0]) > 1 or len(self.ticks_up[0]) > 1:
             caption += " In brackets is what the prior then says, if its other number stays as it is."
         if np.isnan(self.values).any():
             caption += " A dash could not be tried."
@@ -181,11 +182,9 @@ class Map:
         return f"Over {these} the chance {span}"
 
     def _table(self, caption: str) -> Grid:
-        rows = [
-            [" ".join(tick), *map(self._text, row)] for tick, row in zip(self._ticks(self.up), self.values, strict=True)
-        ]
+        rows = [[" ".join(tick), *map(self._text, row)] for tick, row in zip(self.ticks_up, self.values, strict=True)]
         caption += f" Down the side is “{self._name(self.up)}”, and along the top is “{self._name(self.across)}”."
-        return Grid(pd.DataFrame(rows[::-1], columns=["", *map(" ".join, self._ticks(self.across))]), caption)
+        return Grid(pd.DataFrame(rows[::-1], columns=["", *map(" ".join, self.ticks_across)]), caption)
 
 
 def _contours(chances: Array, wanted: float) -> list[Array]:

@@ -57,7 +57,7 @@ class Entry:
 
     @property
     def needs_compiling(self) -> bool:
-        return not self.review and "exact" not in registry.get(self.design).engines
+        return not self.review and not registry.get(self.design).has_exact_engine
 
     def fit_ahead(self) -> None:
         """Fit the page's own season, so that its model is compiled and its fit is kept before a viewer comes."""

@@ -186,7 +186,7 @@ def _untagged_run(data: Data, chains: mcmc.Chains, streams: Streams) -> Array:
 
 def _shares_by_lag(data: Data, chains: mcmc.Chains) -> Array:
     """The share of each release that takes each lag, in each draw."""
-    return _travel_shares(chains["travel_logit"]) if data.lags > 1 else np.ones((len(chains["capture_logit"]), 1, 1))
+    return _travel_shares(chains["travel_logit"]) if data.lags > 1 else np.ones((len(chains), 1, 1))
 
 
 def _sampled_parameters(data: Data, chains: mcmc.Chains) -> dict[str, Array]:
